@@ -1,0 +1,1 @@
+"""What touches the outside: the simulator, files, devices and other programs."""

@@ -1,0 +1,1 @@
+"""Views of the results: terminal, browser and the report after a run."""

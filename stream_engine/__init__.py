@@ -1,0 +1,1 @@
+"""Stridestream: a real-time running-gait engine."""

@@ -1,0 +1,132 @@
+"""What a source of samples looks like to the engine, and the engine to it.
+
+A package adds one by naming a class in the entry-point group `stream_engine.adapters`, under its URL scheme.
+The class is called with a `Source`, and is either a live `Adapter` or a `Replay`. It raises
+`StridestreamError` at once for a source that can never work.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from .block import Block
+from .entries import Entry
+from .errors import StridestreamError
+from .model import suggest
+from .settings import Athlete, Sensor
+from .wire import LinkState, Placement, Side
+
+
+@dataclass(frozen=True)
+class Source:
+    """One source as the user gave it: `scheme://target?options`, or a path under the scheme `file`."""
+
+    scheme: str
+    target: str
+    options: Mapping[str, str] = field(default_factory=dict)
+    athlete: Athlete = field(default_factory=Athlete)
+    sensor: Sensor = field(default_factory=Sensor)
+    keys: Path | None = None  # the run's folder of CURVE keys
+
+    def __str__(self) -> str:
+        return self.target if self.scheme == "file" else f"{self.scheme}://{self.target}"
+
+    def allow_options(self, *names: str) -> None:
+        for name in self.options:
+            if name not in names:
+                fix = suggest(name, names) if names else "it takes none"
+                raise StridestreamError(f"{self}: unknown option {name!r}: {fix}")
+
+    def number(self, name: str, default: float, lowest: float, highest: float) -> float:
+        """A numeric option."""
+        if name not in self.options:
+            return default
+        try:
+            value = float(self.options[name])
+        except ValueError:
+            value = math.nan
+        if not lowest <= value <= highest:
+            raise StridestreamError(
+                f"{self}: {name} is {self.options[name]!r}: give a number from {lowest:g} to {highest:g}"
+            )
+        return value
+
+    def require_placement(self) -> None:
+        if self.sensor.placement is None:
+            raise StridestreamError(
+                f"{self}: say where the sensor is worn, with --placement foot, shank, lower-back or chest"
+            )
+
+
+class Delivery(Protocol):
+    """What `status` says of how samples arrive. A `DeviceClock` is one."""
+
+    @property
+    def lost_samples(self) -> int: ...
+
+    @property
+    def batch_delay_s(self) -> float: ...
+
+
+class Inlet(Protocol):
+    """One sensor's way into the engine. Call it on the event loop's thread; no call blocks."""
+
+    def push(self, block: Block) -> None:
+        """Samples, timed on the run's clock. The link counts as streaming from here on."""
+
+    def context(self, **values: float) -> None:
+        """A reading taken now: `heart_rate_bpm`, `speed_kmh`, `incline_pct` or `cadence_spm`."""
+
+    def link(self, state: LinkState, reason: str | None = None) -> None:
+        """The link's state, with the cause and the fix where it is down."""
+
+    def reject(self, reason: str) -> None:
+        """Count a packet that could not be used."""
+
+    def watch(self, delivery: Delivery) -> None:
+        """Report the losses and the batching delay of `delivery` in `status`."""
+
+
+class Port(Protocol):
+    """The engine, as one live adapter sees it."""
+
+    def now_s(self) -> float:
+        """The run's clock."""
+
+    def open(
+        self,
+        *,
+        athlete: str | None = None,
+        sensor: str | None = None,
+        placement: Placement | None = None,
+        side: Side | None = None,
+        retire_when_idle: bool = False,
+    ) -> Inlet:
+        """Join a sensor to the run. What is left out is taken from the source.
+
+        Raises `StridestreamError` for a bad or taken name, or when the run has its most sensors.
+        """
+
+    def reject(self, reason: str) -> None:
+        """Count input that could not be used and belongs to no sensor."""
+
+    def announce(self, text: str, link: str | None = None) -> None:
+        """Tell the user something. The command line also shows `link` as a QR code."""
+
+
+@runtime_checkable
+class Adapter(Protocol):
+    """A live source."""
+
+    async def run(self, port: Port) -> None:
+        """Deliver samples until the source ends or the task is cancelled, then clean up."""
+
+
+@runtime_checkable
+class Replay(Protocol):
+    """A source whose times are known beforehand. The engine paces it; `analyze` does not."""
+
+    def entries(self, block_s: float) -> Iterator[Entry]:
+        """The run from its start at time zero, in time order, in blocks of about `block_s` seconds."""

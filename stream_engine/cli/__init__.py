@@ -1,0 +1,1 @@
+"""The `stridestream` command, one file per subcommand."""

@@ -1,0 +1,1 @@
+"""Foot-contact detectors. `footfall.py` says what they have in common."""

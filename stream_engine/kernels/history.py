@@ -1,0 +1,26 @@
+"""The last few seconds of one sensor on the even grid, which every gait kernel reads.
+
+Whatever the sensor's rate, sample `index` lies at `index / GRID_HZ` seconds on the run's clock. Counting in
+integers keeps event times as exact after a day as after a second.
+"""
+
+from typing import Annotated
+
+from .state import Flags, Floats
+
+GRID_HZ = 200
+PERIOD_S = 1 / GRID_HZ
+HISTORY_SAMPLES = 512
+# `index & WRAP` is the row that holds sample `index`.
+WRAP = HISTORY_SAMPLES - 1
+
+
+class History:
+    newest: int  # index of the latest sample
+    unbroken_from: int  # index of the first sample since the last gap: read nothing before it
+    has_gyro: bool
+    source_rate_hz: float  # the sensor's own rate, which limits the detail that the grid holds
+    acc_g: Annotated[Floats, (HISTORY_SAMPLES, 3)]  # the sensor's own axes, gravity included
+    gyr_dps: Annotated[Floats, (HISTORY_SAMPLES, 3)]  # zero without a gyroscope
+    peak_g: Annotated[Floats, (HISTORY_SAMPLES,)]  # largest raw resultant since the sample before, or zero
+    clipped: Annotated[Flags, (HISTORY_SAMPLES,)]

@@ -1,0 +1,46 @@
+"""Kernel state as NumPy records, declared as annotated classes.
+
+A class here is never instantiated by a kernel. Its annotations give the record's layout, and let mypy check
+the field names that kernels use. A field is a float, int or bool, another such class, or a fixed-size array:
+
+    class Filter:
+        gain: float
+        memory: Annotated[Floats, (2, 3)]
+"""
+
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.uint8]  # Numba has no arrays of bool inside records
+Vector = Annotated[Floats, (3,)]
+
+State = TypeVar("State")
+
+_SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
+_DTYPES: dict[type, np.dtype[np.void]] = {}
+
+
+def new_state(layout: type[State]) -> State:
+    """A zeroed record. Kernels change it in place, and Python reads its fields by name."""
+    return cast(State, np.zeros(1, dtype_of(layout)).view(np.recarray)[0])
+
+
+def dtype_of(layout: type) -> np.dtype[np.void]:
+    # Numba recognises a dtype fastest by identity, so each layout has just one.
+    if layout not in _DTYPES:
+        hints = get_type_hints(layout, include_extras=True)
+        _DTYPES[layout] = np.dtype([(name, _field_dtype(hint)) for name, hint in hints.items()], align=True)
+    return _DTYPES[layout]
+
+
+def _field_dtype(hint: Any) -> np.dtype[Any]:
+    if get_origin(hint) is Annotated:
+        array, shape = get_args(hint)
+        (scalar,) = get_args(get_args(array)[1])
+        return np.dtype((scalar, shape))
+    return np.dtype(_SCALARS[hint]) if hint in _SCALARS else dtype_of(hint)

@@ -1,0 +1,34 @@
+"""Wire format 1: the names and the framing that outside programs rely on. See docs/wire.md."""
+
+from typing import Any, Literal
+
+VERSION = 1
+DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
+DEFAULT_ATHLETE = "runner"
+# What the engine says of itself comes from this athlete and sensor.
+NO_ATHLETE, ENGINE_SENSOR = "", "engine"
+
+Message = dict[str, Any]
+Placement = Literal["foot", "shank", "lower-back", "chest"]
+Side = Literal["left", "right"]
+Method = Literal["default", "jones", "young"]
+LinkState = Literal["connecting", "streaming", "stalled", "lost", "shed", "ended", "failed", "retired"]
+
+TOPICS = (
+    "contact",
+    "step",
+    "spectrum",
+    "effort",
+    "complexity",
+    "symmetry",
+    "load",
+    "context",
+    "alert",
+    "status",
+    "wave",
+)
+
+
+def first_frame(topic: str, *names: str) -> bytes:
+    """`TOPIC/ATHLETE/SENSOR/`, or with fewer names a prefix to subscribe to."""
+    return "".join(f"{part.replace('/', '%2F')}/" for part in (topic, *names)).encode()

@@ -1,0 +1,53 @@
+"""Helpers that tests of several parts share."""
+
+import asyncio
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMAND = str(Path(sys.executable).with_name("stridestream"))
+PATIENCE_S = 120
+
+
+def shared(relative):
+    """A path among the public recordings and scorers, which lie beside the checkout."""
+    path = ROOT.parent / "shared" / relative
+    if not path.exists():
+        reason = f"the public recordings are not at {path}"
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    return path
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def free_endpoint():
+    return f"tcp://127.0.0.1:{free_port()}"
+
+
+def cli(*arguments, **options):
+    """Run the real command to its end."""
+    command = [COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, **options)
+
+
+def of(messages, topic):
+    return [message for message in messages if message["topic"] == topic]
+
+
+async def until(condition):
+    """Poll until `condition()` is true, and return its value."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        await asyncio.sleep(0.01)
+    return value
