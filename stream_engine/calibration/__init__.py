@@ -1,0 +1,1 @@
+"""Fitting calibrations, and the files that hold them."""
