@@ -1,0 +1,202 @@
+"""A device's time, mapped onto the run's clock.
+
+The device decides the spacing of its samples. Arrivals only set where the first one lies, and then trim the
+pace by parts in ten thousand, so the jitter of delivery never reaches a stride.
+"""
+
+import copy
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .drift import COUNTED, STAMPED, Drift
+
+REPEAT_REACH_S = 3.0  # a packet from further back than this means that the device has restarted
+REPEAT_PATIENCE_S = 1.0  # so do old times that keep coming for this long
+LONGEST_LEAP_S = 60.0  # and a step forward that exceeds the silence before it by this much
+RESTART_GAP_S = 0.25  # too long to be bridged, so no stride spans a restart
+UNEXPLAINED_DELAY_S = 0.1
+STAMP_RESOLUTION_S = 0.0011
+STAMP_GAIN = 0.25  # averages away the rounding of stamps to milliseconds
+RATE_ERROR = 0.06  # how far a device's true rate may be from the one it states
+PERIOD_MEMORY = 32
+MISSING_SAMPLE_PERIODS = 1.75
+ROUNDING_S = 1e-6
+
+
+class DeviceClock:
+    """One sensor's clock. Call `place` or `map` for each packet, in order of arrival.
+
+    New samples get later times than all before them, and never a time below zero. Samples that were placed
+    already get no later time than the newest one, so the engine drops and counts them.
+    """
+
+    def __init__(self, rate_hz: float | None, *, wrap_s: float | None = None) -> None:
+        """`place` needs the stated `rate_hz`. `wrap_s` is when the device's counter returns to zero."""
+        self._period_s = 1 / rate_hz if rate_hz else math.nan
+        self._wrap_s = wrap_s
+        self._drift = Drift(STAMPED)
+        self._steps_s: deque[float] = deque(maxlen=PERIOD_MEMORY)
+        self._packets = self._count = self._lost = 0
+        self._slipped_period_s = math.nan
+        # The newest sample: its stamp, its time on the run's clock, and when it came.
+        self._stamp_s = math.nan
+        self._newest_s = -math.inf
+        self._arrival_s = math.nan
+        self._repeats_since = (math.nan, math.nan)  # the newest stamp then, and the arrival
+        self._shift_s = 0.0  # owed to the next packet
+
+    @property
+    def lost_samples(self) -> int:
+        return self._lost
+
+    @property
+    def batch_delay_s(self) -> float:
+        """How much time the latest packet held."""
+        return self._count * self._period_s if self._period_s > 0 else 0.0
+
+    def place(self, first_device_s: float | None, count: int, arrival_s: float) -> tuple[float, float]:
+        """The run-clock time of the first of `count` evenly spaced samples, and their period.
+
+        `first_device_s` is None for a device that sends no time. A repeated packet gets the period zero.
+        """
+        if first_device_s is None:
+            first_device_s = self._counted_stamp_s()
+        drift = self._drift
+        step_s = first_device_s - self._stamp_s
+        if -ROUNDING_S < step_s - self._period_s < ROUNDING_S and not self._shift_s:
+            start_s = self._newest_s + step_s * drift.ratio
+        else:
+            if math.isnan(self._period_s):
+                raise ValueError("place needs a clock that was given a rate")
+            first_device_s = self._refine(first_device_s)
+            resumed_s = self._resume(first_device_s, (count - 1) * self._period_s, arrival_s)
+            if resumed_s is None:
+                return max(self._newest_s, 0.0), 0.0
+            start_s = resumed_s
+        period_s = self._period_s * drift.ratio
+        self._stamp_s = first_device_s + (count - 1) * self._period_s
+        self._newest_s = newest_s = start_s + (count - 1) * period_s
+        self._arrival_s = arrival_s
+        self._count = count
+        self._packets += 1
+        if arrival_s - newest_s < drift.least_delay_s or arrival_s >= drift.window_end_s:
+            self._shift_s = drift.observe(newest_s, arrival_s)
+        return start_s, period_s
+
+    def map(self, device_times_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
+        """Run-clock times for samples that each carry their own. A time that is not finite becomes NaN."""
+        stamps_s = np.asarray(device_times_s, np.float64)
+        times_s = np.full(len(stamps_s), np.nan)
+        usable = np.flatnonzero(np.isfinite(stamps_s))
+        if not len(usable):
+            return times_s
+        stamps_s = stamps_s[usable]
+        if self._wrap_s:
+            stamps_s = np.unwrap(stamps_s, period=self._wrap_s)
+        with np.errstate(over="ignore"):
+            steps_s = np.diff(stamps_s)
+        breaks = np.flatnonzero((steps_s <= 0) | (steps_s > LONGEST_LEAP_S)) + 1
+        for start, stop in pairwise([0, *breaks.tolist(), len(usable)]):
+            times_s[usable[start:stop]] = self._map_rising(stamps_s[start:stop], arrival_s)
+        self._count = len(usable)
+        return times_s
+
+    def restart(self) -> None:
+        """The device's time has broken off, in a way that its stamps will not show: leave a gap."""
+        self._stamp_s = math.nan
+
+    def preview(self, packets: Iterable[tuple[float | None, int, float]]) -> None:
+        """Look over the arguments of the next calls of `place`, for a caller that can hold packets back.
+
+        After a connect, this finds the offset from the least delayed packet, not from the first. After a
+        silence, it tells a backlog, which catches up, from a loss, which does not.
+        """
+        rehearsal = copy.deepcopy(self)
+        delays_s = []
+        for first_device_s, count, arrival_s in packets:
+            rehearsal.place(first_device_s, count, arrival_s)
+            delays_s.append(arrival_s - rehearsal._newest_s)
+        least_s = min(delays_s, default=0.0)
+        if least_s < 0 or least_s > UNEXPLAINED_DELAY_S:
+            self._shift_s = least_s
+
+    def _counted_stamp_s(self) -> float:
+        if math.isnan(self._stamp_s):
+            self._drift.tolerance = COUNTED
+            return 0.0
+        return self._stamp_s + self._period_s
+
+    def _refine(self, first_s: float) -> float:
+        """Learn the true period from a packet that follows the last closely, and steady its stamp."""
+        slip_s = first_s - self._stamp_s - self._period_s
+        count = max(self._count, 1)
+        packet_s = count * self._period_s
+        implied_s = self._period_s + slip_s / count
+        confirmed = self._packets == 1 or abs(implied_s - self._slipped_period_s) * count < STAMP_RESOLUTION_S
+        self._slipped_period_s = math.nan
+        if abs(slip_s) < min(STAMP_RESOLUTION_S, packet_s / 2):
+            first_s -= (1 - STAMP_GAIN) * slip_s
+            self._period_s += STAMP_GAIN * slip_s / count / min(self._packets, PERIOD_MEMORY)
+        elif abs(slip_s) < RATE_ERROR * packet_s:
+            self._slipped_period_s = implied_s
+            if confirmed:
+                self._period_s = implied_s
+                self._stamp_s = first_s - implied_s
+        return first_s
+
+    def _map_rising(self, stamps_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
+        first_s, last_s = float(stamps_s[0]), float(stamps_s[-1])
+        before_s = max(self._newest_s, 0.0)
+        steps_s = np.diff(stamps_s)
+        self._steps_s.extend(steps_s[-PERIOD_MEMORY:].tolist())
+        if not len(steps_s) and 0 < first_s - self._stamp_s < LONGEST_LEAP_S:
+            self._steps_s.append(first_s - self._stamp_s)
+        if len(self._steps_s) >= PERIOD_MEMORY // 4:
+            self._period_s = max(statistics.median(self._steps_s), ROUNDING_S)
+        start_s = self._resume(first_s, last_s - first_s, arrival_s)
+        if start_s is None:
+            return np.full(len(stamps_s), before_s)
+        times_s = np.maximum(start_s + (stamps_s - first_s) * self._drift.ratio, before_s)
+        gaps_s = steps_s[steps_s > MISSING_SAMPLE_PERIODS * self._period_s]
+        if len(gaps_s):
+            self._lost += int(np.rint(gaps_s / self._period_s - 1).sum())
+        self._stamp_s, self._newest_s, self._arrival_s = last_s, float(times_s[-1]), arrival_s
+        self._shift_s = self._drift.observe(self._newest_s, arrival_s)
+        return times_s
+
+    def _resume(self, first_s: float, span_s: float, arrival_s: float) -> float | None:
+        """Where a packet starts that need not follow straight on from the last. None if nothing is new."""
+        if not math.isfinite(first_s):
+            return None
+        step_s = first_s - self._stamp_s
+        if self._wrap_s:
+            step_s = (step_s + self._wrap_s / 2) % self._wrap_s - self._wrap_s / 2
+        repeated = step_s + span_s < ROUNDING_S
+        if repeated and step_s + span_s > -REPEAT_REACH_S and self._may_repeat(step_s + span_s, arrival_s):
+            return None
+        shift_s, self._shift_s = self._shift_s, 0.0
+        if not repeated and -REPEAT_REACH_S - span_s < step_s < arrival_s - self._arrival_s + LONGEST_LEAP_S:
+            start_s = self._newest_s + step_s * self._drift.ratio
+            if step_s < ROUNDING_S:
+                return start_s - ROUNDING_S
+            if shift_s > 0:
+                start_s += shift_s
+                self._drift.forget()
+        else:
+            start_s = max(arrival_s - span_s + min(shift_s, 0.0), self._newest_s + RESTART_GAP_S, 0.0)
+            self._drift.forget()
+        if MISSING_SAMPLE_PERIODS < (periods := (start_s - self._newest_s) / self._period_s) < math.inf:
+            self._lost += round(periods / self._drift.ratio) - 1
+        return start_s
+
+    def _may_repeat(self, ahead_s: float, arrival_s: float) -> bool:
+        if self._repeats_since[0] != self._stamp_s:
+            self._repeats_since = (self._stamp_s, arrival_s)
+        is_latest_packet = ahead_s > -STAMP_RESOLUTION_S
+        return is_latest_packet or arrival_s - self._repeats_since[1] < REPEAT_PATIENCE_S

@@ -1,0 +1,154 @@
+"""How fast a device's clock runs against the run's, learned from when its packets arrive.
+
+Delivery only ever adds delay, so the true relation is the line under all points (device time, arrival less
+device time). The line is fitted as by Moon, Skelly and Towsley (1999): it is the edge of the points' lower
+convex hull that spans their middle.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+SHORTEST_WINDOW_S = 1.0
+LONGEST_WINDOW_S = 5.0
+WINDOWS_KEPT = 64
+SHORTEST_FIT_S = 4.0
+SETTLED_FIT_S = 20.0
+JITTER_S = 0.06  # how far the best packet of a window may lie above the line
+CORRECTION_TIME_S = 8.0
+FASTEST_CORRECTION = 0.0006  # 0.4 ms in a stride
+LARGEST_CORRECTION_S = 2.0  # a sender further off than this was not keeping real time
+BRIEF_PATIENCE_S = 2.0
+LONG_PATIENCE_S = 60.0
+
+
+class Tolerance(NamedTuple):
+    drift: float  # a larger difference in pace is a replay, not a clock's error
+    learning_s: float  # a slope measured over this long is half believed
+    outlier_s: float  # a window this far from the line is not fitted
+    break_s: float  # a lasting delay of this much means that time went by unrecorded
+
+
+STAMPED = Tolerance(drift=0.003, learning_s=20.0, outlier_s=0.1, break_s=5.0)
+# Counted samples follow an oscillator that can be 1 % off, and a lost packet shows only as a lasting delay.
+COUNTED = Tolerance(drift=0.03, learning_s=5.0, outlier_s=0.03, break_s=0.02)
+
+
+class Point(NamedTuple):
+    device_s: float
+    lag_s: float  # arrival less device time
+
+
+class Drift:
+    """Finds the least delayed packet of each window of arrivals, and sets the pace of the next window."""
+
+    def __init__(self, tolerance: Tolerance) -> None:
+        self.tolerance = tolerance
+        self._slope = 0.0
+        self._points: deque[Point] = deque(maxlen=WINDOWS_KEPT)
+        self.forget()
+
+    def forget(self) -> None:
+        """The offset has changed. The oscillator has not, so its slope is kept."""
+        self._forget_line()
+        self.ratio = 1.0 + self._slope  # run seconds per device second
+        self.least_delay_s = self.window_end_s = math.inf
+        self._least_delayed_s = 0.0
+        self._window_start: tuple[float, float] | None = None  # in device time, and as placed
+
+    def observe(self, placed_s: float, arrival_s: float) -> float:
+        """Note a packet's newest sample. Returns the seconds found to be missing before the next one.
+
+        Only a packet that beats `least_delay_s` or reaches `window_end_s` matters.
+        """
+        if self._window_start is None:
+            self._window_start = (placed_s, placed_s)
+            self.window_end_s = arrival_s + SHORTEST_WINDOW_S
+        if arrival_s - placed_s < self.least_delay_s:
+            self.least_delay_s, self._least_delayed_s = arrival_s - placed_s, placed_s
+        if arrival_s < self.window_end_s:
+            return 0.0
+        start_device_s, start_placed_s = self._window_start
+        best_device_s = start_device_s + (self._least_delayed_s - start_placed_s) / self.ratio
+        device_s = start_device_s + (placed_s - start_placed_s) / self.ratio
+        best = Point(best_device_s, self._least_delayed_s + self.least_delay_s - best_device_s)
+        self._window_start = (device_s, placed_s)
+        self.least_delay_s = math.inf
+        self.window_end_s = arrival_s + SHORTEST_WINDOW_S
+        error_s = None
+        if self._admit(best):
+            self.window_end_s += min(self._span_s / 20, LONGEST_WINDOW_S - SHORTEST_WINDOW_S)
+            if (lag_s := self._fit(device_s)) is not None:
+                error_s = lag_s - (placed_s - device_s)
+        self.ratio = 1.0 + self._slope
+        return 0.0 if error_s is None else self._correct(error_s)
+
+    @property
+    def _span_s(self) -> float:
+        return self._points[-1].device_s - self._points[0].device_s
+
+    def _forget_line(self) -> None:
+        self._points.clear()
+        self._floor: Point | None = None
+        self._late_since_s: float | None = None
+        self._earlier_slope = self._slope
+        self._level_rose = False
+
+    def _admit(self, point: Point) -> bool:
+        """Pass over a backlog, and start afresh at a level that lasts."""
+        if self._floor is not None:
+            rise_s = point.lag_s - self._floor.lag_s - self._slope * (point.device_s - self._floor.device_s)
+            outlier_s = self.tolerance.outlier_s + (JITTER_S if self._span_s < SETTLED_FIT_S else 0.0)
+            if rise_s < -outlier_s:
+                self._forget_line()
+            elif rise_s > outlier_s:
+                if self._late_since_s is None:
+                    self._late_since_s = point.device_s
+                patience_s = BRIEF_PATIENCE_S if rise_s > self.tolerance.break_s else LONG_PATIENCE_S
+                if point.device_s - self._late_since_s < patience_s:
+                    return False
+                self._forget_line()
+                self._level_rose = True
+        self._late_since_s = None
+        self._floor = point
+        self._points.append(point)
+        return True
+
+    def _fit(self, device_s: float) -> float | None:
+        """The lag of undelayed delivery at `device_s`. None until the sender is seen to keep real time."""
+        span_s, newest = self._span_s, self._points[-1]
+        if span_s < SHORTEST_FIT_S:
+            return None
+        corner, slope = _line_under(self._points, newest.device_s - span_s / 2)
+        if abs(slope) > self.tolerance.drift + JITTER_S / span_s:
+            self._slope = self._earlier_slope
+            return None
+        belief = span_s**2 / (span_s**2 + self.tolerance.learning_s**2)
+        self._slope = self._earlier_slope + belief * (slope - self._earlier_slope)
+        self._floor = Point(device_s, corner.lag_s + slope * (device_s - corner.device_s))
+        return self._floor.lag_s
+
+    def _correct(self, error_s: float) -> float:
+        level_rose, self._level_rose = self._level_rose, False
+        if level_rose and error_s > self.tolerance.break_s:
+            return error_s
+        if abs(error_s) < LARGEST_CORRECTION_S:
+            self.ratio += min(max(error_s / CORRECTION_TIME_S, -FASTEST_CORRECTION), FASTEST_CORRECTION)
+        return 0.0
+
+
+def _line_under(points: Iterable[Point], middle_s: float) -> tuple[Point, float]:
+    """The later end and the slope of the lower hull's edge over `middle_s`."""
+    hull: list[Point] = []
+    for point in points:
+        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    left, right = next(edge for edge in pairwise(hull) if edge[1].device_s >= middle_s)
+    return right, _slope(left, right)
+
+
+def _slope(earlier: Point, later: Point) -> float:
+    return (later.lag_s - earlier.lag_s) / max(later.device_s - earlier.device_s, 1e-9)
