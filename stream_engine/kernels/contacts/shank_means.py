@@ -1,0 +1,44 @@
+"""Moving means of a shank's acceleration, of any length and at any moment in the history.
+
+Running totals make each mean one subtraction, and a mean delays every frequency by exactly half its length.
+"""
+
+from typing import Annotated
+
+from ..history import HISTORY_SAMPLES, WRAP, History
+from ..jit import kernel
+from ..state import Floats
+from ..vectors import Triple, add_scaled, dot, row, scaled
+
+SHARP_SAMPLES = 3  # 15 ms: keeps an impact, and damps the ringing of the strap
+RISE_SAMPLES = 6  # 30 ms: how long the ground takes to brake the shank
+
+
+class Totals:
+    acc_g: Annotated[Floats, (HISTORY_SAMPLES, 3)]  # summed since the last gap
+
+
+@kernel
+def add_newest(totals: Totals, history: History) -> None:
+    here, before = history.newest & WRAP, (history.newest - 1) & WRAP
+    unbroken = history.newest > history.unbroken_from
+    for axis in range(3):
+        totals.acc_g[here, axis] = history.acc_g[here, axis] + (totals.acc_g[before, axis] if unbroken else 0)
+
+
+@kernel
+def mean_g(totals: Totals, last: int, samples: int) -> Triple:
+    """The mean of the samples that end with sample `last`."""
+    total = add_scaled(row(totals.acc_g, last & WRAP), row(totals.acc_g, (last - samples) & WRAP), -1.0)
+    return scaled(total, 1 / samples)
+
+
+@kernel
+def sharp_g(totals: Totals, last: int, direction: Triple) -> float:
+    return dot(mean_g(totals, last, SHARP_SAMPLES), direction)
+
+
+@kernel
+def rise_g(totals: Totals, last: int, direction: Triple) -> float:
+    """How much the acceleration along `direction` has just grown."""
+    return sharp_g(totals, last, direction) - sharp_g(totals, last - RISE_SAMPLES, direction)
