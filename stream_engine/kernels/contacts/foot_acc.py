@@ -1,0 +1,122 @@
+"""Foot contacts from an accelerometer alone.
+
+A swing ends with the foot braking hard, and then lying still: once per stride, however much the shoe rings.
+Touch-down is the onset of the shock in between, or, where the sensor shows none, a fixed time before the
+impact's peak. Toe-off leaves no dependable mark, so it is modelled from the stride.
+"""
+
+import math
+
+from ..filters import vertex_offset
+from ..history import GRID_HZ, PERIOD_S, WRAP, History
+from ..jit import kernel
+from ..vectors import add_scaled, dot, load, norm, normalised, row
+from .foot_axes import FootAxes
+from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
+from .shock import shock_onset_s
+from .traces import Trace, mean_row, smoothed
+
+AVERAGED = 6  # samples
+SMALLEST_BRAKING_G = 0.8
+BRAKING_SHARE = 0.45  # of the hardest lately
+# The kick after a fast toe-off also points backward, but it comes soon after a harder braking.
+KICK_S, KICK_SHARE = 0.55, 0.85
+SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.3, 2.0
+REST_SHARE = 0.3  # of the braking, within which acceleration must return to gravity
+LONGEST_LANDING = int(0.25 * GRID_HZ)  # from the hardest braking to rest
+SHOCK_LEAD = 10  # samples by which a shock may come before the hardest braking
+REACH = 2
+IMPACT_SAMPLES = 14  # before rest, in which the impact peaks
+IMPACT_RISE_S = 0.033
+
+RUNNING_G_PER_S = 2.05  # mean resultant over stride time: running is both harder and quicker
+WALKING_DUTY = 0.6
+# Running contact time at a mean resultant of 1 g, and its power law, fitted to Hamner and Delp 2013.
+CONTACT_S, CONTACT_POWER = 0.48, -0.5
+
+
+class AccFoot:
+    upward_g: Trace
+    braking_g: float  # the hardest since the foot last rested, or zero
+    braking: int
+    last_braking_g: float
+    down_s: float
+    in_stance: bool
+    off_s: float
+    running: bool
+
+
+@kernel
+def restart_acc_foot(state: AccFoot) -> None:
+    state.in_stance = False
+    state.braking_g = 0.0
+
+
+@kernel
+def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: Footfall) -> int:
+    now = history.newest
+    up = normalised(load(axes.up))
+    state.upward_g[now & WRAP] = dot(row(history.acc_g, now & WRAP), up)
+    since_s = now * PERIOD_S - state.down_s
+    if state.in_stance and not now * PERIOD_S < state.off_s:
+        state.in_stance = False
+        footfall.toe_off_s = state.off_s
+        footfall.toe_off_modelled = not math.isnan(state.off_s)
+        footfall.running = state.running
+        footfall.strike_angle_deg = footfall.pronation_deg = math.nan
+        return STANCE_DONE
+    if now - history.unbroken_from < IMPACT_SAMPLES + AVERAGED or since_s < SHORTEST_STRIDE_S:
+        return NOTHING
+
+    acc_g = mean_row(history.acc_g, now + 1 - AVERAGED, now + 1)
+    braking_g = dot(acc_g, normalised(load(axes.back)))
+    if braking_g > state.braking_g or now - state.braking > LONGEST_LANDING:
+        state.braking, state.braking_g = now, max(braking_g, 0.0)
+    least_g = max(SMALLEST_BRAKING_G, BRAKING_SHARE * axes.hardest_braking_g)
+    if since_s < KICK_S:
+        least_g = max(least_g, KICK_SHARE * state.last_braking_g)
+    if state.braking_g < least_g or norm(add_scaled(acc_g, up, -1.0)) > REST_SHARE * state.braking_g:
+        return NOTHING
+    state.last_braking_g, state.braking_g = state.braking_g, 0.0
+    if state.in_stance or not axes.in_gait:
+        return NOTHING
+
+    down_s = shock_onset_s(history, state.braking - SHOCK_LEAD, now)
+    if math.isnan(down_s):
+        down_s = _impact_peak_s(state, now) - IMPACT_RISE_S
+    _model_stance(state, history, down_s)
+    state.down_s = footfall.touch_down_s = down_s
+    state.in_stance = True
+    return TOUCH_DOWN
+
+
+@kernel
+def _impact_peak_s(state: AccFoot, now: int) -> float:
+    """The peak of upward acceleration that stands highest above the dip before it."""
+    peak_s, tallest_g, dip_g = (now - AVERAGED) * PERIOD_S, 0.0, math.inf
+    first = now - IMPACT_SAMPLES - AVERAGED + REACH + 1
+    before_g, here_g = smoothed(state.upward_g, first - 1, REACH), smoothed(state.upward_g, first, REACH)
+    for index in range(first, now - REACH):
+        after_g = smoothed(state.upward_g, index + 1, REACH)
+        dip_g = min(dip_g, before_g)
+        if before_g < here_g >= after_g and here_g - dip_g > tallest_g:
+            tallest_g = here_g - dip_g
+            peak_s = (index + vertex_offset(before_g, here_g, after_g)) * PERIOD_S
+        before_g, here_g = here_g, after_g
+    return peak_s
+
+
+@kernel
+def _model_stance(state: AccFoot, history: History, down_s: float) -> None:
+    """The harder the foot is thrown about, the faster the run and the shorter the contact."""
+    stride_s = down_s - state.down_s
+    whole = stride_s < LONGEST_STRIDE_S and state.down_s * GRID_HZ > history.unbroken_from
+    start = max(history.newest - int((stride_s if whole else 0.75) * GRID_HZ), history.unbroken_from)
+    mean_g = 0.0
+    for index in range(start, history.newest):
+        mean_g += norm(row(history.acc_g, index & WRAP)) / (history.newest - start)
+    state.running = mean_g > RUNNING_G_PER_S * (stride_s if whole else 1.0)
+    if state.running:
+        state.off_s = down_s + CONTACT_S * mean_g**CONTACT_POWER
+    else:
+        state.off_s = down_s + WALKING_DUTY * stride_s if whole else math.nan

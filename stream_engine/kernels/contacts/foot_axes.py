@@ -1,0 +1,125 @@
+"""Which way a sensor sits on the shoe, from the last stride or so. No standing start is needed.
+
+Each survey adds a vote to a direction that fades, so one odd stride changes little and a sensor that is put
+back another way round is followed within a few seconds.
+"""
+
+import math
+
+from ..history import GRID_HZ, PERIOD_S, WRAP, History
+from ..jit import kernel
+from ..state import Vector
+from ..vectors import (
+    Moments,
+    across,
+    add_moments,
+    add_scaled,
+    dot,
+    load,
+    norm,
+    normalised,
+    principal_axis,
+    row,
+    store,
+)
+from .traces import Trace, is_noise, mean_row
+
+SURVEY_EVERY = 32  # samples
+SURVEY_SAMPLES, FEWEST_SAMPLES = int(1.3 * GRID_HZ), int(0.6 * GRID_HZ)
+STRIDE = 3  # a survey reads every third sample
+MEMORY = 0.85  # of earlier votes kept at each survey
+
+UNREST_MEMORY_S = 0.025
+UNREST_DPS_PER_G = 100.0  # turning this fast is as far from rest as 1 g
+REST_SAMPLES = 8
+STILL_SHARE = 0.5  # a foot on the ground has at most this share of its mean unrest
+SMALLEST_PITCH_DEG = 25.0
+PLANAR_SHARE = 0.45  # of the gyroscope's power about one axis; noise gives a third
+BRAKING_SAMPLES = 9  # averaged, so that braking outweighs the brief shock
+
+
+class FootAxes:
+    unrest_g: Trace  # how far the foot is from lying still, smoothed
+    in_gait: bool  # the latest survey saw a foot that moves and rests in turn
+    up: Vector  # with the foot flat
+    right: Vector  # with a gyroscope: the axis about which the toes rise
+    back: Vector  # without one: the direction of the braking that ends a swing
+    hardest_braking_g: float
+    mean_unrest_g: float
+    moments: Moments
+
+
+@kernel
+def follow_axes(axes: FootAxes, history: History) -> None:
+    now = history.newest
+    unrest_g = abs(norm(row(history.acc_g, now & WRAP)) - 1)
+    if history.has_gyro:
+        unrest_g += norm(row(history.gyr_dps, now & WRAP)) / UNREST_DPS_PER_G
+    elif now - STRIDE >= history.unbroken_from:
+        change_g = add_scaled(row(history.acc_g, now & WRAP), row(history.acc_g, (now - STRIDE) & WRAP), -1.0)
+        unrest_g += norm(change_g)
+    # Starting high keeps the first samples from passing for rest.
+    before_g = axes.unrest_g[(now - 1) & WRAP] if now > history.unbroken_from else 2 * unrest_g + 1
+    axes.unrest_g[now & WRAP] = before_g + (unrest_g - before_g) * PERIOD_S / UNREST_MEMORY_S
+    if now % SURVEY_EVERY == 0 and now - history.unbroken_from >= FEWEST_SAMPLES:
+        _survey(axes, history, max(now - SURVEY_SAMPLES, history.unbroken_from))
+
+
+@kernel
+def _survey(axes: FootAxes, history: History, start: int) -> None:
+    rest, total_g, count = start + REST_SAMPLES, 0.0, 0
+    for index in range(start + REST_SAMPLES, history.newest, STRIDE):
+        total_g += axes.unrest_g[index & WRAP]
+        count += 1
+        if axes.unrest_g[index & WRAP] < axes.unrest_g[rest & WRAP]:
+            rest = index
+    axes.mean_unrest_g = total_g / count
+    axes.in_gait = axes.unrest_g[rest & WRAP] < STILL_SHARE * axes.mean_unrest_g and not is_noise(
+        history, start
+    )
+    if not axes.in_gait:
+        return
+    up = normalised(mean_row(history.acc_g, rest - REST_SAMPLES, rest))
+    store(axes.up, add_scaled(up, load(axes.up), MEMORY))
+    if history.has_gyro:
+        axes.in_gait = _vote_right(axes, history, start, rest)
+    else:
+        _vote_back(axes, history, start)
+
+
+@kernel
+def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool:
+    """The foot turns mostly about one axis, and much further toes-down from flat than toes-up."""
+    for index in range(start, history.newest, STRIDE):
+        add_moments(axes.moments, row(history.gyr_dps, index & WRAP), 0.0 if index == start else 1.0)
+    axis = principal_axis(axes.moments)
+    pitch_deg = flat_deg = lowest_deg = highest_deg = power = 0.0
+    for index in range(start, history.newest, STRIDE):
+        rate_dps = dot(row(history.gyr_dps, index & WRAP), axis)
+        power += rate_dps * rate_dps
+        pitch_deg += rate_dps * STRIDE * PERIOD_S
+        lowest_deg, highest_deg = min(lowest_deg, pitch_deg), max(highest_deg, pitch_deg)
+        if index <= rest:
+            flat_deg = pitch_deg
+    planar = power > PLANAR_SHARE * (axes.moments.xx + axes.moments.yy + axes.moments.zz)
+    if not planar or highest_deg - lowest_deg < SMALLEST_PITCH_DEG:
+        return False
+    vote_deg = flat_deg - (lowest_deg + highest_deg) / 2
+    store(axes.right, add_scaled(add_scaled((0.0, 0.0, 0.0), load(axes.right), MEMORY), axis, vote_deg))
+    return True
+
+
+@kernel
+def _vote_back(axes: FootAxes, history: History, start: int) -> None:
+    """Along the sole, the hardest acceleration is the braking before touch-down: the third moment finds it."""
+    up = normalised(load(axes.up))
+    skew = (0.0, 0.0, 0.0)
+    for index in range(start, history.newest - BRAKING_SAMPLES, BRAKING_SAMPLES):
+        level_g = across(mean_row(history.acc_g, index, index + BRAKING_SAMPLES), up)
+        skew = add_scaled(skew, level_g, dot(level_g, level_g))
+    store(axes.back, across(add_scaled(normalised(skew), load(axes.back), MEMORY), up))
+    back = normalised(load(axes.back))
+    hardest_g = -math.inf
+    for index in range(start, history.newest - BRAKING_SAMPLES, BRAKING_SAMPLES):
+        hardest_g = max(hardest_g, dot(mean_row(history.acc_g, index, index + BRAKING_SAMPLES), back))
+    axes.hardest_braking_g = hardest_g
