@@ -1,82 +1,67 @@
 """Foot contacts from a shank, walking or running, with or without a gyroscope.
 
-After Jones 2024, touch-down is an interpolated crossing on the rise to the impact peak, which survives
-clipping. Departures: the axes come from the strides themselves; the signal is mostly fore-aft, where the impact
-stands out at every speed; the crossing is of half the rise, since a shank need not pass 0 g; and each swing,
-not a fixed threshold and refractory time, opens the search for one contact. Toe-off is our own.
+As in Jones 2024, touch-down is an interpolated crossing on the rise to the impact peak, which survives clipping.
+Departures: the axes come from the strides themselves. The signal is fore-aft as well as axial, since only then
+does the impact stand out at every speed. The crossing is of half the rise, since a shank need not pass 0 g.
+Each swing opens the search for one contact, in place of a fixed threshold and spacing. Toe-off is our own.
+
+    SEARCHING -> SWING -> STANCE -> PUSH -> SWING ...
+
+Locking on takes a motion that repeats and looks like a stride. After that each stride need only look like one,
+so the detector follows changes of pace and of gait from one stride to the next.
 """
 
 import math
 
-from ..filters import crossing_fraction, vertex_offset
-from ..history import GRID_HZ, PERIOD_S, WRAP, History
+from ..history import GRID_HZ, PERIOD_S, History
 from ..jit import kernel
-from ..state import Vector
-from ..vectors import Triple, add_scaled, dot, load, norm, normalised, row, scaled, store
+from ..vectors import dot, load
 from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
-from .shank_means import RISE_SAMPLES, SHARP_SAMPLES, Totals, add_newest, mean_g, rise_g, sharp_g
-from .shank_rhythm import Rhythm, find_rhythm
-from .shank_survey import Survey, impact_direction, survey_stride
+from .shank_leg import Leg, agrees, learn
+from .shank_means import Totals, add_newest, mean_g
+from .shank_rhythm import STRIDE_SAMPLES, Rhythm, find_rhythm
+from .shank_stance import Stance, begin_stance, has_taken_off, running_toe_off_s, walking_toe_off_s
+from .shank_survey import Survey, survey_stride
+from .shank_swing import Swing, begin_swing, has_landed, touch_down_s
 
+# PUSH waits for the next swing with no stance left to report.
 SEARCHING, SWING, STANCE, PUSH = 0, 1, 2, 3
 
-SEARCH_EVERY_SAMPLES = 16
-LIKENESS_TO_LOCK = 0.8
-LIKENESS_TO_HOLD = 0.5
-MOST_DOUBTS = 3
-LEARNING = 0.4
-LOST_SAMPLES = 2 * GRID_HZ
+SEARCH_EVERY_SAMPLES = 16  # 80 ms
+LEAST_LIKENESS = 0.8
+LEAST_SWAY_SHARE = 0.08  # of the variance; a vibration repeats too, but has nothing at the stride rate
+LEARNING = 0.5  # the weight of the latest stride
+LOST_SAMPLES = 5 * GRID_HZ // 2  # with no contact for so long, the leg has stopped
 
+# A swing begins when the push, averaged over 150 ms, falls through zero.
 SLOW_SAMPLES = 30
-PUSH_G = 0.15
-SWING_G = 0.1
-SWING_STRIDES = 0.44
-SHORTEST_SWING_SAMPLES = 24
-LONGEST_SWING_SAMPLES = 160
-LEAST_SWING_DEG = 15.0
+LEAST_PUSH_G, LEAST_PUSH_PER_SWAY = 0.15, 0.4
+EARLIEST_PUSH_STRIDES = 0.25  # after the impact
+SWING_STRIDES = 0.44  # from there to the impact, until this leg's own is known
+LONGEST_SWING_SAMPLES = 180  # 900 ms
 
-LEAST_IMPACT_G = 0.35
-SURE_SHARE = 0.6
-DUE_STRIDES = 0.11
-WAIT_SAMPLES = 20
-IMPACT_LAG_S = 0.022
-
-SMOOTH_SAMPLES = 11
-RINGING_SAMPLES = 28
-FREE_FALL_G = 0.1
-UNLOADED_G = 0.55
-UNLOADING_G = 1.5
-TROUGH_WAIT_SAMPLES = 10
-LONGEST_RUNNING_STANCE_SAMPLES = 100
-WALKING_SAMPLES = 96
+# Where no take-off was seen: a swing that begins within 450 ms of the impact is too soon for a walk,
+# and in running, toe-off comes this share of the way to it.
+WALKING_SAMPLES = 90
+RUNNING_CONTACT_SHARE = 0.62
 
 
 class Shank:
     totals: Totals
     rhythm: Rhythm
     survey: Survey
+    leg: Leg
+    swing: Swing
+    stance: Stance
     phase: int
-    doubts: int
-    up: Vector
-    brake: Vector
-    pitch: Vector
-    period_samples: float
-    swing_samples: float
-    sway_g: float
-    impact_g: float
-    landed_at: int
-    swing_from: int
-    pushed: bool
-    swung_deg: float
-    best_g: float
-    best_at: int
-    hump_g: float
-    trough_g: float
-    trough_at: int
+    pushed: bool  # a push has been seen since the last swing began
+    doubted: bool  # the last stride did not look like one
+    running: bool
 
 
 @kernel
 def restart_shank(state: Shank) -> None:
+    """The axes outlast a short gap, so the first whole swing after it gives a contact."""
     if state.phase != SEARCHING:
         state.phase, state.pushed = PUSH, False
 
@@ -89,192 +74,101 @@ def update_shank(state: Shank, history: History, footfall: Footfall) -> int:
         if now % SEARCH_EVERY_SAMPLES == 0:
             _search(state, history)
         return NOTHING
-    if now - state.landed_at > LOST_SAMPLES:
-        standing = state.phase == STANCE
-        state.phase = SEARCHING
-        return _finish(footfall, math.nan, False, False) if standing else NOTHING
+    if now - state.stance.landed_at > LOST_SAMPLES:
+        standing, state.phase = state.phase == STANCE, SEARCHING
+        return _report(state, footfall, math.nan, False) if standing else NOTHING
     if now - history.unbroken_from < SLOW_SAMPLES:
         return NOTHING
+    slow_g = dot(mean_g(state.totals, now, SLOW_SAMPLES), load(state.leg.brake))
     if state.phase == SWING:
-        return _watch_swing(state, history, footfall)
-    event = _watch_stance(state, now, footfall) if state.phase == STANCE else NOTHING
-    if _swing_begins(state, now):
-        if state.phase == STANCE:
-            event = _finish_at_swing(state, now, footfall)
-        _begin_swing(state, now - SLOW_SAMPLES // 2)
-        _review(state, history)
-    return event
-
-
-@kernel
-def _is_gait(state: Shank, history: History, likeness: float) -> bool:
-    find_rhythm(state.rhythm, state.totals, history.newest, history.newest - history.unbroken_from)
-    return state.rhythm.likeness >= likeness and survey_stride(
-        state.survey, state.rhythm, state.totals, history
-    )
+        return _follow_swing(state, history, footfall, slow_g)
+    return _follow_stance(state, history, footfall, slow_g)
 
 
 @kernel
 def _search(state: Shank, history: History) -> None:
-    if not _is_gait(state, history, LIKENESS_TO_LOCK):
+    rhythm, survey = state.rhythm, state.survey
+    find_rhythm(rhythm, state.totals, history.newest, history.newest - history.unbroken_from)
+    period = round(rhythm.period_samples)
+    if not (rhythm.likeness > LEAST_LIKENESS and survey_stride(survey, state.totals, history, period)):
         return
-    _learn(state, 1.0)
-    state.landed_at = state.survey.impact_at
-    state.swing_samples = SWING_STRIDES * state.period_samples
-    swing_from = round(state.landed_at + state.period_samples - state.swing_samples)
-    state.phase, state.pushed = PUSH, False
-    if swing_from <= history.newest:
-        _begin_swing(state, swing_from)
-        state.swung_deg = LEAST_SWING_DEG
+    if survey.sway_g**2 / 2 < LEAST_SWAY_SHARE * rhythm.variance_g2:
+        return
+    learn(state.leg, survey, float(period), SWING_STRIDES * period, 1.0)
+    state.stance.landed_at = survey.impact_at
+    state.pushed = state.doubted = False
+    state.running = (1 - SWING_STRIDES) * period < WALKING_SAMPLES
+    began_at = survey.impact_at + round((1 - SWING_STRIDES) * period)
+    state.phase = SWING if began_at <= history.newest else PUSH
+    begin_swing(state.swing, state.leg, began_at if state.phase == SWING else began_at - period)
 
 
 @kernel
-def _review(state: Shank, history: History) -> None:
-    if _is_gait(state, history, LIKENESS_TO_HOLD) and dot(load(state.survey.brake), load(state.brake)) > 0:
-        _learn(state, LEARNING)
-        swing_samples = state.survey.impact_at + state.rhythm.period_samples - state.swing_from
-        state.swing_samples += LEARNING * (swing_samples - state.swing_samples)
-    else:
-        state.doubts += 1
-        if state.doubts > MOST_DOUBTS:
-            state.phase = SEARCHING
-
-
-@kernel
-def _toward(old: Triple, new: Triple, share: float) -> Triple:
-    return normalised(add_scaled(scaled(old, 1 - share), new, share))
-
-
-@kernel
-def _learn(state: Shank, share: float) -> None:
-    survey = state.survey
-    state.doubts = 0
-    store(state.up, _toward(load(state.up), load(survey.up), share))
-    store(state.brake, _toward(load(state.brake), load(survey.brake), share))
-    swing_deg = load(survey.swing_deg)
-    store(state.pitch, normalised(swing_deg) if norm(swing_deg) > LEAST_SWING_DEG else (0.0, 0.0, 0.0))
-    state.period_samples = state.rhythm.period_samples
-    state.sway_g = survey.sway_g
-    state.impact_g += share * (survey.impact_g - state.impact_g)
-
-
-@kernel
-def _swing_begins(state: Shank, now: int) -> bool:
-    if now - state.landed_at < RINGING_SAMPLES + SLOW_SAMPLES // 2:
-        return False
-    slow_g = dot(mean_g(state.totals, now, SLOW_SAMPLES), load(state.brake))
-    if slow_g > max(PUSH_G, 0.4 * state.sway_g):
-        state.pushed = True
-    return state.pushed and slow_g < 0
-
-
-@kernel
-def _begin_swing(state: Shank, swing_from: int) -> None:
-    state.phase, state.swing_from = SWING, swing_from
-    state.pushed = False
-    state.best_g = state.swung_deg = 0.0
-
-
-@kernel
-def _watch_swing(state: Shank, history: History, footfall: Footfall) -> int:
-    now = history.newest
-    elapsed = now - state.swing_from
-    direction = impact_direction(load(state.up), load(state.brake))
-    pitch_dps = dot(row(history.gyr_dps, now & WRAP), load(state.pitch))
-    state.swung_deg += max(pitch_dps, 0.0) * PERIOD_S
-    if elapsed < SHORTEST_SWING_SAMPLES:
-        return NOTHING
-    rise = rise_g(state.totals, now, direction)
-    late = (elapsed - state.swing_samples) / (DUE_STRIDES * state.period_samples)
-    weighted = rise / (1 + late * late)
-    if rise > LEAST_IMPACT_G and weighted > state.best_g and pitch_dps <= 0:
-        swing_g = dot(mean_g(state.totals, now - RISE_SAMPLES, elapsed - RISE_SAMPLES), load(state.brake))
-        if swing_g < -SWING_G:
-            state.best_g, state.best_at = weighted, now
-            return NOTHING
-    if state.best_g > 0:
-        falling = sharp_g(state.totals, now, direction) < sharp_g(state.totals, now - 1, direction)
-        sure = falling and state.best_g > SURE_SHARE * state.impact_g
-        if sure or (now - state.best_at >= WAIT_SAMPLES and late > 0.5):
-            footfall.touch_down_s = (
-                _half_rise(state.totals, state.best_at, now, direction) * PERIOD_S - IMPACT_LAG_S
-            )
-            state.phase, state.landed_at = STANCE, state.best_at
-            state.hump_g, state.trough_g = -math.inf, math.inf
-            return TOUCH_DOWN
-    elif (
-        elapsed > LONGEST_SWING_SAMPLES
-        or dot(mean_g(state.totals, now, SLOW_SAMPLES), load(state.brake)) > PUSH_G
-    ):
+def _follow_swing(state: Shank, history: History, footfall: Footfall, slow_g: float) -> int:
+    swing, now = state.swing, history.newest
+    if has_landed(swing, state.leg, state.totals, history, state.running):
+        footfall.touch_down_s = touch_down_s(swing, state.leg, state.totals, now)
+        begin_stance(state.stance, swing.best_at)
+        state.phase = STANCE
+        return TOUCH_DOWN
+    if swing.best_g == 0 and (now - swing.began_at > LONGEST_SWING_SAMPLES or _is_push(state.leg, slow_g)):
         state.phase = PUSH
     return NOTHING
 
 
 @kernel
-def _half_rise(totals: Totals, best_at: int, now: int, direction: Triple) -> float:
-    peak_at, peak_g = best_at, -math.inf
-    for last in range(best_at - 2, min(best_at + RISE_SAMPLES, now) + 1):
-        value = sharp_g(totals, last, direction)
-        if value > peak_g:
-            peak_at, peak_g = last, value
-    foot_g = peak_g
-    for last in range(best_at - RISE_SAMPLES - 3, peak_at):
-        foot_g = min(foot_g, sharp_g(totals, last, direction))
-    half_g = (peak_g + foot_g) / 2
-    last = peak_at
-    while sharp_g(totals, last - 1, direction) > half_g:
-        last -= 1
-    before, after = sharp_g(totals, last - 1, direction) - half_g, sharp_g(totals, last, direction) - half_g
-    return last - 1 + crossing_fraction(before, after) - (SHARP_SAMPLES - 1) / 2
+def _follow_stance(state: Shank, history: History, footfall: Footfall, slow_g: float) -> int:
+    leg, stance, now = state.leg, state.stance, history.newest
+    if state.phase == STANCE and has_taken_off(stance, leg, state.totals, now):
+        state.phase, state.running = PUSH, True
+        return _report(state, footfall, running_toe_off_s(stance, leg, state.totals), False)
+    middle = now - SLOW_SAMPLES // 2
+    if middle - stance.landed_at > EARLIEST_PUSH_STRIDES * leg.period_samples and _is_push(leg, slow_g):
+        state.pushed = True
+    if not (state.pushed and slow_g < 0):
+        return NOTHING
+    event = _end_stance_at_swing(state, footfall, now) if state.phase == STANCE else NOTHING
+    state.phase, state.pushed = SWING, False
+    _review(state, history, middle - state.swing.began_at)
+    begin_swing(state.swing, leg, middle)
+    return event
 
 
 @kernel
-def _axial_g(state: Shank, last: int) -> float:
-    return dot(mean_g(state.totals, last, SMOOTH_SAMPLES), load(state.up))
+def _is_push(leg: Leg, slow_g: float) -> bool:
+    return slow_g > max(LEAST_PUSH_G, LEAST_PUSH_PER_SWAY * leg.sway_g)
 
 
 @kernel
-def _watch_stance(state: Shank, now: int, footfall: Footfall) -> int:
-    if not RINGING_SAMPLES - 6 <= now - state.landed_at <= LONGEST_RUNNING_STANCE_SAMPLES:
-        return NOTHING
-    smooth_g = mean_g(state.totals, now, SMOOTH_SAMPLES)
-    axial_g = dot(smooth_g, load(state.up))
-    state.hump_g = max(state.hump_g, axial_g)
-    unloaded = axial_g < max(UNLOADED_G, state.hump_g - UNLOADING_G)
-    if unloaded and axial_g < state.trough_g and dot(smooth_g, load(state.brake)) > 0.5 * state.sway_g:
-        state.trough_g, state.trough_at = axial_g, now
-    if state.trough_g == math.inf or now - state.trough_at < TROUGH_WAIT_SAMPLES:
-        return NOTHING
-    last = state.trough_at
-    if state.trough_g < FREE_FALL_G:
-        while last > state.landed_at and _axial_g(state, last - 1) < FREE_FALL_G:
-            last -= 1
-        off = (
-            last
-            - 1
-            + crossing_fraction(_axial_g(state, last - 1) - FREE_FALL_G, _axial_g(state, last) - FREE_FALL_G)
-        )
+def _end_stance_at_swing(state: Shank, footfall: Footfall, now: int) -> int:
+    began_at = now - SLOW_SAMPLES // 2
+    state.running = began_at - state.stance.landed_at < WALKING_SAMPLES
+    if state.running:
+        contact_s = RUNNING_CONTACT_SHARE * (began_at * PERIOD_S - footfall.touch_down_s)
+        return _report(state, footfall, footfall.touch_down_s + contact_s, True)
+    return _report(
+        state, footfall, walking_toe_off_s(state.leg, state.totals, now - SLOW_SAMPLES, now), False
+    )
+
+
+@kernel
+def _review(state: Shank, history: History, period: int) -> None:
+    """Learn from the stride since the last swing began. Two in a row that look like none lose the lock."""
+    if history.newest - period - SLOW_SAMPLES < history.unbroken_from:
+        return
+    survey = state.survey
+    possible = STRIDE_SAMPLES[0] <= period <= STRIDE_SAMPLES[1]
+    if possible and survey_stride(survey, state.totals, history, period) and agrees(state.leg, survey):
+        learn(state.leg, survey, float(period), float(survey.impact_at - state.swing.began_at), LEARNING)
+        state.doubted = False
+    elif state.doubted:
+        state.phase = SEARCHING
     else:
-        off = last + vertex_offset(_axial_g(state, last - 1), state.trough_g, _axial_g(state, last + 1))
-    state.phase = PUSH
-    return _finish(footfall, (off - (SMOOTH_SAMPLES - 1) / 2) * PERIOD_S, True, False)
+        state.doubted = True
 
 
 @kernel
-def _finish_at_swing(state: Shank, now: int, footfall: Footfall) -> int:
-    swing_s = (now - SLOW_SAMPLES / 2) * PERIOD_S
-    if now - SLOW_SAMPLES // 2 - state.landed_at < WALKING_SAMPLES:
-        return _finish(footfall, footfall.touch_down_s + 0.62 * (swing_s - footfall.touch_down_s), True, True)
-    steepest_at, steepest_g = now, math.inf
-    for last in range(now - SLOW_SAMPLES, now):
-        rise = rise_g(state.totals, last, load(state.brake))
-        if rise < steepest_g:
-            steepest_at, steepest_g = last, rise
-    return _finish(footfall, (steepest_at - 4) * PERIOD_S, False, False)
-
-
-@kernel
-def _finish(footfall: Footfall, toe_off_s: float, running: bool, modelled: bool) -> int:
-    footfall.toe_off_s, footfall.running, footfall.toe_off_modelled = toe_off_s, running, modelled
+def _report(state: Shank, footfall: Footfall, toe_off_s: float, modelled: bool) -> int:
+    footfall.toe_off_s, footfall.toe_off_modelled, footfall.running = toe_off_s, modelled, state.running
     footfall.strike_angle_deg = footfall.pronation_deg = math.nan
     return STANCE_DONE

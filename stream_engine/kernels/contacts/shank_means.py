@@ -10,7 +10,7 @@ from ..jit import kernel
 from ..state import Floats
 from ..vectors import Triple, add_scaled, dot, row, scaled
 
-SHARP_SAMPLES = 3  # 15 ms: keeps an impact, and damps the ringing of the strap
+SHARP_SAMPLES = 4  # 20 ms: keeps an impact, and damps the ringing of the strap
 RISE_SAMPLES = 6  # 30 ms: how long the ground takes to brake the shank
 
 

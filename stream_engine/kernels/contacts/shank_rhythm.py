@@ -13,8 +13,8 @@ BIN_SAMPLES = 4
 BIN_HZ = GRID_HZ // BIN_SAMPLES
 BLUR_SAMPLES = 12  # 60 ms: removes the impact, whose ringing differs from stride to stride
 
-SHORTEST_STRIDE_BINS = round(0.4 * BIN_HZ)  # a sprint
-LONGEST_STRIDE_BINS = round(1.7 * BIN_HZ)  # a stroll
+STRIDE_SAMPLES = (round(0.4 * GRID_HZ), round(1.7 * GRID_HZ))  # from a sprint to a stroll
+SHORTEST_STRIDE_BINS, LONGEST_STRIDE_BINS = (samples // BIN_SAMPLES for samples in STRIDE_SAMPLES)
 COMPARED_BINS = round(0.9 * BIN_HZ)
 FEWEST_COMPARED_BINS = round(0.44 * BIN_HZ)  # while the history is still short
 MOST_BINS = 124  # what the history holds
