@@ -1,0 +1,1 @@
+"""Recordings: one SQLite file that holds a whole run. docs/recording.md describes the format."""

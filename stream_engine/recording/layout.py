@@ -1,0 +1,94 @@
+"""Recording format 1: its tables, and how entries are spelled in them.
+
+Every later release must read this format. Add to it only what an older reader can ignore.
+"""
+
+import json
+import zlib
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from ..block import Block
+from ..entries import Entry, Joined, Link, Reading, Samples
+from ..settings import Athlete, Sensor
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"Strd")
+LARGEST_CHUNK_BYTES = 64 << 20  # unpacked
+
+# A row holds a moment of the whole run, not one message: each row costs the writer a wait for the
+# interpreter's lock, which would cap a busy engine at a few hundred rows a second.
+SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE run (started_at TEXT NOT NULL, release TEXT NOT NULL, closed INTEGER NOT NULL,
+                  dropped INTEGER NOT NULL);
+CREATE TABLE sensors (athlete TEXT, sensor TEXT, settings TEXT NOT NULL, PRIMARY KEY (athlete, sensor));
+CREATE TABLE chunks (id INTEGER PRIMARY KEY, entries BLOB NOT NULL, results BLOB NOT NULL);
+"""
+
+
+def settings_json(joined: Joined) -> str:
+    """Defaults are spelled out, so that a release with other defaults still replays this run's."""
+    return json.dumps(
+        {
+            "athlete": joined.athlete.model_dump(mode="json", exclude_none=True),
+            "sensor": joined.sensor.model_dump(mode="json", exclude_none=True),
+            "simulated": joined.simulated,
+        }
+    )
+
+
+def joined_from(settings: str) -> Joined:
+    values = json.loads(settings)
+    athlete, sensor = Athlete.model_validate(values["athlete"]), Sensor.model_validate(values["sensor"])
+    return Joined(athlete, sensor, bool(values["simulated"]))
+
+
+def spell(entry: Entry) -> list[Any]:
+    if isinstance(entry, Samples):
+        time_s, acc_g, gyr_dps = entry.block
+        gyr = None if gyr_dps is None else np.asarray(gyr_dps, "<f4").tobytes()
+        arrays = np.asarray(time_s, "<f8").tobytes(), np.asarray(acc_g, "<f4").tobytes(), gyr
+        return ["samples", entry.athlete, entry.sensor, *arrays, entry.held]
+    if isinstance(entry, Joined):
+        return ["joined", settings_json(entry)]
+    return ["reading" if isinstance(entry, Reading) else "link", *entry]
+
+
+def entry_from(spelled: object) -> Entry:
+    match spelled:
+        case ["samples", str(athlete), str(sensor), bytes(times), bytes(acc), gyr, bool(held), *_]:
+            gyr_dps = None if gyr is None else _triples(gyr)
+            block = Block.of(np.frombuffer(times, "<f8").copy(), _triples(acc), gyr_dps)
+            return Samples(athlete, sensor, block, held)
+        case ["joined", str(settings), *_]:
+            return joined_from(settings)
+        case ["reading", str(athlete), str(sensor), t, dict(values), *_]:
+            return Reading(athlete, sensor, float(t), {name: float(value) for name, value in values.items()})
+        case ["link", str(athlete), str(sensor), t, state, str() | None as reason, *_]:
+            return Link(athlete, sensor, float(t), state, reason)
+    raise ValueError("an entry of an unknown kind")
+
+
+def compress(packed: list[bytes]) -> bytes:
+    return zlib.compress(b"".join(packed), zlib.Z_BEST_SPEED)
+
+
+def unpack(blob: bytes) -> list[Any]:
+    """The values in one cell of `chunks`. zlib's checksum catches damage that SQLite would not notice."""
+    inflater = zlib.decompressobj()
+    packed = inflater.decompress(blob, LARGEST_CHUNK_BYTES)
+    if not inflater.eof:
+        raise ValueError("a chunk is cut short or too large")
+    unpacker = msgpack.Unpacker()
+    unpacker.feed(packed)
+    return list(unpacker)
+
+
+def _triples(packed: bytes) -> np.ndarray[Any, Any]:
+    # Copied, because the kernels are compiled for arrays that can be written to.
+    return np.frombuffer(packed, "<f4").reshape(-1, 3).copy()

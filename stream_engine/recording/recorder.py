@@ -1,0 +1,147 @@
+"""Writes a live run to its recording, from a thread of its own."""
+
+import logging
+import sqlite3
+import threading
+from collections import deque
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import msgpack
+
+from ..entries import Entry, Joined, Link
+from ..errors import StridestreamError
+from ..wire import Message
+from . import layout
+
+COMMIT_EVERY_S = 0.25
+CHUNK_BYTES = 1 << 20
+# What may wait for a slow or full disk: over an hour of one sensor.
+QUEUE_BYTES = 64 << 20
+
+logger = logging.getLogger("stream_engine")
+
+
+class _Item(NamedTuple):
+    entry: bytes
+    results: bytes
+    joined: Joined | None
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.entry) + len(self.results)
+
+
+class Recorder:
+    """`write` never waits and never fails. What the disk refuses is kept, and offered to it again."""
+
+    def __init__(self, path: Path, queue_bytes: int = QUEUE_BYTES) -> None:
+        self.dropped = 0  # entries that found the queue full
+        self._path, self._queue_bytes = path, queue_bytes
+        self._database = _create(path)
+        self._pack = msgpack.Packer(unicode_errors="backslashreplace").pack
+        self._queue: deque[_Item] = deque()
+        # Each has one thread that writes it, so neither needs a lock.
+        self._queued_bytes = self._stored_bytes = 0
+        self._lost_a_sensor = False
+        self._disk_error: str | None = None
+        self._closing = threading.Event()
+        self._writer = threading.Thread(target=self._keep_storing, name="recorder", daemon=True)
+        self._writer.start()
+
+    @property
+    def fault(self) -> str | None:
+        if self._disk_error:
+            return f"Recording has stopped ({self._disk_error}): free some disk space. The analysis goes on."
+        if self._lost_a_sensor or self._queued_bytes - self._stored_bytes > self._queue_bytes:
+            return "The recording is losing data: record to a faster disk. The analysis goes on."
+        return None
+
+    def write(self, entry: Entry | None, messages: list[Message]) -> None:
+        waiting_bytes = self._queued_bytes - self._stored_bytes
+        if waiting_bytes > self._queue_bytes or self._lost_a_sensor:
+            # No replay can follow a run without its joins and leaves, so they have as much room again.
+            vital = isinstance(entry, Joined) or (isinstance(entry, Link) and entry.state == "retired")
+            self._lost_a_sensor |= vital and waiting_bytes > 2 * self._queue_bytes
+            if not vital or self._lost_a_sensor:
+                self.dropped += 1
+                return
+        item = _Item(
+            b"" if entry is None else self._pack(layout.spell(entry)),
+            b"".join([self._pack(message) for message in messages if message["topic"] != "wave"]),
+            entry if isinstance(entry, Joined) else None,
+        )
+        self._queued_bytes += item.size_bytes
+        self._queue.append(item)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._writer.join()
+        self._database.close()
+        if self._queue or self.dropped:
+            cause = self._disk_error or "the disk was full or too slow"
+            logger.warning("%s lacks part of the run (%s). What it holds can be read.", self._path, cause)
+
+    def _keep_storing(self) -> None:
+        closing = False
+        while not closing:
+            closing = self._closing.wait(COMMIT_EVERY_S)
+            try:
+                waiting = len(self._queue)
+                while waiting:
+                    waiting -= self._store_chunk(waiting)
+                if closing:
+                    with self._database:
+                        self._database.execute("UPDATE run SET closed = 1, dropped = ?", [self.dropped])
+                self._disk_error = None
+            except sqlite3.Error as error:
+                self._disk_error = str(error)
+
+    def _store_chunk(self, most_items: int) -> int:
+        """Returns how many items it took from the queue."""
+        items: list[_Item] = []
+        size_bytes = 0
+        while len(items) < most_items and size_bytes < CHUNK_BYTES:
+            items.append(self._queue.popleft())
+            size_bytes += items[-1].size_bytes
+        try:
+            self._commit(items)
+        except sqlite3.Error:
+            self._queue.extendleft(reversed(items))
+            raise
+        self._stored_bytes += size_bytes
+        return len(items)
+
+    def _commit(self, items: list[_Item]) -> None:
+        entries = layout.compress([item.entry for item in items])
+        results = layout.compress([item.results for item in items])
+        with self._database as database:
+            for joined in filter(None, (item.joined for item in items)):
+                row = joined.athlete.name, joined.sensor.label, layout.settings_json(joined)
+                database.execute("INSERT OR IGNORE INTO sensors VALUES (?, ?, ?)", row)
+            database.execute("INSERT INTO chunks (entries, results) VALUES (?, ?)", (entries, results))
+            if self.dropped:
+                database.execute("UPDATE run SET dropped = ?", [self.dropped])
+
+
+def _create(path: Path) -> sqlite3.Connection:
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        raise StridestreamError(f"{path} exists, and is never overwritten: record to a new file") from None
+    except OSError as error:
+        raise StridestreamError(f"cannot record to {path}: {error.strerror}: name another file") from None
+    # The rollback journal, unlike a write-ahead log, leaves every commit in the one file.
+    database = sqlite3.connect(path.absolute(), check_same_thread=False)
+    try:
+        database.executescript(layout.SCHEMA)
+        started_at = datetime.now(UTC).astimezone().isoformat(timespec="seconds")
+        database.execute("INSERT INTO run VALUES (?, ?, 0, 0)", (started_at, version("stridestream")))
+        database.commit()
+    except sqlite3.Error as error:
+        database.close()
+        path.unlink()
+        raise StridestreamError(f"cannot record to {path}: {error}: free some disk space") from None
+    return database
