@@ -42,7 +42,9 @@ class RecordingSource:
         self._athletes = self._choose_athletes(source)
         worn = [j.sensor for j in self.recording.sensors if j.sensor.placement and self._wants(j)]
         if len(worn) > 1:
-            identity = {key: self._sensor_changes.pop(key) for key in _IDENTITY if key in self._sensor_changes}
+            identity = {
+                key: self._sensor_changes.pop(key) for key in _IDENTITY if key in self._sensor_changes
+            }
             if any(getattr(sensor, key) != value for sensor in worn for key, value in identity.items()):
                 self.limits.append(f"it has several sensors, so each keeps its own {' and '.join(identity)}")
 

@@ -15,7 +15,15 @@ from ..errors import StridestreamError
 from ..wire import Message
 from . import layout
 
-_DAMAGE = (sqlite3.Error, zlib.error, msgpack.UnpackException, ValueError, TypeError, KeyError, RecursionError)
+_DAMAGE = (
+    sqlite3.Error,
+    zlib.error,
+    msgpack.UnpackException,
+    ValueError,
+    TypeError,
+    KeyError,
+    RecursionError,
+)
 _TABLES = {"run", "sensors", "chunks"}
 # Each query is over before its rows are used, so that a slow reader never holds up a run still recording.
 _ROWS_PER_QUERY = 16
@@ -29,7 +37,9 @@ class Recording:
         self.progress = 0.0
         with self._connected() as database:
             self._check_format(database)
-            started_at, closed, dropped = database.execute("SELECT started_at, closed, dropped FROM run").fetchone()
+            started_at, closed, dropped = database.execute(
+                "SELECT started_at, closed, dropped FROM run"
+            ).fetchone()
             self.started_at = datetime.fromisoformat(started_at)
             self.closed, self.dropped = bool(closed), int(dropped)
             self._chunks: int = database.execute("SELECT max(id) FROM chunks").fetchone()[0] or 0
@@ -106,7 +116,9 @@ class Recording:
         if code.startswith("SQLITE_BUSY"):
             return f"{self.path} is locked: close the program that has it open"
         if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
-            return f"{self.path} cannot be opened here: copy it, with any -journal file, to a folder of your own"
+            return (
+                f"{self.path} cannot be opened here: copy it, with any -journal file, to a folder of your own"
+            )
         where = f" {self.progress:.0%} of the way in" if self.progress else ""
         cause = str(error).partition("\n")[0][:80]
         return f"{self.path} is damaged{where} ({cause}): copy it again from the original"
