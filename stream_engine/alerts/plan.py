@@ -1,0 +1,81 @@
+"""The rules in force for one athlete: the ready-made ones and the user's, with every blank filled in."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from .rules import Rule, Severity
+from .traits import cues, timing
+
+LINK_FIELD, CLIPPED_FIELD = "status.link", "step.clipped"
+_LIMITS = ("low", "high", "rise_pct", "fall_pct")
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """A `Rule` that is complete."""
+
+    name: str
+    field: str
+    hold_s: float
+    low: float | None = None
+    high: float | None = None
+    rise_pct: float | None = None
+    fall_pct: float | None = None
+    hysteresis: float | None = None  # none: it follows from the limits
+    cool_down_s: float = 30.0
+    severity: Severity = "warning"
+    text: str | None = None
+    sensor: str | None = None
+
+    @property
+    def drifts(self) -> bool:
+        return self.rise_pct is not None or self.fall_pct is not None
+
+    def cue(self, too_high: bool) -> str:
+        return self.text or cues(self.field)[too_high]
+
+
+_READY_MADE = {
+    plan.name: plan
+    for plan in (
+        Plan("sensor-lost", LINK_FIELD, 2, cool_down_s=5, severity="critical", text="Sensor lost: check it"),
+        Plan(
+            "clipping",
+            CLIPPED_FIELD,
+            5,
+            high=0.25,  # the share of recent steps
+            hysteresis=0.2,
+            cool_down_s=300,
+            severity="info",
+            text="The sensor is at its limit: impacts read low",
+        ),
+        Plan("impact-rising", "step.peak_g", 10, rise_pct=12, cool_down_s=60),
+        Plan("contact-lengthening", "step.contact_ms", 20, rise_pct=8, cool_down_s=60),
+        # One foot is down 4 % longer than the other.
+        Plan("imbalance", "symmetry.contact_balance_pct", 10, low=49, high=51, cool_down_s=60),
+        Plan("purity-worsening", "spectrum.purity_hz", 30, rise_pct=10, cool_down_s=120, severity="info"),
+        Plan("complexity-falling", "complexity.alpha", 60, fall_pct=25, cool_down_s=300, severity="info"),
+    )
+}
+
+
+def plans_for(rules: Iterable[Rule], defaults: bool, sensor: str) -> list[Plan]:
+    """The rules that apply to one sensor. Each replaces or adjusts an earlier one of its name."""
+    plans = dict(_READY_MADE) if defaults else {}
+    for rule in rules:
+        if rule.sensor not in (None, sensor):
+            continue
+        if not rule.enabled:
+            plans.pop(rule.label, None)
+        elif rule.field is None:
+            plans[rule.label] = _adjusted(plans.get(rule.label) or _READY_MADE[rule.label], rule)
+        else:
+            blank = Plan(rule.label, rule.field, timing(rule.field.partition(".")[0]).hold_s)
+            plans[rule.label] = _adjusted(blank, rule)
+    return list(plans.values())
+
+
+def _adjusted(plan: Plan, rule: Rule) -> Plan:
+    given = rule.model_dump(exclude={"name", "field", "enabled"}, exclude_none=True)
+    limits = dict.fromkeys(_LIMITS) if rule.bounded or rule.drifts else {}
+    return replace(plan, **limits | given)
