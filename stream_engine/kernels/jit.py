@@ -1,4 +1,4 @@
-"""The `kernel` decorator: Numba compilation, with a cache that cannot go stale.
+"""The `kernel` decorators: Numba compilation, with a cache that cannot go stale.
 
 Numba's own cache notices a change to a function's file, but not to the files of the functions that it calls.
 So each kernel file is cached in a folder named after its source and that of everything it imports. The
@@ -12,7 +12,7 @@ import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numba
 import platformdirs
@@ -20,6 +20,9 @@ import platformdirs
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+
+# Every kernel imported so far that is compiled by itself.
+KERNELS: set[Any] = set()
 
 
 def kernel(function: Function) -> Function:
@@ -32,24 +35,53 @@ def summing_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 
-def cache_folder(source: Path) -> Path | None:
-    """Where the kernels of one file are cached, or None when nowhere is writable."""
-    root = _cache_root()
-    return None if root is None else root / f"{source.stem}-{_fingerprint(source)}"
+def inlined_kernel(function: Function) -> Function:
+    """For a short kernel with one caller. Every other kernel compiles all that it calls once more."""
+    return _compiled(function, inline="always")
+
+
+class CacheLocator:
+    """Numba's protocol for where a function is cached."""
+
+    def __init__(self, function: Callable[..., Any], source: Path) -> None:
+        self._line, self._py_file = function.__code__.co_firstlineno, str(source)
+        self._stamp = _fingerprint(source)
+        self._folder = f"{_cache_root()}{os.sep}{source.stem}-{self._stamp}"
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> Self:
+        return cls(function, Path(source))
+
+    def ensure_cache_path(self) -> None:
+        Path(self._folder).mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return self._folder
+
+    def get_source_stamp(self) -> str:
+        return self._stamp
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    folder = cache_folder(Path(function.__code__.co_filename))
-    users_setting = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
+    users_setting = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
     try:
-        return cast(Function, numba.njit(cache=folder is not None, error_model="numpy", **options)(function))
+        cache = _cache_root() is not None
+        jit = numba.njit(cache=cache, error_model="numpy", no_cfunc_wrapper=True, **options)
+        compiled = jit(function)
     finally:
-        numba.config.CACHE_DIR = users_setting
+        numba.config.CACHE_LOCATOR_CLASSES = users_setting
+    if "inline" not in options:
+        KERNELS.add(compiled)
+    return cast(Function, compiled)
 
 
 @functools.cache
 def _cache_root() -> Path | None:
+    """None when it cannot be written, and then every start compiles afresh."""
     root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("stridestream")) / "kernels"
     try:
         root.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,197 @@
+"""Every kernel of one sensor, joined so that a block costs one crossing to write it and one to analyse it.
+
+`advance` works through the ring buffer a sample at a time, so how the samples were cut into blocks cannot
+matter. It returns whenever there is something to report, with the results left in the state.
+
+The entry points take the state as an array of one record, which Numba accepts six times faster than the record.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .axes import Axes, find_axes
+from .clipping import Clipping, is_clipped
+from .complexity import Complexity, add_stride, restart_complexity
+from .contacts.detectors import Detectors, restart_detector, update_detector
+from .contacts.footfall import STANCE_DONE, TOUCH_DOWN, Footfall
+from .correction import Correction, correct
+from .effort import Effort, add_to_effort, close_second, restart_effort
+from .grid import Grid, add_to_grid, fill_next, restart_grid
+from .history import GRID_HZ, History
+from .jit import inlined_kernel, kernel
+from .ring import Ring, Sample, take, write_even, write_timed
+from .screening import NEVER_BRIDGED_S, Screen, continues, read_rate_hz, screen_time, screen_values
+from .spectrum import Spectrum, add_to_spectrum, latest_along, measure_spectrum
+from .stance import Stance, measure_stance
+from .state import Floats, Floats32
+from .strides import Strides, add_footfall
+from .vectors import load, norm
+
+# What `advance` has to report, as bits.
+CONTACT, STEP, STRIDE, WINDOWS, SECOND, WAVE = (1 << bit for bit in range(6))
+
+WAVE_SAMPLES = GRID_HZ // 5
+# A nominal 40 Hz may be somewhat less.
+SLOWEST_RATE_HZ = 35
+
+ChainArray = NDArray[Any]
+
+
+class Times:
+    known_at: float
+    second_s: float  # the latest whole second, for the results that come each second
+    touch_down_s: float
+    wave_s: float  # where the trace starts
+
+
+class Signal:
+    rate_hz: float
+    has_gyro: bool
+    too_slow: bool
+
+
+class Chain:
+    phase_s: float  # where in each second the windows are measured
+    waves: bool
+    times: Times
+    signal: Signal
+    next_second_s: float
+    second_step: bool  # the trunk sees two steps in each stride
+    sample: Sample
+    screen: Screen
+    clipping: Clipping
+    correction: Correction
+    grid: Grid
+    footfall: Footfall
+    axes: Axes
+    timing: Strides
+    detectors: Detectors
+    effort: Effort
+    stance: Stance
+    complexity: Complexity
+    history: History
+    spectrum: Spectrum
+    ring: Ring
+
+
+@kernel
+def write_block(array: ChainArray, time_s: Floats, acc_g: Floats32, gyr_dps: Floats32) -> None:
+    write_timed(array[0].ring, time_s, acc_g, gyr_dps)
+
+
+@kernel
+def write_packet(array: ChainArray, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes) -> None:
+    acc, gyr = np.frombuffer(acc_g, np.float32), np.frombuffer(gyr_dps, np.float32)
+    write_even(array[0].ring, start_s, period_s, acc, gyr)
+
+
+@kernel
+def read_axial(array: ChainArray, signal_g: Floats32) -> int:
+    """The latest axial acceleration at the spectrum's rate. Returns how many samples there were."""
+    return latest_along(array[0].spectrum, array[0].axes.vertical, signal_g)
+
+
+@kernel
+def advance(array: ChainArray) -> int:
+    """Returns zero once the ring buffer is empty."""
+    chain: Chain = array[0]
+    events = 0
+    while not events:
+        if fill_next(chain.grid, chain.history):
+            events = _after_grid_sample(chain)
+        elif take(chain.ring, chain.sample):
+            events = _after_sample(chain)
+        else:
+            break
+    chain.times.known_at = round(chain.screen.latest_s, 6)
+    return events
+
+
+@inlined_kernel
+def _after_sample(chain: Chain) -> int:
+    screen, sample = chain.screen, chain.sample
+    first = not screen.timed
+    if not screen_time(screen, sample):
+        return 0
+    events = 0
+    if first or sample.time_s >= chain.next_second_s:
+        second_s = math.floor(sample.time_s - chain.phase_s + 1e-9) + chain.phase_s
+        chain.times.second_s, chain.next_second_s = round(second_s, 6), second_s + 1 - 1e-10
+        events = 0 if first else _after_second(chain)
+    if not screen_values(screen, sample):
+        return events
+
+    sample.clipped = is_clipped(chain.clipping, sample.acc_g)
+    screen.counts.clipped += sample.clipped
+    correct(chain.correction, sample.acc_g)
+    sample.peak_g = norm(load(sample.acc_g))
+    if not continues(screen, sample):
+        restart_grid(chain.grid, chain.history, sample.time_s)
+        restart_effort(chain.effort, sample.time_s, sample.acc_g)
+        chain.spectrum.samples = 0
+        chain.history.has_gyro = chain.signal.has_gyro = screen.has_gyro
+        _restart_gait(chain)
+    chain.history.source_rate_hz = 1 / screen.period_s
+    add_to_effort(chain.effort, sample.acc_g)
+    add_to_grid(chain.grid, sample, screen.period_s)
+    return events
+
+
+@inlined_kernel
+def _after_second(chain: Chain) -> int:
+    signal, screen = chain.signal, chain.screen
+    signal.rate_hz = round(read_rate_hz(screen), 2)
+    signal.too_slow = screen.period_s > 1 / SLOWEST_RATE_HZ
+    if screen.accepted == 0 or screen.latest_s - screen.accepted_s > NEVER_BRIDGED_S:
+        return SECOND
+    close_second(chain.effort, chain.axes, chain.times.second_s)
+    measure_spectrum(chain.spectrum, chain.axes.vertical, chain.axes.on_trunk)
+    if signal.too_slow or chain.axes.gravity_missing:
+        _restart_gait(chain)
+    return SECOND | WINDOWS
+
+
+@kernel
+def _restart_gait(chain: Chain) -> None:
+    restart_detector(chain.detectors)
+    restart_complexity(chain.complexity)
+    chain.timing.footfalls = 0
+
+
+@inlined_kernel
+def _after_grid_sample(chain: Chain) -> int:
+    history = chain.history
+    add_to_spectrum(chain.spectrum, history)
+    events = 0
+    if chain.waves and history.newest % WAVE_SAMPLES == 0:
+        chain.times.wave_s = (history.newest - WAVE_SAMPLES) / GRID_HZ
+        events = WAVE if history.newest - history.unbroken_from >= WAVE_SAMPLES else 0
+    if chain.signal.too_slow or chain.axes.gravity_missing:
+        return events
+    found = update_detector(chain.detectors, history, chain.footfall)
+    if found == TOUCH_DOWN:
+        chain.times.touch_down_s = round(chain.footfall.touch_down_s, 6)
+        return events | CONTACT
+    return events | _after_stance(chain) if found == STANCE_DONE else events
+
+
+@inlined_kernel
+def _after_stance(chain: Chain) -> int:
+    footfall, strides = chain.footfall, chain.timing
+    if chain.effort.seconds == 0:
+        find_axes(chain.axes, chain.effort.this_second, chain.screen.latest_s - chain.effort.unbroken_from_s)
+    measure_stance(
+        chain.stance, chain.history, chain.axes.vertical, footfall.touch_down_s, footfall.toe_off_s
+    )
+    add_footfall(strides, footfall)
+    if math.isnan(strides.stride_s):
+        restart_complexity(chain.complexity)
+        return STEP
+    chain.second_step = not chain.second_step
+    if strides.on_trunk and not chain.second_step:
+        return STEP
+    add_stride(chain.complexity, strides.stride_s, footfall.running)
+    return STEP | STRIDE

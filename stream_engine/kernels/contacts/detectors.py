@@ -1,0 +1,43 @@
+"""The choice among the contact detectors."""
+
+from ..history import History
+from ..jit import inlined_kernel, kernel
+from .foot import Foot, restart_foot, update_foot
+from .footfall import Footfall
+from .jones import Jones, restart_jones, update_jones
+from .shank import Shank, restart_shank, update_shank
+from .trunk import Trunk, restart_trunk, update_trunk
+from .young import Young, restart_young, update_young
+
+SHANK, FOOT, TRUNK, JONES, YOUNG = range(5)
+
+
+class Detectors:
+    chosen: int
+    shank: Shank
+    foot: Foot
+    trunk: Trunk
+    jones: Jones
+    young: Young
+
+
+@inlined_kernel
+def update_detector(state: Detectors, history: History, footfall: Footfall) -> int:
+    if state.chosen == SHANK:
+        return update_shank(state.shank, history, footfall)
+    if state.chosen == FOOT:
+        return update_foot(state.foot, history, footfall)
+    if state.chosen == TRUNK:
+        return update_trunk(state.trunk, history, footfall)
+    if state.chosen == JONES:
+        return update_jones(state.jones, history, footfall)
+    return update_young(state.young, history, footfall)
+
+
+@kernel
+def restart_detector(state: Detectors) -> None:
+    restart_shank(state.shank)
+    restart_foot(state.foot)
+    restart_trunk(state.trunk)
+    restart_jones(state.jones)
+    restart_young(state.young)

@@ -1,0 +1,135 @@
+"""Which samples can be trusted, where the signal is broken, and the counts that `status` reports."""
+
+import math
+
+from .jit import kernel
+from .ring import Sample
+from .state import Vector
+
+# A larger step in time is believed only when the next sample agrees with it.
+JUMP_S = 1.0
+# Gaps of up to three samples are bridged, within these bounds.
+BRIDGED_PERIODS = 4.5
+ALWAYS_BRIDGED_S, NEVER_BRIDGED_S = 0.025, 0.065
+# Beyond these a number is corrupt, not a measurement.
+LARGEST_TIME_S, LARGEST_ACC_G, LARGEST_GYR_DPS = 1e10, 1e3, 1e5
+PERIOD_MEMORY_SAMPLES = 64
+
+
+class Counts:
+    samples: int
+    gaps: int
+    gap_s: float
+    bridged: int
+    invalid: int
+    out_of_order: int
+    time_jumps: int
+    clipped: int
+
+
+class Screen:
+    counts: Counts
+    timed: bool  # some sample has had a usable time
+    latest_s: float
+    offset_s: float  # added to every time since the sensor's clock last restarted
+    suspect: bool  # the sample before this one jumped in time
+    suspect_s: float
+    accepted: int
+    accepted_s: float  # time of the last sample that was used
+    period_s: float
+    intervals: int  # unbroken intervals, and their sum, since the rate was last read
+    intervals_s: float
+    has_gyro: bool
+    gyro_seen_s: float
+    gyr_dps: Vector
+
+
+@kernel
+def screen_time(screen: Screen, sample: Sample) -> bool:
+    """True if the sample is later than all before it. Time carries on across a restart of its clock."""
+    screen.counts.samples += 1
+    if not abs(sample.time_s) < LARGEST_TIME_S:
+        screen.counts.invalid += 1
+        return False
+    sample.time_s += screen.offset_s
+    step_s = sample.time_s - screen.latest_s
+    if screen.timed and not 0 < step_s <= JUMP_S and not _follow_jump(screen, sample, step_s):
+        screen.counts.out_of_order += 1
+        return False
+    screen.timed, screen.suspect = True, False
+    screen.latest_s = sample.time_s
+    return True
+
+
+@kernel
+def _follow_jump(screen: Screen, sample: Sample, step_s: float) -> bool:
+    if abs(step_s) <= JUMP_S:
+        return False
+    if not (screen.suspect and 0 < sample.time_s - screen.suspect_s <= JUMP_S):
+        screen.suspect, screen.suspect_s = True, sample.time_s
+        return False
+    screen.counts.out_of_order -= 1  # the suspect was right, and becomes part of the gap
+    if step_s < 0:
+        screen.counts.time_jumps += 1
+        shift_s = 2 * NEVER_BRIDGED_S - step_s
+        screen.offset_s += shift_s
+        sample.time_s += shift_s
+    return True
+
+
+@kernel
+def screen_values(screen: Screen, sample: Sample) -> bool:
+    """True if the acceleration is usable."""
+    if abs(sample.acc_g[0]) + abs(sample.acc_g[1]) + abs(sample.acc_g[2]) < LARGEST_ACC_G:
+        return True
+    screen.counts.invalid += 1
+    return False
+
+
+@kernel
+def continues(screen: Screen, sample: Sample) -> bool:
+    """Accept a sample. False if it starts the signal afresh: after a gap, or as the gyroscope comes or goes."""
+    bridge_s = min(max(BRIDGED_PERIODS * screen.period_s, ALWAYS_BRIDGED_S), NEVER_BRIDGED_S)
+    same_gyro = _screen_gyro(screen, sample, bridge_s)
+    interval_s = sample.time_s - screen.accepted_s
+    screen.accepted_s = sample.time_s
+    screen.accepted += 1
+    if screen.accepted == 1:
+        return False
+    usual_s = screen.period_s
+    if screen.accepted == 2:
+        screen.period_s = usual_s = interval_s
+        bridge_s = NEVER_BRIDGED_S
+    weight = 1 / min(screen.accepted, PERIOD_MEMORY_SAMPLES)
+    screen.period_s += weight * (min(interval_s, 2 * usual_s) - usual_s)
+    if interval_s > bridge_s:
+        screen.counts.gaps += 1
+        screen.counts.gap_s = round(screen.counts.gap_s + interval_s, 6)
+        return False
+    screen.counts.bridged += interval_s > 1.75 * usual_s
+    screen.intervals += 1
+    screen.intervals_s += interval_s
+    return same_gyro
+
+
+@kernel
+def _screen_gyro(screen: Screen, sample: Sample, bridge_s: float) -> bool:
+    had_gyro = screen.has_gyro
+    if abs(sample.gyr_dps[0]) + abs(sample.gyr_dps[1]) + abs(sample.gyr_dps[2]) < LARGEST_GYR_DPS:
+        screen.has_gyro, screen.gyro_seen_s = True, sample.time_s
+        for axis in range(3):
+            screen.gyr_dps[axis] = sample.gyr_dps[axis]
+    else:
+        screen.has_gyro = had_gyro and sample.time_s - screen.gyro_seen_s <= bridge_s
+        screen.counts.invalid += had_gyro
+        for axis in range(3):
+            sample.gyr_dps[axis] = screen.gyr_dps[axis] if screen.has_gyro else 0.0
+    return screen.has_gyro == had_gyro
+
+
+@kernel
+def read_rate_hz(screen: Screen) -> float:
+    """The rate since the last reading, gaps left out."""
+    period_s = screen.intervals_s / screen.intervals if screen.intervals > 1 else screen.period_s
+    screen.intervals, screen.intervals_s = 0, 0.0
+    return 1 / period_s if period_s > 0 else math.nan

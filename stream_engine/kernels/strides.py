@@ -1,0 +1,66 @@
+"""Stride timing from successive footfalls, and the default force that follows from it."""
+
+import math
+
+from .contacts.footfall import Footfall
+from .jit import kernel
+
+LONGEST_WALKING_S, LONGEST_RUNNING_S = 2.5, 1.2
+# An interval this many times longer or shorter than the last hides a missed or a false contact.
+LARGEST_CHANGE = 1.6
+
+
+class StrideResult:
+    stride_ms: float
+    cadence_spm: float
+    contact_ms: float
+    flight_ms: float
+    duty_factor: float
+    peak_force_bw: float
+    strike_angle_deg: float
+    pronation_deg: float
+    toe_off_modelled: bool
+
+
+class Strides:
+    on_trunk: bool
+    footfalls: int  # since the last gap
+    touch_down_s: float
+    interval_s: float  # from the footfall before; a stride on a leg, and a step on the trunk
+    was_running: bool
+    stride_s: float
+    result: StrideResult
+
+
+@kernel
+def add_footfall(state: Strides, footfall: Footfall) -> None:
+    interval_s = footfall.touch_down_s - state.touch_down_s if state.footfalls else math.nan
+    stride_s = interval_s + state.interval_s if state.on_trunk else interval_s
+    change = interval_s / state.interval_s
+    if state.on_trunk:
+        uneven = change > LARGEST_CHANGE or change < 1 / LARGEST_CHANGE
+    else:
+        # A leg's stride may rightly be far shorter than a long interval before it, which is no part of it.
+        uneven = change > LARGEST_CHANGE and footfall.running == state.was_running
+    if uneven or not 0 < stride_s <= (LONGEST_RUNNING_S if footfall.running else LONGEST_WALKING_S):
+        stride_s = math.nan
+    state.footfalls += 1
+    state.touch_down_s, state.interval_s, state.was_running = (
+        footfall.touch_down_s,
+        interval_s,
+        footfall.running,
+    )
+    state.stride_s = stride_s
+
+    contact_s, step_s = footfall.toe_off_s - footfall.touch_down_s, stride_s / 2
+    result = state.result
+    result.stride_ms, result.cadence_spm = round(1e3 * stride_s, 2), round(60 / step_s, 2)
+    result.contact_ms, result.duty_factor = round(1e3 * contact_s, 2), round(contact_s / stride_s, 4)
+    result.flight_ms = result.peak_force_bw = math.nan
+    if footfall.running and not math.isnan(step_s - contact_s):
+        result.flight_ms = round(1e3 * max(step_s - contact_s, 0.0), 2)
+        # A half-sine of force over the contact must carry the body's weight for the whole step (Morin 2005).
+        result.peak_force_bw = round(math.pi / 2 * step_s / contact_s, 3)
+    result.strike_angle_deg = round(footfall.strike_angle_deg, 1)
+    result.pronation_deg = round(footfall.pronation_deg, 1)
+    result.toe_off_modelled = footfall.toe_off_modelled
