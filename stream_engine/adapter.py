@@ -73,8 +73,15 @@ class Delivery(Protocol):
 class Inlet(Protocol):
     """One sensor's way into the engine. Call it on the event loop's thread; no call blocks."""
 
+    @property
+    def retired(self) -> bool:
+        """The sensor was idle for too long and has left the run. Open it again to rejoin."""
+
     def push(self, block: Block) -> None:
         """Samples, timed on the run's clock. The link counts as streaming from here on."""
+
+    def push_packed(self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes = b"") -> None:
+        """A faster `push` for evenly spaced samples that are already x, y, z triples of float32."""
 
     def context(self, **values: float) -> None:
         """A reading taken now: `heart_rate_bpm`, `speed_kmh`, `incline_pct` or `cadence_spm`."""

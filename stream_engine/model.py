@@ -24,8 +24,9 @@ class Model(BaseModel):
             raise StridestreamError(f"{origin}: {faults}" if origin else faults) from None
 
     def changed(self, **values: Any) -> Self:
-        """A validated copy with some values replaced."""
-        return self.checked({name: getattr(self, name) for name in self.model_fields_set} | values)
+        """A validated copy, with those of `values` that are not None."""
+        changes = {name: value for name, value in values.items() if value is not None}
+        return self.checked({name: getattr(self, name) for name in self.model_fields_set} | changes)
 
     @model_validator(mode="before")
     @classmethod

@@ -3,15 +3,25 @@
 Calibrations are held by value, so these two models are all that a recording needs to give its results again.
 """
 
+import math
+import os
 import unicodedata
-from typing import Annotated, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from .model import Model
-from .wire import DEFAULT_ATHLETE, Method, Placement, Side
+from .alerts.rules import Rule
+from .calibration.formats import Calibration, ForceModel, SensorCalibration, Vo2Line
+from .errors import StridestreamError
+from .model import Model, suggest
+from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
 
 LONGEST_NAME = 64
+# A sender may name this many sensors at once, and one that is silent for this long leaves the run.
+MAX_SENSORS, RETIRE_AFTER_S = 2000, 60.0
 
 
 def _printable(name: str) -> str:
@@ -21,6 +31,20 @@ def _printable(name: str) -> str:
 
 
 Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), AfterValidator(_printable)]
+
+
+def _from_file(kind: type[Calibration]) -> BeforeValidator:
+    """Lets a path stand for a calibration. The validation context is the folder that it is relative to."""
+
+    def load(value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str | os.PathLike):
+            return value
+        try:
+            return kind.load(Path(info.context or "", value))
+        except StridestreamError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(load)
 
 
 class StrideRules(Model):
@@ -42,6 +66,17 @@ class Athlete(Model):
     name: Name = DEFAULT_ATHLETE
     mass_kg: float | None = Field(default=None, ge=10, le=300)
     strides: StrideRules = Field(default_factory=StrideRules)
+    alerts: tuple[Rule, ...] = ()
+    default_alerts: bool = True
+
+    @classmethod
+    def of(cls, athlete: "Athlete | str | None", **changes: Any) -> "Athlete":
+        """From a name, or from settings, with `changes` where they are not None."""
+        return (
+            athlete.changed(**changes)
+            if isinstance(athlete, Athlete)
+            else cls().changed(name=athlete, **changes)
+        )
 
 
 class Sensor(Model):
@@ -52,6 +87,13 @@ class Sensor(Model):
     side: Side | None = None
     method: Method = "default"
     range_g: float | None = Field(default=None, gt=1)
+    calibration: Annotated[SensorCalibration | None, _from_file(SensorCalibration)] = None
+    vo2_line: Annotated[Vo2Line | None, _from_file(Vo2Line)] = None
+    force_model: Annotated[ForceModel | None, _from_file(ForceModel)] = None
+
+    @property
+    def on_trunk(self) -> bool:
+        return self.placement in ("lower-back", "chest")
 
     @property
     def label(self) -> str:
@@ -59,8 +101,29 @@ class Sensor(Model):
         return self.name or "-".join(filter(None, (self.placement, self.side))) or "context"
 
     @model_validator(mode="after")
-    def _method_suits_placement(self) -> Self:
+    def _suits_placement(self) -> Self:
         needed = {"jones": "shank", "young": "foot"}.get(self.method)
         if needed and self.placement not in (needed, None):
             raise ValueError(f"the {self.method} method is for the {needed}: leave the method out")
+        for name, fitted in ("vo2_line", self.vo2_line), ("force_model", self.force_model):
+            if fitted and self.placement not in (fitted.placement, None):
+                raise ValueError(
+                    f"the {name} was made at the {fitted.placement}: make one at the {self.placement}"
+                )
         return self
+
+
+@dataclass
+class Roster:
+    """Settings for athletes and sensors that may join by name, as a sender's do."""
+
+    athletes: dict[str, Athlete] = field(default_factory=dict)
+    sensors: dict[tuple[str, str], Sensor] = field(default_factory=dict)
+
+
+def checked_context(values: Mapping[str, float]) -> dict[str, float]:
+    """Fields of the `context` topic as plain numbers, without those that were not measured."""
+    for name in values:
+        if name not in CONTEXT_FIELDS:
+            raise StridestreamError(f"context has no field {name!r}: {suggest(name, CONTEXT_FIELDS)}")
+    return {name: float(value) for name, value in values.items() if math.isfinite(value)}

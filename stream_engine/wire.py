@@ -13,6 +13,7 @@ Placement = Literal["foot", "shank", "lower-back", "chest"]
 Side = Literal["left", "right"]
 Method = Literal["default", "jones", "young"]
 LinkState = Literal["connecting", "streaming", "stalled", "lost", "shed", "ended", "failed", "retired"]
+FINAL_LINK_STATES = ("ended", "failed", "retired")
 
 TOPICS = (
     "contact",
@@ -27,6 +28,7 @@ TOPICS = (
     "status",
     "wave",
 )
+CONTEXT_FIELDS = ("heart_rate_bpm", "speed_kmh", "incline_pct", "cadence_spm")
 
 
 def first_frame(topic: str, *names: str) -> bytes:

@@ -1,0 +1,20 @@
+"""The `complexity` topic."""
+
+from ..sensor_state import Fields, SensorState
+from ..settings import StrideRules
+from ..wire import Message
+
+_RESULT = Fields("complexity.result")
+
+
+class Complexity:
+    def __init__(self, state: SensorState, rules: StrideRules) -> None:
+        self._state = state
+        self.has_alpha = False
+        for name, limit in rules:
+            setattr(state.chain.complexity.limits, name, limit)
+
+    def result(self) -> Message:
+        complexity = _RESULT.named(self._state)
+        self.has_alpha = complexity["alpha"] is not None
+        return complexity

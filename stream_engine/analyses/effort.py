@@ -1,0 +1,30 @@
+"""The `effort` topic."""
+
+from ..sensor_state import Fields, SensorState
+from ..settings import Sensor
+from ..wire import Message
+
+# The hip equation of Hildebrand 2014, regressed on the resultant RMS of real belt recordings. It rests on an
+# equation, not on measured gas, and so is never reported as calibrated.
+DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G = 4.2, 25.8
+
+_RESULT = Fields("effort.result")
+
+
+class Effort:
+    def __init__(self, state: SensorState, sensor: Sensor) -> None:
+        self._state = state
+        self._calibrated = sensor.vo2_line is not None
+        self.line: tuple[float, float] | None = None
+        if sensor.vo2_line:
+            self.line = sensor.vo2_line.intercept_ml_kg_min, sensor.vo2_line.slope_ml_kg_min_per_g
+        elif sensor.placement == "lower-back":
+            self.line = DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G
+
+    def result(self) -> Message:
+        effort = _RESULT.named(self._state)
+        effort["vo2_ml_kg_min"], effort["calibrated"] = None, self._calibrated
+        if self.line and effort["rms_resultant_g"] is not None:
+            intercept, slope = self.line
+            effort["vo2_ml_kg_min"] = round(100 * max(intercept + slope * effort["rms_resultant_g"], 0)) / 100
+        return effort

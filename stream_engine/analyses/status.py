@@ -1,0 +1,94 @@
+"""The `status` topic: what a sensor has delivered, and what cannot be measured and why."""
+
+import functools
+from typing import NamedTuple
+
+from ..block import LOWEST_RATE_HZ
+from ..kernels.complexity import PROVISIONAL_STRIDES
+from ..sensor_state import Fields, SensorState
+from ..settings import Athlete, Sensor
+from ..wire import LinkState, Message
+
+NO_STEPS_AFTER_S = 3.0
+
+_COUNTS = Fields("signal.rate_hz", "signal.has_gyro", "screen.counts", "ring.dropped")
+_FAULTS = Fields("signal.too_slow", "axes.gravity_missing")
+
+
+class Setup(NamedTuple):
+    placement: str | None
+    has_mass: bool
+    has_vo2_line: bool
+
+
+class Status:
+    def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool) -> None:
+        has_line = sensor.vo2_line is not None or sensor.placement == "lower-back"
+        self._setup = Setup(sensor.placement, athlete.mass_kg is not None, has_line)
+        self._step_gaps = (sensor.side is None, False)
+        self._step_s = float("-inf")
+        self.fields: Message = {
+            "link": "streaming",
+            "reason": None,
+            "placement": sensor.placement,
+            "side": sensor.side,
+            "simulated": simulated,
+            **dict.fromkeys(_COUNTS.names),
+            **dict.fromkeys(("lost", "rejected", "rejected_reason", "batch_delay_ms", "latency_ms")),
+            "missing": {},
+        }
+
+    def note_link(self, link: LinkState, reason: str | None) -> None:
+        self.fields.update(link=link, reason=reason)
+
+    def note_step(self, step: Message) -> None:
+        self._step_s, self._step_gaps = step["t"], (step["side"] is None, step["contact_ms"] is None)
+
+    def measure(self, state: SensorState, time_s: float, has_rhythm: bool, has_alpha: bool) -> None:
+        counts = _COUNTS.named(state)
+        counts["rate_hz"] = counts["rate_hz"] or None
+        self.fields.update(counts)
+        stepping = time_s - self._step_s < NO_STEPS_AFTER_S
+        faults = _FAULTS.values(state.buffer)
+        missing = _missing(
+            self._setup, *faults, counts["has_gyro"], stepping, *self._step_gaps, has_rhythm, has_alpha
+        )
+        self.fields["missing"] = missing.copy()
+
+
+@functools.cache
+def _missing(
+    setup: Setup,
+    too_slow: bool,
+    no_gravity: bool,
+    has_gyro: bool,
+    stepping: bool,
+    no_side: bool,
+    no_toe_off: bool,
+    has_rhythm: bool,
+    has_alpha: bool,
+) -> dict[str, str]:
+    missing: dict[str, str] = {}
+
+    def explain(applies: bool, reason: str, *fields: str) -> None:
+        if applies:
+            missing.update({field: reason for field in fields if field not in missing})
+
+    on_trunk, on_foot = setup.placement in ("lower-back", "chest"), setup.placement == "foot"
+    explain(too_slow, f"the sample rate is below {LOWEST_RATE_HZ} Hz", "step")
+    explain(no_gravity, "gravity has been removed from the signal", "step")
+    explain(not stepping, "no walking or running found", "step")
+    explain(no_side and not on_trunk, "no side was given", "side")
+    explain(no_side and not has_gyro, "needs a gyroscope", "side")
+    explain(no_side, "not clear from the signal yet", "side")
+    explain(no_toe_off, "toe-off cannot be seen", "contact_ms")
+    explain(not (on_foot and has_gyro), "needs a foot sensor with a gyroscope", "strike", "pronation")
+    explain(no_side, "no side was given", "pronation")
+    explain(not setup.has_mass, "no body mass was given", "impulse_ns")
+    explain(
+        not setup.has_vo2_line, "needs the lower back, or a personal line", "vo2_ml_kg_min", "energy_kcal"
+    )
+    explain(not setup.has_mass, "no body mass was given", "energy_kcal")
+    explain(not has_rhythm, "no steady rhythm", "fundamental_hz", "purity_hz")
+    explain(not has_alpha, f"needs {PROVISIONAL_STRIDES} steady running strides in a row", "alpha")
+    return missing

@@ -1,0 +1,87 @@
+"""The `contact` and `step` topics."""
+
+import numpy as np
+
+from ..block import STANDARD_GRAVITY_MPS2
+from ..kernels.contacts import detectors
+from ..kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE
+from ..kernels.stance import LEAD_SAMPLES as STANCE_LEAD_SAMPLES
+from ..kernels.state import Floats
+from ..sensor_state import Fields, SensorState
+from ..settings import Athlete, Sensor
+from ..wire import Message
+from .force_model import LEAD_SAMPLES, ForcePredictor
+
+# Altman and Davis 2012 for strike, and Young 2022 for the upper limit of pronation.
+HEEL_ABOVE_DEG, FORE_BELOW_DEG = 8.0, -1.6
+SLIGHT_FROM_DEG, PRONATED_FROM_DEG = 2.5, 5.0
+
+_SIDES = {LEFT: "left", UNKNOWN_SIDE: None, RIGHT: "right"}
+_DETECTORS = {
+    "shank": detectors.SHANK,
+    "foot": detectors.FOOT,
+    "lower-back": detectors.TRUNK,
+    "chest": detectors.TRUNK,
+    "jones": detectors.JONES,
+    "young": detectors.YOUNG,
+}
+_FOOTFALL = Fields("footfall.side", "footfall.running")
+_STEP = Fields("timing.result", "stance.result")
+
+
+class Steps:
+    def __init__(self, state: SensorState, athlete: Athlete, sensor: Sensor) -> None:
+        self._state = state
+        self._mass_kg = athlete.mass_kg
+        self._force = ForcePredictor(sensor.force_model) if sensor.force_model else None
+        chain = state.chain
+        chain.detectors.chosen = _DETECTORS[
+            str(sensor.placement if sensor.method == "default" else sensor.method)
+        ]
+        chain.timing.on_trunk = chain.axes.on_trunk = sensor.on_trunk
+        chain.detectors.trunk.on_chest = sensor.placement == "chest"
+        if not sensor.on_trunk:
+            chain.footfall.side = {name: code for code, name in _SIDES.items()}[sensor.side]
+        chain.footfall.strike_angle_deg = chain.footfall.pronation_deg = np.nan
+
+    def contact(self) -> Message:
+        side, _ = _FOOTFALL.values(self._state.buffer)
+        return {"side": _SIDES[side]}
+
+    def step(self) -> Message:
+        side, running = _FOOTFALL.values(self._state.buffer)
+        step = _STEP.named(self._state)
+        step["side"], step["gait"] = _SIDES[side], "running" if running else "walking"
+        step["strike"] = _strike(step["strike_angle_deg"])
+        step["pronation"] = _pronation(step["pronation_deg"])
+        step["force_model"] = "half-sine" if step["peak_force_bw"] else None
+        step["impulse_ns"] = step["loading_rate_bw_s"] = step["force_bw"] = None
+        if self._mass_kg and step["stride_ms"]:
+            # In steady motion each step must carry the body's weight for the whole of its time.
+            step["impulse_ns"] = round(self._mass_kg * STANDARD_GRAVITY_MPS2 * step["stride_ms"] / 20) / 100
+        if self._force and step["contact_ms"]:
+            step.update(self._force.predict(step, self.axial_g(), self._mass_kg))
+        return step
+
+    def axial_g(self) -> Floats:
+        """The latest stance, as force models take it."""
+        stance = self._state.chain.stance
+        return stance.axial_g[STANCE_LEAD_SAMPLES - LEAD_SAMPLES : stance.samples].copy()
+
+
+def _strike(angle_deg: float | None) -> str | None:
+    if angle_deg is None:
+        return None
+    return "heel" if angle_deg > HEEL_ABOVE_DEG else "fore" if angle_deg < FORE_BELOW_DEG else "mid"
+
+
+def _pronation(angle_deg: float | None) -> str | None:
+    if angle_deg is None:
+        return None
+    return (
+        "pronated"
+        if angle_deg >= PRONATED_FROM_DEG
+        else "slight"
+        if angle_deg >= SLIGHT_FROM_DEG
+        else "neutral"
+    )

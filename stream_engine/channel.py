@@ -1,0 +1,153 @@
+"""One sensor in a live run: the inlet that its adapter holds, and the watch kept on its link."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .adapter import Delivery
+from .block import Block
+from .entries import Entry, Joined, Link, Reading, Samples
+from .errors import StridestreamError
+from .kernels.ring import RING_SAMPLES
+from .outlet import Outlet
+from .run_clock import RunClock
+from .settings import checked_context
+from .track import MotionTrack
+from .wire import FINAL_LINK_STATES, LinkState
+
+SAMPLE_BYTES = 12
+# A link has stalled after this long without samples, plus twice the time for which the device holds them.
+STALL_S, CONTEXT_STALL_S = 1.0, 5.0
+# Without samples there is no signal time, so `status` is sent by the wall clock.
+SILENT_STATUS_S, LATE_STATUS_S = 0.9, 1.4
+
+
+class Channel:
+    def __init__(
+        self, joined: Joined, outlet: Outlet, clock: RunClock, *, live: bool, retire_after_s: float
+    ) -> None:
+        outlet.apply(joined)
+        self.key = joined.athlete.name, joined.sensor.label
+        self.live = live
+        self.state: LinkState = "connecting" if live else "streaming"
+        self.held = False
+        self.on_link: Callable[[str], None] | None = None
+        self.latency_s: float | None = None
+        self._outlet, self._clock, self._now_s = outlet, clock, clock.now_s
+        self._track = track = outlet.squad.track(*self.key)
+        self._motion = track if isinstance(track, MotionTrack) else None
+        self._retire_after_s = retire_after_s
+        self._reason: str | None = None
+        self._delivery: Delivery | None = None
+        self._rejected = 0
+        self._heard_s = self._status_s = clock.now_s()
+        self._newest_s = math.nan  # time of the newest sample
+        self._block_s = 0.0
+        self._statuses = 0
+        self.update_waves()
+
+    @property
+    def retired(self) -> bool:
+        return self.state == "retired"
+
+    def push(self, block: Block) -> None:
+        block = Block.of(*block)
+        if len(block.time_s) and self._hear(float(block.time_s[0]), float(block.time_s[-1])):
+            self._outlet.apply(Samples(*self.key, block, self.held))
+
+    def push_packed(self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes = b"") -> None:
+        count, spare_bytes = divmod(len(acc_g), SAMPLE_BYTES)
+        if spare_bytes or (gyr_dps and len(gyr_dps) != len(acc_g)):
+            raise StridestreamError("acc must be whole x, y, z triples of float32, and gyr as long as acc")
+        outlet = self._outlet
+        if outlet.recorder or self._motion is None or not 0 < count <= RING_SAMPLES:
+            acc, gyr = (np.frombuffer(values, "<f4").reshape(-1, 3) for values in (acc_g, gyr_dps))
+            self.push(Block(start_s + period_s * np.arange(count), acc, gyr if gyr_dps else None))
+        elif self._hear(start_s, start_s + period_s * (count - 1)):
+            if messages := self._motion.feed_packet(start_s, period_s, acc_g, gyr_dps, self.held):
+                outlet.publisher.publish(messages)
+
+    def context(self, **values: float) -> None:
+        if self._motion or self._hear(math.nan, math.nan):
+            self._outlet.apply(Reading(*self.key, round(self._now_s(), 3), checked_context(values)))
+
+    def link(self, state: LinkState, reason: str | None = None) -> None:
+        if (state, reason) != (self.state, self._reason) and not self.retired:
+            self.state, self._reason = state, reason
+            if state == "streaming":
+                self._heard_s = self._now_s()
+            self.say_link()
+            if self.on_link and state not in FINAL_LINK_STATES:
+                self.on_link(f"{self.key[0]}, {self.key[1]}: {state}" + (f": {reason}" if reason else ""))
+
+    def reject(self, reason: str) -> None:
+        self._rejected += 1
+        self._track.status.fields["rejected_reason"] = reason
+
+    def watch(self, delivery: Delivery) -> None:
+        self._delivery = delivery
+
+    def replay(self, entry: Entry) -> None:
+        if isinstance(entry, Link):
+            self.state, self._reason = entry.state, entry.reason
+        elif isinstance(entry, Samples) and len(entry.block.time_s):
+            self._newest_s = float(entry.block.time_s[-1])
+        self._outlet.apply(entry)
+
+    def hold(self, reason: str | None) -> None:
+        """Pause the analysis for this reason, or with None resume it."""
+        self.held = reason is not None
+        if self.state in ("streaming", "shed"):
+            self.link("shed" if self.held else "streaming", reason)
+
+    def update_waves(self) -> None:
+        if self._motion:
+            self._motion.want_waves(self._outlet.publisher.wants_wave(*self.key))
+
+    def check(self, now_s: float) -> None:
+        """Call a few times a second."""
+        if self.live:
+            self._check_delivery(now_s)
+        if self._statuses != self._track.statuses_said:
+            self._statuses, self._status_s = self._track.statuses_said, now_s
+        patience_s = LATE_STATUS_S if self._motion and self.state == "streaming" else SILENT_STATUS_S
+        if now_s - self._status_s > patience_s * self._clock.speed and self.state not in ("ended", "retired"):
+            self.say_link()
+            self._statuses, self._status_s = self._track.statuses_said, now_s
+
+    def say_link(self) -> None:
+        if self.live:
+            self._measure_delivery()
+        t = self._newest_s if math.isfinite(self._newest_s) and not self.live else self._now_s()
+        self._outlet.apply(Link(*self.key, round(t, 3), self.state, self._reason))
+
+    def _hear(self, first_s: float, last_s: float) -> bool:
+        """Note a delivery. False when the sensor has left the run."""
+        self._heard_s, self._newest_s, self._block_s = self._now_s(), last_s, last_s - first_s
+        if self.state != "streaming" and not (self.held and self.state == "shed"):
+            if self.retired:
+                return False
+            self.held = False
+            self.link("streaming")
+        return True
+
+    def _check_delivery(self, now_s: float) -> None:
+        self._measure_delivery()
+        quiet_s = now_s - self._heard_s
+        if quiet_s > self._retire_after_s:
+            self.link("retired", f"nothing came for {self._retire_after_s:g} s")
+        elif quiet_s > STALL_S and self.state in ("streaming", "shed"):
+            batch_s = self._delivery.batch_delay_s if self._delivery else 0.0
+            block_s = self._block_s if 0 < self._block_s < CONTEXT_STALL_S else 0.0
+            if quiet_s > (STALL_S + 2 * max(batch_s, block_s) if self._motion else CONTEXT_STALL_S):
+                self.link("stalled", "nothing is arriving: check the sensor and its link")
+
+    def _measure_delivery(self) -> None:
+        fields, latency_s = self._track.status.fields, self._heard_s - self._newest_s
+        self.latency_s = latency_s if math.isfinite(latency_s) else None
+        fields["rejected"] = self._rejected
+        fields["latency_ms"] = None if self.latency_s is None else round(1e4 * max(latency_s, 0)) / 10
+        if self._delivery:
+            fields["lost"] = self._delivery.lost_samples
+            fields["batch_delay_ms"] = round(1e4 * self._delivery.batch_delay_s) / 10

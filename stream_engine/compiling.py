@@ -1,0 +1,52 @@
+"""Progress on standard error while Numba compiles, which it does once for each version of the kernels."""
+
+import contextlib
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+NOTICE = "Compiling the analysis kernels. This happens once, and takes about a minute."
+BAR_CHARACTERS = 30
+LOGGED_STEP_PCT = 25
+
+under_way = threading.Event()
+
+
+class _Progress:
+    def __init__(self, kernels: set[Any]) -> None:
+        self._left, self._total = set(kernels), len(kernels)
+        self._on_terminal = bool(sys.stderr and sys.stderr.isatty())
+        self._logged_pct = 0
+
+    def on_start(self, event: Any) -> None:
+        if not under_way.is_set():
+            under_way.set()
+            print(NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        self._left.discard(event.data["dispatcher"])
+        self.show(min(100 - 100 * len(self._left) // self._total, 99))
+
+    def show(self, done_pct: int) -> None:
+        if self._on_terminal:
+            bar = ("#" * (BAR_CHARACTERS * done_pct // 100)).ljust(BAR_CHARACTERS)
+            print(f"\r[{bar}] {done_pct} %", end="\n" * (done_pct == 100), file=sys.stderr, flush=True)
+        elif done_pct >= self._logged_pct + LOGGED_STEP_PCT:
+            self._logged_pct = done_pct - done_pct % LOGGED_STEP_PCT
+            print(f"Compiled {self._logged_pct} %", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def showing_progress(kernels: set[Any]) -> Iterator[None]:
+    """Silent when every kernel comes from the cache."""
+    from numba.core import event
+
+    progress = type("Listener", (_Progress, event.Listener), {})(kernels)
+    try:
+        with event.install_listener("numba:compile", progress):
+            yield
+        if under_way.is_set():
+            progress.show(100)
+    finally:
+        under_way.clear()

@@ -1,0 +1,122 @@
+"""The TOML configuration: athletes, their sensors, and alert rules. docs/configuration.md lists the keys."""
+
+import codecs
+import tomllib
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .adapter import Source
+from .alerts.rules import Rule
+from .errors import StridestreamError
+from .model import Model
+from .settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, StrideRules
+from .sources import parse_source
+from .wire import DEFAULT_ENDPOINT
+
+VERSION = 1
+LARGEST_FILE_BYTES = 1 << 20
+
+
+class SensorTable(Sensor):
+    source: str | None = Field(default=None, min_length=1)  # none for a sensor that joins through zmq://
+
+    @model_validator(mode="after")
+    def _can_be_reached(self) -> Self:
+        if self.source is None and self.name is None:
+            raise ValueError("needs a source, or else the name under which a sender will join it")
+        return self
+
+
+class AthleteTable(Athlete):
+    sensors: tuple[SensorTable, ...] = ()
+
+
+class ConfigFile(Model):
+    version: Literal[1] = 1
+    publish: str = DEFAULT_ENDPOINT
+    keys: str | None = None
+    sources: tuple[str, ...] = ()
+    max_sensors: int = Field(default=MAX_SENSORS, ge=1, le=100_000)
+    retire_after_s: float = Field(default=RETIRE_AFTER_S, gt=0)
+    strides: StrideRules = Field(default_factory=StrideRules)
+    default_alerts: bool = True
+    alerts: tuple[Rule, ...] = ()
+    athletes: tuple[AthleteTable, ...] = ()
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        seen: set[str] = set()
+        for number, athlete in enumerate(self.athletes, 1):
+            if athlete.name in seen:
+                raise ValueError(f"athletes[{number}].name: {athlete.name!r} is taken: give each its own")
+            seen.add(athlete.name)
+        return self
+
+
+@dataclass
+class Config:
+    """A configuration with its defaults applied and its paths resolved."""
+
+    file: ConfigFile = field(default_factory=ConfigFile)
+    keys: Path | None = None
+    everyone: Athlete = field(default_factory=Athlete)  # for athletes who are not listed
+    sources: list[Source] = field(default_factory=list)
+    roster: Roster = field(default_factory=Roster)
+
+
+def load_config(path: Path | None, more_alerts: tuple[Rule, ...] = ()) -> Config:
+    """With no path, the defaults. Paths in the file are relative to its folder."""
+    folder = path.parent if path else Path()
+    file = ConfigFile.checked(_read_toml(path), str(path), folder) if path else ConfigFile()
+    shared = Athlete(strides=file.strides, default_alerts=file.default_alerts)
+    everyone = shared.changed(alerts=file.alerts + more_alerts)
+    config = Config(file, folder / file.keys if file.keys else None, everyone)
+    config.sources = [_source(text, folder, everyone, Sensor()) for text in file.sources]
+    for table in file.athletes:
+        own = _given(table, "sensors") | {"alerts": file.alerts + table.alerts + more_alerts}
+        athlete = config.roster.athletes[table.name] = shared.changed(**own)
+        for sensor_table in table.sensors:
+            sensor = Sensor.checked(_given(sensor_table, "source"))
+            if sensor_table.source:
+                config.sources.append(_source(sensor_table.source, folder, athlete, sensor))
+            else:
+                config.roster.sensors[athlete.name, sensor.label] = sensor
+    return config
+
+
+def _given(table: Model, but: str) -> dict[str, Any]:
+    return {name: getattr(table, name) for name in table.model_fields_set - {but}}
+
+
+def _source(text: str, folder: Path, athlete: Athlete, sensor: Sensor) -> Source:
+    source = parse_source(text, athlete, sensor)
+    return replace(source, target=str(folder / source.target)) if source.scheme == "file" else source
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise StridestreamError(f"{path}: {error.strerror}: check the path") from None
+    if len(data) > LARGEST_FILE_BYTES:
+        raise StridestreamError(f"{path} is over 1 MiB, too large for a configuration: check the path")
+    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        values = tomllib.loads("\n".join(data.decode(encoding).replace("\r\n", "\n").split("\r")))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise StridestreamError(f"{path}: line {line} is not UTF-8: save the file as UTF-8") from None
+    except RecursionError:
+        raise StridestreamError(f"{path} is nested too deeply: check its brackets") from None
+    except ValueError as error:
+        fix = "text needs straight quotes, numbers a decimal point, and a Windows path 'single quotes'"
+        raise StridestreamError(f"{path} is not valid TOML: {error}: {fix}") from None
+    if isinstance(values.get("version"), int) and values["version"] > VERSION:
+        raise StridestreamError(
+            f"{path} has version {values['version']}, which is too new: upgrade Stridestream"
+        )
+    return values

@@ -1,0 +1,174 @@
+"""The live engine: sources in, messages out on ZeroMQ."""
+
+import asyncio
+import contextlib
+import math
+import os
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+from .adapter import Adapter, Replay, Source
+from .errors import StridestreamError
+from .feeds import Announce, Feed, logger
+from .hub import ROUND_S, Hub
+from .outlet import Outlet
+from .publisher import Publisher
+from .recording.recorder import Recorder
+from .run_clock import RunClock
+from .security import open_endpoint_warning
+from .settings import MAX_SENSORS, RETIRE_AFTER_S, Roster
+from .sources import SourceLike, check_names, open_for_analysis, parse_source
+from .wire import DEFAULT_ENDPOINT
+
+SLOWEST_SPEED, FASTEST_SPEED = 0.01, 1e6
+# How long an adapter has to stop its stream and disconnect.
+STOPPING_S = 10.0
+# A subscriber that was started first tries again within this time, and should not miss a file's first steps.
+RECONNECTING_S = 0.3
+
+
+class Engine:
+    """Runs sources through the analyses and publishes the results.
+
+        async with Engine(["sim://?speed=12"], publish="tcp://127.0.0.1:0") as engine:
+            async for step in subscribe(engine.endpoint, ["step"]):
+                ...
+
+    A source is a URL, a path, or a `Source`, which carries the settings of its athlete and sensor. `speed` and
+    `loop` are for files and the simulator. The run's clock starts at `start_s`, and replays catch up with it
+    at once; `duration_s` counts on that clock from there. With `start=False`, nothing flows until `start()`.
+    """
+
+    def __init__(
+        self,
+        sources: SourceLike | Iterable[SourceLike],
+        *,
+        publish: str = DEFAULT_ENDPOINT,
+        speed: float = 1.0,
+        loop: bool = False,
+        duration_s: float | None = None,
+        start_s: float = 0.0,
+        record: str | os.PathLike[str] | None = None,
+        keys: str | os.PathLike[str] | None = None,
+        max_sensors: int = MAX_SENSORS,
+        retire_after_s: float = RETIRE_AFTER_S,
+        roster: Roster | None = None,
+        announce: Announce | None = None,
+        start: bool = True,
+    ) -> None:
+        if not SLOWEST_SPEED <= speed <= FASTEST_SPEED:
+            raise StridestreamError(f"the speed is {speed:g}: give one from {SLOWEST_SPEED} to a million")
+        if duration_s is not None and not duration_s > 0:
+            raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
+        self.endpoint = publish
+        self._keys = None if keys is None else Path(keys)
+        given = [sources] if isinstance(sources, Source | str | os.PathLike) else sources
+        self._sources = [replace(s, keys=s.keys or self._keys) for s in map(parse_source, given)]
+        self._clock = RunClock(start_s, speed)
+        self._end_s = start_s + (duration_s or math.inf)
+        self._loop, self._start_at_once = loop, start
+        self._record = None if record is None else Path(record)
+        self._limits = max_sensors, retire_after_s
+        self._roster = roster or Roster()
+        self._announce: Announce = announce or (lambda text, link: logger.warning("%s %s", text, link or ""))
+        self._tasks: list[asyncio.Task[StridestreamError | None]] = []
+        self._chores: list[asyncio.Task[None]] = []
+
+    async def __aenter__(self) -> Self:
+        self._opened = [self._open(source) for source in self._sources]
+        check_names(self._sources)
+        with contextlib.ExitStack() as stack:
+            publisher = stack.enter_context(contextlib.closing(Publisher(self.endpoint, self._keys)))
+            bound_s = time.perf_counter()
+            outlet = Outlet(publisher)
+            if any(isinstance(opened, Replay) for opened in self._opened):
+                await asyncio.sleep(bound_s + RECONNECTING_S - time.perf_counter())
+            if self._record:
+                outlet.recorder = stack.enter_context(contextlib.closing(Recorder(self._record)))
+            self._resources = stack.pop_all()
+        self.endpoint = publisher.endpoint
+        if warning := open_endpoint_warning(self.endpoint, self._keys):
+            self._announce(warning, None)
+        self._hub = Hub(outlet, self._clock, *self._limits)
+        if self._start_at_once:
+            self.start()
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        with self._resources:
+            self.stop()
+            if self._tasks:
+                await asyncio.wait(self._tasks, timeout=STOPPING_S)
+            for chore in self._chores:
+                chore.cancel()
+            self._hub.say_status("ended")
+
+    def start(self) -> None:
+        self._clock.restart()
+        self._hub.read_subscriptions()
+        self._tasks = [
+            asyncio.create_task(self._drive(source, opened))
+            for source, opened in zip(self._sources, self._opened, strict=True)
+        ]
+        self._chores = [
+            asyncio.create_task(self._hub.make_rounds()),
+            asyncio.create_task(self._stop_on_time()),
+        ]
+
+    @property
+    def has_live_source(self) -> bool:
+        return not all(isinstance(opened, Replay) for opened in self._opened)
+
+    @property
+    def streaming(self) -> bool:
+        """Whether any sensor is delivering."""
+        return any(channel.state == "streaming" for channel in self._hub.channels.values())
+
+    def stop(self) -> None:
+        """End every source. `wait` then returns."""
+        for task in self._tasks:
+            if not task.cancelling():
+                task.cancel()
+
+    async def wait(self) -> None:
+        """Until every source has ended. If one failed, the others carried on, and its error is raised now."""
+        if self._tasks:
+            await asyncio.wait(self._tasks)
+        for task in self._tasks:
+            if not task.cancelled() and (failure := task.result()):
+                raise failure
+
+    async def subscribed(self) -> None:
+        """Until a subscription arrives that no earlier call has seen. With `start=False`, it then misses nothing."""
+        publisher = self._hub.outlet.publisher
+        while not publisher.subscriptions:  # noqa: ASYNC110 - sending consumes the socket's own wake-up
+            self._hub.read_subscriptions()
+            await asyncio.sleep(ROUND_S)
+        self._hub.read_subscriptions()
+        publisher.subscriptions = 0
+
+    def _open(self, source: Source) -> Adapter | Replay:
+        opened = open_for_analysis(source)
+        if self._clock.speed != 1 and not isinstance(opened, Replay):
+            raise StridestreamError(f"{source} is live, and cannot run at another speed: leave out --speed")
+        for limit in getattr(opened, "limits", ()):
+            self._announce(f"{source}: {limit}", None)
+        return opened
+
+    async def _drive(self, source: Source, opened: Adapter | Replay) -> StridestreamError | None:
+        feed = Feed(source, self._hub, self._roster, self._announce)
+        failure = await feed.run(opened, loop=self._loop, end_s=self._end_s)
+        if failure and sum(not task.done() for task in self._tasks) > 1:
+            self._announce(f"{failure}. The other sources carry on.", None)
+        return failure
+
+    async def _stop_on_time(self) -> None:
+        """Replays end themselves, after their last sample that is due."""
+        if self._end_s < math.inf:
+            await self._clock.wait_until(self._end_s)
+            for task, opened in zip(self._tasks, self._opened, strict=True):
+                if not isinstance(opened, Replay):
+                    task.cancel()

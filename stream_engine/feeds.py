@@ -1,0 +1,103 @@
+"""Driving one source of a live run, so that its failure touches no other."""
+
+import logging
+import math
+from collections.abc import Callable
+
+from .adapter import Adapter, Inlet, Replay, Source
+from .channel import Channel
+from .entries import Joined
+from .errors import StridestreamError
+from .hub import Hub
+from .playlist import playlist
+from .settings import Roster
+from .wire import FINAL_LINK_STATES, LinkState, Placement, Side
+
+Announce = Callable[[str, str | None], None]
+
+# A replay's blocks last this long on the wall clock, up to a limit in signal time.
+BLOCK_WALL_S, LONGEST_BLOCK_S = 0.05, 2.0
+
+logger = logging.getLogger("stream_engine")
+
+
+class Feed:
+    """One source at work. To a live adapter, this is its `Port`."""
+
+    def __init__(self, source: Source, hub: Hub, roster: Roster, announce: Announce) -> None:
+        self.now_s = hub.clock.now_s
+        self._source, self._hub, self._roster, self._announce = source, hub, roster, announce
+        self._channels: dict[tuple[str, str], Channel] = {}
+
+    def open(
+        self,
+        *,
+        athlete: str | None = None,
+        sensor: str | None = None,
+        placement: Placement | None = None,
+        side: Side | None = None,
+        retire_when_idle: bool = False,
+    ) -> Inlet:
+        self._hub.check_room()
+        who = self._source.athlete.changed(name=athlete)
+        what = self._source.sensor.changed(name=sensor, placement=placement, side=side)
+        if known := self._roster.sensors.get((who.name, what.label)):
+            what = known.changed(name=sensor, placement=placement, side=side)
+        joined = Joined(self._roster.athletes.get(who.name, who), what)
+        channel = self._join(joined, live=True, retire_when_idle=retire_when_idle)
+        channel.say_link()
+        if not retire_when_idle:
+            channel.on_link = self.announce
+        return channel
+
+    def reject(self, reason: str) -> None:
+        self._hub.reject(f"{self._source}: {reason}")
+
+    def announce(self, text: str, link: str | None = None) -> None:
+        self._announce(text, link)
+
+    async def run(
+        self, opened: Adapter | Replay, *, loop: bool, end_s: float = math.inf
+    ) -> StridestreamError | None:
+        """Returns what went wrong, if anything did."""
+        try:
+            if isinstance(opened, Replay):
+                await self._play(opened, loop, end_s)
+            else:
+                await opened.run(self)
+        except Exception as error:
+            expected = isinstance(error, StridestreamError)
+            reason = str(error) if expected else f"{self._source} failed: {type(error).__name__}: {error}"
+            logger.debug("%s failed", self._source, exc_info=True)
+            self._finish("failed", reason)
+            self._hub.reject(reason)
+            return StridestreamError(reason)
+        finally:
+            self._finish("ended", None)
+        return None
+
+    async def _play(self, replay: Replay, loop: bool, end_s: float) -> None:
+        clock = self._hub.clock
+        block_s = min(BLOCK_WALL_S * clock.speed, LONGEST_BLOCK_S)
+        waited_s = -1.0
+        for due_s, entry in playlist(replay, block_s, loop=loop, end_s=end_s):
+            # While it is behind, it takes longer turns: a run may start minutes in.
+            if due_s > waited_s and (due_s > clock.now_s() or due_s - waited_s > LONGEST_BLOCK_S / 4):
+                await clock.wait_until(due_s)
+                waited_s = due_s
+            if isinstance(entry, Joined):
+                self._join(entry, live=False)
+            else:
+                self._channels[entry.athlete, entry.sensor].replay(entry)
+
+    def _join(self, joined: Joined, *, live: bool, retire_when_idle: bool = False) -> Channel:
+        channel = self._hub.join(joined, live=live, retire_when_idle=retire_when_idle)
+        if len(self._channels) > 2 * len(self._hub.channels):
+            self._channels = {key: known for key, known in self._channels.items() if not known.retired}
+        self._channels[channel.key] = channel
+        return channel
+
+    def _finish(self, state: LinkState, reason: str | None) -> None:
+        for channel in self._channels.values():
+            if channel.state not in FINAL_LINK_STATES:
+                channel.link(state, reason)

@@ -1,0 +1,67 @@
+"""The analyses for a program that has samples of its own."""
+
+from numpy.typing import ArrayLike
+
+from .block import Block
+from .entries import Joined, Reading, Samples
+from .errors import StridestreamError
+from .settings import Athlete, Sensor, checked_context
+from .squad import Squad
+from .wire import Message, Method, Placement, Side
+
+
+class Pipeline:
+    """One athlete's analyses: feed it arrays, and it returns messages equal to those on the wire.
+
+    It never looks ahead, and how samples are cut into blocks changes no result. Pickle it to carry on in
+    another process with the same version of Stridestream.
+
+        pipeline = Pipeline(placement="shank", side="left", mass_kg=70)
+        messages = pipeline.feed(time_s, acc_g, gyr_dps)
+
+    For several sensors, or for calibrations and alert rules, give an `Athlete` and its `Sensor`s.
+    """
+
+    def __init__(
+        self,
+        *sensors: Sensor,
+        athlete: Athlete | str | None = None,
+        mass_kg: float | None = None,
+        placement: Placement | None = None,
+        side: Side | None = None,
+        method: Method | None = None,
+    ) -> None:
+        self._athlete = Athlete.of(athlete, mass_kg=mass_kg)
+        self._squad = Squad()
+        self._names: list[str] = []
+        for sensor in sensors or [Sensor()]:
+            sensor = sensor.changed(placement=placement, side=side, method=method)
+            self._squad.apply(Joined(self._athlete, sensor))
+            self._names.append(sensor.label)
+        if not sensors and placement is None:
+            raise StridestreamError(
+                "say where the sensor is worn: placement is foot, shank, lower-back or chest"
+            )
+
+    def feed(
+        self,
+        time_s: ArrayLike,
+        acc_g: ArrayLike,
+        gyr_dps: ArrayLike | None = None,
+        *,
+        sensor: str | None = None,
+    ) -> list[Message]:
+        """n times in seconds, n × 3 accelerations with gravity, and n × 3 rotations. Name one of several sensors."""
+        block = Block.of(time_s, acc_g, gyr_dps)
+        return self._squad.apply(Samples(self._athlete.name, self._named(sensor), block))
+
+    def context(self, t: float, *, sensor: str | None = None, **values: float) -> list[Message]:
+        """A reading such as `speed_kmh=12`, which alert rules take into account."""
+        return self._squad.apply(
+            Reading(self._athlete.name, sensor or self._names[0], t, checked_context(values))
+        )
+
+    def _named(self, sensor: str | None) -> str:
+        if sensor is None and len(self._names) > 1:
+            raise StridestreamError(f"say which sensor these samples are from: {', '.join(self._names)}")
+        return sensor or self._names[0]

@@ -1,0 +1,77 @@
+"""The engine's XPUB socket."""
+
+import functools
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+import msgpack
+import zmq
+
+from .security import lock_server
+from .sockets import bind
+from .wire import Message, first_frame
+
+# Messages queued for each subscriber. Past this, that subscriber alone loses the newest.
+QUEUE_MESSAGES = 20_000
+LINGER_MS = 1000
+LONGEST_SUBSCRIPTION_BYTES = 4096
+MOST_WAVE_PREFIXES = 1024
+
+_MORE = int(zmq.SNDMORE | zmq.DONTWAIT)
+_LAST = int(zmq.DONTWAIT)
+_first_frame = functools.lru_cache(maxsize=1 << 15)(first_frame)
+
+
+class Publisher:
+    def __init__(self, endpoint: str, keys: Path | None = None) -> None:
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.XPUB)
+        self._socket.sndhwm, self._socket.linger = QUEUE_MESSAGES, LINGER_MS
+        self._socket.maxmsgsize = LONGEST_SUBSCRIPTION_BYTES
+        self._socket.setsockopt(zmq.XPUB_VERBOSER, 1)
+        self._lock = None
+        try:
+            self._lock = lock_server(self._socket, keys) if keys else None
+            self.endpoint = bind(self._socket, endpoint, "--publish")
+        except BaseException:
+            self.close()
+            raise
+        # The backend's own method, since pyzmq's wrapper costs as much again.
+        self._send = functools.partial(zmq.backend.Socket.send, self._socket)
+        self._pack = msgpack.Packer().pack
+        self._wave_prefixes: Counter[bytes] = Counter()
+        self.subscriptions = 0
+
+    def publish(self, messages: Iterable[Message]) -> None:
+        """Never blocks."""
+        send, pack = self._send, self._pack
+        for message in messages:
+            send(_first_frame(message["topic"], message["athlete"], message["sensor"]), _MORE)
+            send(pack(message), _LAST)
+
+    def read_subscriptions(self) -> bool:
+        """True if who wants `wave` may have changed."""
+        changed = False
+        for _ in range(MOST_WAVE_PREFIXES):
+            try:
+                event = self._socket.recv(zmq.DONTWAIT)
+            except zmq.Again:
+                break
+            subscribed, prefix = event[:1] == b"\x01", event[1:]
+            self.subscriptions += subscribed
+            room = prefix in self._wave_prefixes or len(self._wave_prefixes) < MOST_WAVE_PREFIXES
+            if room and b"wave/".startswith(prefix[:5]):
+                self._wave_prefixes += Counter({prefix: 1 if subscribed else -1})
+                changed = True
+        return changed
+
+    def wants_wave(self, athlete: str, sensor: str) -> bool:
+        return _first_frame("wave", athlete, sensor).startswith(tuple(self._wave_prefixes))
+
+    def close(self) -> None:
+        """Waits briefly for queued messages to leave."""
+        self._socket.close()
+        if self._lock:
+            self._lock.close()
+        self._context.term()

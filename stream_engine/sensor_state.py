@@ -1,0 +1,63 @@
+"""One sensor's kernel state as a single buffer, and quick reads of results from it."""
+
+import struct
+from typing import Any, cast
+
+import numpy as np
+
+from .kernels.chain import Chain, ChainArray
+from .kernels.state import dtype_of
+
+_STRUCT_CODES = {"f": "d", "i": "q", "b": "?"}
+
+
+class SensorState:
+    """Three views of the same memory, allocated once."""
+
+    def __init__(self, buffer: bytearray | None = None) -> None:
+        self.buffer = bytearray(dtype_of(Chain).itemsize) if buffer is None else buffer
+        self.array: ChainArray = np.frombuffer(self.buffer, dtype_of(Chain))
+        # Convenient but slow, at a microsecond or two for each dot: for settings and rare reads.
+        self.chain = cast(Chain, self.array.view(np.recarray)[0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SensorState, (self.buffer,)
+
+
+class Fields:
+    """Reads some fields of a `Chain` in one step.
+
+    Each path, such as `effort.result.full`, names a number, or a record or an array of numbers. Give them in
+    the order in which they are declared.
+    """
+
+    def __init__(self, *paths: str) -> None:
+        self.names: list[str] = []
+        layout, end = "=", 0
+        for path in paths:
+            dtype, offset = dtype_of(Chain), 0
+            for name in path.split("."):
+                dtype, offset = _member(dtype, name, offset)
+            members = (
+                {n: _member(dtype, n, offset) for n in dtype.names}
+                if dtype.names
+                else {name: (dtype, offset)}
+            )
+            for name, (dtype, offset) in members.items():
+                layout += (
+                    f"{offset - end}x{dtype.itemsize // dtype.base.itemsize}{_STRUCT_CODES[dtype.base.kind]}"
+                )
+                end = offset + dtype.itemsize
+                self.names.append(name)
+        self.values = struct.Struct(layout).unpack_from
+
+    def named(self, state: SensorState) -> dict[str, Any]:
+        """By field name, with None for NaN."""
+        values = self.values(state.buffer)
+        return {name: value if value == value else None for name, value in zip(self.names, values)}  # noqa: B905
+
+
+def _member(record: np.dtype[Any], name: str, offset: int) -> tuple[np.dtype[Any], int]:
+    assert record.fields is not None
+    dtype, within, *_ = record.fields[name]
+    return dtype, offset + within

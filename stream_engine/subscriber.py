@@ -1,0 +1,72 @@
+"""Receiving an engine's messages."""
+
+import asyncio
+import os
+from collections.abc import AsyncGenerator, Iterable
+from pathlib import Path
+
+import msgpack
+import zmq
+import zmq.asyncio
+
+from .errors import StridestreamError
+from .model import suggest
+from .security import unlock_client
+from .sockets import connect
+from .wire import DEFAULT_ENDPOINT, TOPICS, Message, first_frame
+
+QUEUE_MESSAGES = 20_000
+LARGEST_MESSAGE_BYTES = 1 << 20
+# Messages taken before other tasks get a turn.
+BURST = 200
+
+
+async def subscribe(
+    endpoint: str = DEFAULT_ENDPOINT,
+    topics: Iterable[str] | None = None,
+    *,
+    athlete: str | None = None,
+    keys: str | os.PathLike[str] | None = None,
+) -> AsyncGenerator[Message, None]:
+    """Messages as plain dicts, for ever: it waits for an engine to start, and carries on when one restarts.
+
+    By default it takes every topic but `wave`. `keys` is the folder of CURVE keys of a locked endpoint.
+    """
+    wanted = [topics] if isinstance(topics, str) else list(topics or (t for t in TOPICS if t != "wave"))
+    for topic in wanted:
+        if topic not in TOPICS:
+            raise StridestreamError(f"there is no topic {topic!r}: {suggest(topic, TOPICS)}")
+    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
+        socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, QUEUE_MESSAGES, LARGEST_MESSAGE_BYTES
+        if keys is not None:
+            unlock_client(socket, Path(keys))
+        for topic in wanted:
+            socket.subscribe(first_frame(topic) if athlete is None else first_frame(topic, athlete))
+        connect(socket, endpoint)
+        waiting = zmq.asyncio.Socket.from_socket(socket)
+        try:
+            while True:
+                await waiting.poll()
+                for _ in range(BURST):
+                    try:
+                        frames = socket.recv_multipart(zmq.DONTWAIT)
+                    except zmq.Again:
+                        break
+                    if message := decode(frames):
+                        yield message
+                await asyncio.sleep(0)
+        finally:
+            waiting.close()
+
+
+def decode(frames: list[bytes]) -> Message | None:
+    """None for anything that is not a message of the wire format."""
+    try:
+        message = msgpack.unpackb(frames[-1])
+    except (ValueError, TypeError):
+        return None
+    return (
+        message
+        if isinstance(message, dict) and {"topic", "athlete", "sensor", "t"} <= message.keys()
+        else None
+    )

@@ -1,0 +1,144 @@
+"""One sensor's way through the analyses: samples in, messages out, with no knowledge of clocks or sockets."""
+
+import zlib
+
+import numpy as np
+
+from .alerts.watcher import Watcher
+from .analyses.complexity import Complexity
+from .analyses.effort import Effort
+from .analyses.load import Load
+from .analyses.spectrum import Spectrum
+from .analyses.status import Status
+from .analyses.steps import Steps
+from .analyses.symmetry import Footstep, Symmetry
+from .analyses.wave import wave
+from .block import Block
+from .kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block, write_packet
+from .kernels.ring import RING_SAMPLES
+from .sensor_state import Fields, SensorState
+from .settings import Athlete, Sensor
+from .voice import Voice
+from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, LinkState, Message
+
+_NO_GYRO = np.empty((0, 3), np.float32)
+_TIMES = Fields("times")
+
+
+class Track:
+    """A source of context, and what a motion sensor has in common with one."""
+
+    def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool, watcher: Watcher) -> None:
+        self.athlete, self.sensor = athlete, sensor
+        self.status = Status(athlete, sensor, simulated)
+        self._watcher = watcher
+        self._voice = Voice(athlete.name, sensor.label, watcher)
+
+    @property
+    def statuses_said(self) -> int:
+        return self._voice.said["status"]
+
+    def context(self, t: float, values: dict[str, float]) -> list[Message]:
+        messages: list[Message] = []
+        self._voice.say(messages, "context", t, t, dict.fromkeys(CONTEXT_FIELDS) | values)
+        return messages
+
+    def link(self, t: float, state: LinkState, reason: str | None) -> list[Message]:
+        messages: list[Message] = []
+        self.status.note_link(state, reason)
+        self._say_status(messages, t, t)
+        return messages
+
+    def _say_status(self, messages: list[Message], t: float, known_at: float) -> None:
+        status = self._voice.say(messages, "status", t, known_at, self.status.fields)
+        status["alerts"] = self._watcher.raised(self._voice.sensor)
+        status["targets"] = self._watcher.targets(self._voice.sensor)
+
+
+class MotionTrack(Track):
+    def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool, watcher: Watcher) -> None:
+        super().__init__(athlete, sensor, simulated, watcher)
+        self._state = state = SensorState()
+        state.chain.phase_s = _phase_s(athlete.name)
+        state.chain.clipping.range_g = sensor.range_g or 0.0
+        correction = state.chain.correction
+        correction.sensitivity[:] = sensor.calibration.sensitivity if sensor.calibration else 1.0
+        correction.bias_g[:] = sensor.calibration.bias_g if sensor.calibration else 0.0
+        self.steps = Steps(state, athlete, sensor)
+        self._spectrum = Spectrum(state)
+        self._effort = Effort(state, sensor)
+        self._complexity = Complexity(state, athlete.strides)
+        self._load = Load(athlete.mass_kg)
+        # A leg gets one, shared with the other leg, when that joins.
+        self.symmetry = (Symmetry(), self._voice) if sensor.on_trunk else None
+
+    def want_waves(self, wanted: bool) -> None:
+        self._state.chain.waves = wanted
+
+    def hold(self, block: Block) -> None:
+        """Leave samples in the ring buffer, to be analysed with the next that are fed."""
+        time_s, acc_g, gyr_dps = block
+        write_block(self._state.array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
+
+    def feed(self, block: Block) -> list[Message]:
+        messages: list[Message] = []
+        for start in range(0, len(block.time_s), RING_SAMPLES):
+            self.hold(block.cut(start, start + RING_SAMPLES) if len(block.time_s) > RING_SAMPLES else block)
+            self._analyse(messages)
+        return messages
+
+    def feed_packet(
+        self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes, held: bool
+    ) -> list[Message]:
+        """`feed` or `hold` without making arrays, for evenly spaced samples that fit in the ring buffer."""
+        messages: list[Message] = []
+        write_packet(self._state.array, start_s, period_s, acc_g, gyr_dps)
+        if not held:
+            self._analyse(messages)
+        return messages
+
+    def link(self, t: float, state: LinkState, reason: str | None) -> list[Message]:
+        self.status.measure(self._state, t, self._spectrum.has_rhythm, self._complexity.has_alpha)
+        return super().link(t, state, reason)
+
+    def _analyse(self, messages: list[Message]) -> None:
+        while events := advance(self._state.array):
+            self._report(messages, events)
+
+    def _report(self, messages: list[Message], events: int) -> None:
+        known_at, second_s, touch_down_s, wave_s = _TIMES.values(self._state.buffer)
+        say = self._voice.say
+        if events & CONTACT:
+            say(messages, "contact", touch_down_s, known_at, self.steps.contact())
+        if events & STEP:
+            step = say(messages, "step", touch_down_s, known_at, self.steps.step())
+            self._load.add_step(step)
+            self.status.note_step(step)
+            if events & STRIDE:
+                say(messages, "complexity", touch_down_s, known_at, self._complexity.result())
+            if self.symmetry:
+                self._compare_sides(messages, step, *self.symmetry)
+        if events & WINDOWS:
+            say(messages, "spectrum", second_s, known_at, self._spectrum.result())
+            self._load.add_effort(say(messages, "effort", second_s, known_at, self._effort.result()))
+        if events & SECOND:
+            say(messages, "load", second_s, known_at, self._load.result())
+            self.status.measure(self._state, second_s, self._spectrum.has_rhythm, self._complexity.has_alpha)
+            self._say_status(messages, second_s, known_at)
+        if events & WAVE:
+            say(messages, "wave", wave_s, known_at, wave(self._state))
+
+    def _compare_sides(
+        self, messages: list[Message], step: Message, symmetry: Symmetry, voice: Voice
+    ) -> None:
+        if self.sensor.on_trunk:
+            stride = symmetry.add(Footstep(step))
+        else:
+            stride = symmetry.add(Footstep.of_leg(step, self._state, self._spectrum.full_purity_hz))
+        if stride:
+            voice.say(messages, "symmetry", stride["t"], stride["known_at"], stride)
+
+
+def _phase_s(athlete: str) -> float:
+    """Spreads the once-a-second work of many athletes over the second. A lone runner's is on the second."""
+    return (zlib.crc32(athlete.encode()) - zlib.crc32(DEFAULT_ATHLETE.encode())) % 200 / 200

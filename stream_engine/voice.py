@@ -1,0 +1,33 @@
+"""Turning an athlete's results into numbered messages, each followed by the alerts that it causes."""
+
+from .alerts.watcher import Watcher
+from .wire import TOPICS, VERSION, Message
+
+
+class Voice:
+    """The messages of one athlete and sensor name."""
+
+    def __init__(self, athlete: str, sensor: str, watcher: Watcher | None = None) -> None:
+        self.athlete, self.sensor = athlete, sensor
+        self._watcher = watcher
+        self.said = dict.fromkeys(TOPICS, 0)
+
+    def say(self, messages: list[Message], topic: str, t: float, known_at: float, fields: Message) -> Message:
+        """Append a message to `messages`, and return it."""
+        seq = self.said[topic]
+        self.said[topic] = seq + 1
+        message = {
+            "v": VERSION,
+            "topic": topic,
+            "athlete": self.athlete,
+            "sensor": self.sensor,
+            "seq": seq,
+            "t": t,
+            "known_at": known_at,
+            **fields,
+        }
+        messages.append(message)
+        if self._watcher is not None and topic not in ("contact", "alert", "wave"):
+            for alert in self._watcher.observe(message):
+                self.say(messages, "alert", message["t"], message["known_at"], alert)
+        return message

@@ -1,0 +1,36 @@
+"""Loading every kernel before the first sample, so that no block waits for Numba."""
+
+import functools
+from typing import Any, cast
+
+import numba
+import numpy as np
+
+from .compiling import showing_progress
+from .kernels.chain import advance, read_axial, write_block, write_packet
+from .kernels.jit import KERNELS
+from .kernels.similarity import compare_legs
+from .sensor_state import SensorState
+
+
+@functools.cache
+def warm_up() -> None:
+    with showing_progress(KERNELS):
+        _call_each_entry_point()
+
+
+def _call_each_entry_point() -> None:
+    array = SensorState().array
+    advance(array)
+    write_packet(array, 0.0, 0.0, b"", b"")
+    signal_g = np.zeros(8, np.float32)
+    read_axial(array, signal_g)
+    compare_legs(signal_g, signal_g, 2)
+
+    # One version takes arrays of every layout, so that a read-only block cannot set off a compilation mid-run.
+    times = numba.types.Array(numba.float64, 1, "A", readonly=True, aligned=False)
+    triples = numba.types.Array(numba.float32, 2, "A", readonly=True, aligned=False)
+    dispatcher = cast(Any, write_block)
+    if not numba.config.DISABLE_JIT:
+        dispatcher.compile((numba.typeof(array), times, triples, triples))
+        dispatcher.disable_compile()
