@@ -2,11 +2,16 @@
 
 import importlib
 import importlib.util
+import io
+import os
 import sys
+from collections.abc import Sequence
+from typing import NoReturn
 
 import typer
 
 from ..errors import StridestreamError
+from ..text import printable
 
 # Each is a module here whose `command` is a function, or a Typer group.
 COMMANDS = (
@@ -15,18 +20,19 @@ COMMANDS = (
     *("report", "compare", "export"),
     *("calibrate", "align", "keys"),
 )
+# Set by `run` for the subscribers that it starts.
+PARENT_VARIABLE = "STRIDESTREAM_PARENT"
 
 
-def build_app() -> typer.Typer:
+def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         help="A real-time running-gait engine. Start with: stridestream demo",
-        no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
-    for name in COMMANDS:
+    app.callback()(_options)
+    for name in names:
         if importlib.util.find_spec(f"{__package__}.{name}") is None:
             continue
         command = importlib.import_module(f"{__package__}.{name}").command
@@ -38,8 +44,47 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # The engine uses one core, and idle BLAS threads would spin on another.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if parent := os.environ.get(PARENT_VARIABLE):
+        from .stopping import stop_with
+
+        stop_with(int(parent))
+    arguments = sys.argv[1:]
+    app = build_app(arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS)
     try:
-        build_app()(prog_name="stridestream")
+        sys.exit(app(None if arguments else ["--help"], prog_name="stridestream", standalone_mode=False))
     except StridestreamError as error:
-        print(f"stridestream: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
+    except typer.TyperException as error:
+        usage = error.format_message()
+        if "\n" in usage.strip():  # a group's help, shown because it was given no command
+            sys.exit(usage)
+        _fail(f"{usage.rstrip('.')}{'' if usage.endswith('?') else '.'} See --help.")
+    except typer.Abort:
+        _fail("stopped, because the input ended")
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(reason: str) -> NoReturn:
+    print(f"stridestream: {printable(reason)}", file=sys.stderr)
+    sys.exit(2)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"stridestream {version('stridestream')}")
+        raise typer.Exit
+
+
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version and exit."
+    ),
+) -> None:
+    """Those that come before the command."""

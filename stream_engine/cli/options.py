@@ -5,9 +5,25 @@ from typing import Annotated
 
 import typer
 
+from ..wire import DEFAULT_ENDPOINT
+
 Connect = Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the engine publishes.")]
 Keys = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="CURVE keys, as written by `stridestream keys`.")
+]
+Publish = Annotated[
+    str | None, typer.Option(metavar="ENDPOINT", help=f"Where to publish.  [default: {DEFAULT_ENDPOINT}]")
+]
+Duration = Annotated[float | None, typer.Option(metavar="S", help="Stop after this many seconds of signal.")]
+ConfigPath = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="Athletes, sensors and alert rules, in TOML.")
+]
+Alerts = Annotated[
+    list[str] | None,
+    typer.Option("--alert", metavar="RULE", help="Such as cadence=170..180, 'peak_g<9' or contact_ms+8%."),
+]
+Align = Annotated[
+    bool, typer.Option("--align", help="Put the files on the first one's clock, by a shared shake or jumps.")
 ]
 
 # These settle what a file leaves open.

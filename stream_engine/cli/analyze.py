@@ -1,0 +1,48 @@
+"""`stridestream analyze`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from .options import Alerts, Align, ConfigPath, Duration
+from .sensor_flags import SensorFlags, with_sensor_flags
+
+Format = Literal["summary", "jsonl", "csv"]
+
+
+@with_sensor_flags
+def command(
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE...", help="Sample files or recordings.")
+    ] = None,
+    *,
+    flags: SensorFlags,
+    style: Annotated[
+        Format, typer.Option("--format", help="jsonl has every message, csv one topic.")
+    ] = "summary",
+    topics: Annotated[
+        list[str] | None, typer.Option("--topic", metavar="TOPIC", help="Only these.  [csv's default: step]")
+    ] = None,
+    together: Annotated[
+        bool, typer.Option("--together", help="The files are sensors of one run, such as two legs.")
+    ] = False,
+    align: Align = False,
+    config_path: ConfigPath = None,
+    alerts: Alerts = None,
+    duration: Duration = None,
+    jobs: Annotated[int, typer.Option(metavar="N", min=1, max=256, help="Files to work on at once.")] = 1,
+) -> None:
+    """Analyse files at full speed, with the results that a live run would give.
+
+    Each file is a run of its own, unless they are a left and a right side, or --together is given. Give a
+    sensor option once for all files, or once for each, in their order.
+    """
+    from .batch import Batch
+    from .gathering import gather
+
+    sources = gather(files or [], flags, config_path, alerts or [], align).sources
+    two_legs = len(sources) == 2 and {source.sensor.side for source in sources} == {"left", "right"}
+    runs = [sources] if together or align or two_legs or not files else [[source] for source in sources]
+    wanted = [topic for group in topics or () for topic in group.split(",")]
+    if not Batch(style, wanted, duration, name_files=len(runs) > 1).analyze(runs, jobs):
+        raise typer.Exit(2)

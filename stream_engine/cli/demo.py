@@ -1,0 +1,49 @@
+"""`stridestream demo`."""
+
+import socket
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..wire import DEFAULT_ENDPOINT
+from .options import Duration, Publish
+
+# Far enough into the run that every window is full.
+START_S = 300.0
+WEB_PORT = 8080
+
+
+def command(
+    duration: Duration = None,
+    publish: Publish = None,
+    web: Annotated[
+        int | None, typer.Option(metavar="PORT", help=f"The browser dashboard's port.  [default: {WEB_PORT}]")
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the run in this new file.")
+    ] = None,
+) -> None:
+    """Watch simulated runners live, in the terminal and in a browser."""
+    from .live import run_live
+    from .viewers import Views
+
+    print("These runners are simulated, and already five minutes into their run.", flush=True)
+    usual_port = int(DEFAULT_ENDPOINT.rpartition(":")[2])
+    run_live(
+        ["sim://?scenario=demo"],
+        Views(terminal=True, web_port=_usual_or_any(WEB_PORT) if web is None else web),
+        publish=publish or f"tcp://127.0.0.1:{_usual_or_any(usual_port)}",
+        start_s=START_S,
+        duration_s=duration,
+        record=record,
+    )
+
+
+def _usual_or_any(port: int) -> int:
+    """The demo should start whatever else is running."""
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        return 0
+    return port

@@ -1,0 +1,33 @@
+"""The sources of a run, from the command line and the configuration together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..adapter import Source
+from ..alerts.rules import Rule
+from ..config import Config, load_config
+from ..errors import StridestreamError
+from .sensor_flags import SensorFlags
+
+
+def gather(
+    given: Sequence[str], flags: SensorFlags, path: Path | None, alerts: Sequence[str], align: bool
+) -> Config:
+    config = load_config(path, tuple(map(Rule.from_text, alerts)))
+    config.sources += flags.sources(given, config)
+    if not config.sources:
+        where = f"{path} names no source" if path else "no source was given"
+        raise StridestreamError(f"{where}: give a file, a URL such as sim://, or --config with sensors")
+    if align:
+        first, *others = config.sources
+        config.sources = [first, *(_aligned(first, other) for other in others)]
+    return config
+
+
+def _aligned(reference: Source, other: Source) -> Source:
+    from ..alignment import align
+
+    found = align(reference, other)
+    clock = {"offset_s": repr(float(found.offset_s)), "drift_ppm": repr(float(found.drift_ppm))}
+    return replace(other, options={**other.options, **clock})

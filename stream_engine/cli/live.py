@@ -1,0 +1,92 @@
+"""A live run as `run` and `demo` conduct it: the engine, its viewers, and the order in which they start."""
+
+import asyncio
+import gc
+import sys
+from collections.abc import Coroutine, Sequence
+from typing import Any
+
+from ..engine import Engine
+from ..sources import SourceLike
+from .console import Console
+from .stopping import run_until_stopped
+from .viewers import POLL_S, Viewers, Views
+
+# How long live sources get to print a link that the user needs, before the dashboard covers it.
+ANNOUNCING_S = 0.5
+
+
+def run_live(sources: Sequence[SourceLike], views: Views, **settings: Any) -> None:
+    """`settings` are those of `Engine`."""
+    console = Console()
+    engine = Engine(sources, announce=console.announce, start=False, **settings)
+    run_until_stopped(LiveRun(engine, views, console).conduct(settings))
+
+
+class LiveRun:
+    def __init__(self, engine: Engine, views: Views, console: Console) -> None:
+        self._engine, self._views, self._console = engine, views, console
+        self._viewers: Viewers | None = None
+
+    async def conduct(self, settings: dict[str, Any]) -> None:
+        try:
+            async with self._engine as engine:
+                self._viewers = Viewers(engine.endpoint, settings.get("keys"))
+                # What exists by now lasts for the run, and a collection that walked it all would take 50 ms.
+                gc.freeze()
+                await self._show(self._viewers)
+        finally:
+            if self._viewers:
+                self._viewers.stop()
+            self._console.release()
+            if settings.get("record") and self._viewers:
+                self._console.announce(f"The recording is {settings['record']}.")
+
+    async def _show(self, viewers: Viewers) -> None:
+        engine, views = self._engine, self._views
+        unseen = not views.terminal and views.web_port is None
+        hint = " Watch with `stridestream tui`, `web` or `tail`." if unseen else ""
+        self._console.announce(f"Publishing on {engine.endpoint}.{hint}")
+        note = []
+        if views.web_port is not None:
+            note = ["--note", await viewers.start_web(views.web_port, views.web_host)]
+            await engine.subscribed()
+        if views.forward:
+            await _first(engine.subscribed(), viewers.exited(viewers.start("forward", *views.forward)))
+        if not views.terminal:
+            engine.start()
+            return await engine.wait()
+
+        if engine.has_live_source:
+            engine.start()
+            if await _first(engine.wait(), self._link_used()) == 0:
+                return None
+        if sys.stdout.isatty() and sys.stdin.isatty():
+            self._console.hold()
+            screen = viewers.start("tui", *note)
+        else:
+            screen = viewers.start("tail", "--format", "summary")
+        if not engine.has_live_source:
+            await _first(engine.subscribed(), viewers.exited(screen))
+            engine.start()
+        await _first(engine.wait(), viewers.exited(screen))
+        return None
+
+    async def _link_used(self) -> None:
+        await asyncio.sleep(ANNOUNCING_S)
+        if self._console.shows_link and not self._engine.streaming:
+            self._console.announce("The dashboard opens when samples arrive.")
+            while not self._engine.streaming:  # noqa: ASYNC110 - once, and no event marks it
+                await asyncio.sleep(POLL_S)
+
+
+async def _first(*works: Coroutine[Any, Any, None]) -> int:
+    """Runs them until one ends, and returns which."""
+    tasks = [asyncio.create_task(work) for work in works]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.gather(*done)
+        return min(map(tasks.index, done))
+    finally:
+        for task in tasks:
+            task.cancel()

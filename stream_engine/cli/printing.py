@@ -1,0 +1,77 @@
+"""What `tail` prints."""
+
+import asyncio
+import contextlib
+import json
+import sys
+from collections.abc import AsyncGenerator
+
+from ..wire import NO_ATHLETE, Message
+from .lines import line, phrases, speaker
+
+QUIET_S = 3.0
+SUMMARY_S = 1.0
+SUMMARY_FIELDS = {
+    "step": ("cadence_spm", "contact_ms", "peak_g"),
+    "spectrum": ("fundamental_hz", "purity_hz"),
+    "effort": None,
+    "complexity": None,
+    "symmetry": None,
+    "context": None,
+}
+
+
+async def print_messages(
+    messages: AsyncGenerator[Message, None], style: str, count: int | None, endpoint: str
+) -> None:
+    loop = asyncio.get_running_loop()
+    hint = f"Nothing yet from {endpoint}. Start an engine with `stridestream run`, or check --connect."
+    quiet = loop.call_later(QUIET_S, lambda: print(hint, file=sys.stderr))
+    summary = Summary()
+    try:
+        async with contextlib.aclosing(messages):
+            async for message in messages:
+                quiet.cancel()
+                if style != "summary":
+                    print(json.dumps(message) if style == "jsonl" else line(message), flush=True)
+                else:
+                    summary.add(message, loop.time())
+                if count is not None and (count := count - 1) == 0:
+                    return
+    finally:
+        summary.show()
+
+
+class Summary:
+    """The latest results of each sensor, shown once a second. Alerts and changes of link are shown at once."""
+
+    def __init__(self) -> None:
+        self._latest: dict[str, dict[str, Message]] = {}
+        self._fresh_s: dict[str, float] = {}  # the latest time of each sensor with news
+        self._links: dict[str, str] = {}
+        self._shown_s: float | None = None
+
+    def add(self, message: Message, now_s: float) -> None:
+        name, topic = speaker(message), message["topic"]
+        if topic in SUMMARY_FIELDS:
+            self._latest.setdefault(name, {})[topic] = message
+            self._fresh_s[name] = message["t"]
+        elif topic == "alert":
+            print(line(message), flush=True)
+        elif topic == "status" and message["athlete"] != NO_ATHLETE:
+            if message["link"] != self._links.get(name, "streaming") and message["link"] != "ended":
+                print(line(message), flush=True)
+            self._links[name] = message["link"]
+        self._shown_s = self._shown_s or now_s
+        if now_s - self._shown_s >= SUMMARY_S:
+            self._shown_s = now_s
+            self.show()
+
+    def show(self) -> None:
+        for name, time_s in sorted(self._fresh_s.items()):
+            latest = self._latest[name]
+            parts = [
+                phrases(latest[topic], fields) for topic, fields in SUMMARY_FIELDS.items() if topic in latest
+            ]
+            print(f"{time_s:7.1f} s  {name}  {'  '.join(filter(None, parts))}", flush=True)
+        self._fresh_s.clear()

@@ -1,0 +1,66 @@
+"""`stridestream run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Alerts, Align, ConfigPath, Duration, Keys, Publish
+from .sensor_flags import SensorFlags, with_sensor_flags
+
+
+@with_sensor_flags
+def command(
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="SOURCE...", help="Files, or URLs such as polar://ID or sim://."),
+    ] = None,
+    *,
+    flags: SensorFlags,
+    config_path: ConfigPath = None,
+    alerts: Alerts = None,
+    align: Align = False,
+    publish: Publish = None,
+    keys: Keys = None,
+    speed: Annotated[float, typer.Option(metavar="X", help="Play files this many times faster.")] = 1.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Play files again and again.")] = False,
+    duration: Duration = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the run in this new file.")
+    ] = None,
+    tui: Annotated[bool, typer.Option("--tui", help="Show the terminal dashboard.")] = False,
+    web: Annotated[int | None, typer.Option(metavar="PORT", help="Serve the browser dashboard.")] = None,
+    web_host: Annotated[
+        str | None, typer.Option(metavar="HOST", help="0.0.0.0 opens it to the local network, with a token.")
+    ] = None,
+    forward: Annotated[
+        list[str] | None, typer.Option(metavar="URL", help="Also send results to osc://HOST:PORT or lsl://.")
+    ] = None,
+) -> None:
+    """Run the engine on sensors or files, and publish the results.
+
+    Give a sensor option once for all sources, or once for each, in their order.
+    """
+    from .gathering import gather
+    from .live import run_live
+    from .viewers import Views
+
+    config = gather(sources or [], flags, config_path, alerts or [], align)
+    run_live(
+        config.sources,
+        Views(
+            terminal=tui,
+            web_port=0 if web is None and web_host else web,
+            web_host=web_host,
+            forward=forward or [],
+        ),
+        publish=publish or config.file.publish,
+        keys=keys or config.keys,
+        speed=speed,
+        loop=loop,
+        duration_s=duration,
+        record=record,
+        max_sensors=config.file.max_sensors,
+        retire_after_s=config.file.retire_after_s,
+        roster=config.roster,
+    )

@@ -1,0 +1,100 @@
+"""The flags that say who wears each source and where, for every command that reads samples."""
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import StridestreamError
+from .options import AccUnit, Columns, GyroUnit, Rate, file_options
+
+if TYPE_CHECKING:
+    from ..adapter import Source
+    from ..config import Config
+
+_ATHLETE_FIELDS = {"athlete": "name", "mass": "mass_kg"}
+_SENSOR_FIELDS = {"range": "range_g"} | {
+    flag: flag for flag in ("placement", "side", "name", "method", "calibration", "vo2_line", "force_model")
+}
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+@dataclass
+class SensorFlags:
+    placement: Annotated[list[str] | None, _option("PLACE", "foot, shank, lower-back or chest.")] = None
+    side: Annotated[list[str] | None, _option("SIDE", "left or right.")] = None
+    athlete: Annotated[list[str] | None, _option("NAME", "Who wears the sensor.")] = None
+    mass: Annotated[list[float] | None, _option("KG", "Body mass, for impulse and energy.")] = None
+    name: Annotated[list[str] | None, _option("NAME", "The sensor's name, if not its place.")] = None
+    method: Annotated[list[str] | None, _option("NAME", "default, jones (shank) or young (foot).")] = None
+    range: Annotated[list[float] | None, _option("G", "The accelerometer's range, if known.")] = None
+    calibration: Annotated[list[Path] | None, _option("FILE", "From `calibrate sensor`.")] = None
+    vo2_line: Annotated[list[Path] | None, _option("FILE", "From `calibrate vo2`.")] = None
+    force_model: Annotated[list[Path] | None, _option("FILE", "From `calibrate force`.")] = None
+    rate: Rate = None
+    acc_unit: AccUnit = None
+    gyro_unit: GyroUnit = None
+    columns: Columns = None
+
+    def sources(self, given: Sequence[str | Path], config: "Config | None" = None) -> "list[Source]":
+        """`config` has the settings of the athletes that it lists, and the alert rules for all."""
+        from ..config import Config
+        from ..settings import Sensor
+        from ..sources import CONTEXT_SCHEMES, parse_source
+
+        config = config or Config()
+        moving = [parse_source(text).scheme not in CONTEXT_SCHEMES for text in given]
+        whos, whats = self._settings(_ATHLETE_FIELDS, moving), self._settings(_SENSOR_FIELDS, moving)
+        options = file_options(self.rate, self.acc_unit, self.gyro_unit, self.columns)
+        sources = []
+        for text, who, what in zip(given, whos, whats, strict=True):
+            athlete = config.roster.athletes.get(who.get("name", config.everyone.name), config.everyone)
+            sources.append(parse_source(text, athlete.changed(**who), Sensor.checked(what), **options))
+        return sources
+
+    def _settings(self, fields: dict[str, str], moving: list[bool]) -> list[dict[str, Any]]:
+        settings: list[dict[str, Any]] = [{} for _ in moving]
+        for flag, field in fields.items():
+            values = getattr(self, flag) or []
+            takers = settings
+            if len(values) == 1 and moving:
+                values = values * len(moving)
+            elif fields is _SENSOR_FIELDS and len(values) == sum(moving):
+                takers = [one for one, moves in zip(settings, moving, strict=True) if moves]
+            elif values and len(values) != len(moving):
+                raise StridestreamError(_miscounted(flag.replace("_", "-"), len(values), len(moving)))
+            for one, value in zip(takers, values, strict=False):
+                one[field] = value
+        return settings
+
+
+def _miscounted(flag: str, values: int, sources: int) -> str:
+    if not sources:
+        return f"--{flag} is for sources on the command line: set it in the configuration instead"
+    return f"--{flag} is given {values} times, for {sources} source(s): give it once, or once for each"
+
+
+def with_sensor_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer the fields of `SensorFlags` in place of the command's parameter `flags`."""
+    shared = inspect.signature(SensorFlags).parameters
+
+    @functools.wraps(command)
+    def spread(**values: Any) -> None:
+        flags = SensorFlags(**{name: values.pop(name) for name in shared})
+        command(flags=flags, **values)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (shared.values() if own.name == "flags" else [own])
+    ]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread

@@ -1,0 +1,45 @@
+"""Running a command until it ends or is told to stop."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Coroutine
+from typing import Any
+
+from .. import compiling
+
+PARENT_CHECK_S = 0.5
+
+
+def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
+    """Ctrl-C and SIGTERM cancel `work`, which cleans up, and then this returns as usual."""
+    # ZeroMQ's sockets need a selector loop, which is not the default on Windows.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        loop = runner.get_loop()
+        task = loop.create_task(work)
+
+        def stop(*_: object) -> None:
+            if compiling.under_way.is_set():
+                os._exit(0)  # Numba cannot be interrupted, and nothing is open yet
+            if not task.done():
+                loop.call_soon_threadsafe(lambda: task.cancelling() or task.cancel())
+
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, stop)
+        with contextlib.suppress(asyncio.CancelledError):
+            loop.run_until_complete(task)
+
+
+def stop_with(parent: int) -> None:
+    """Stop this process when its parent is gone, even if that was killed. Windows gives no sign of it."""
+    if os.name == "posix":
+        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+
+
+def _watch(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(PARENT_CHECK_S)
+    os.kill(os.getpid(), signal.SIGTERM)

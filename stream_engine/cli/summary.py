@@ -1,0 +1,132 @@
+"""A whole run in a few lines for each sensor, gathered in constant memory."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, TextIO
+
+from ..text import printable
+from ..wire import Message
+from .lines import PHRASES, phrases, speaker
+
+_STEP_ROWS = {
+    "Timing": ("cadence_spm", "stride_ms", "contact_ms", "flight_ms"),
+    "Landing": ("peak_g", "peak_force_bw", "strike", "pronation"),
+}
+_WINDOW_ROWS = {
+    "Spectrum": "spectrum",
+    "Effort": "effort",
+    "Complexity": "complexity",
+    "Symmetry": "symmetry",
+}
+_FAULTS = {
+    "gaps": "gaps",
+    "bridged": "short gaps bridged",
+    "invalid": "samples not finite",
+    "out_of_order": "samples out of order",
+    "time_jumps": "restarts of time",
+    "clipped": "samples clipped",
+}
+
+
+def write_summary(out: TextIO, title: str, messages: Iterable[Message]) -> None:
+    sensors: defaultdict[str, SensorSummary] = defaultdict(SensorSummary)
+    for message in messages:
+        sensors[speaker(message)].add(message)
+    print(printable(title), file=out)
+    for name, sensor in sensors.items():
+        print(f"  {name}", file=out)
+        for heading, text in sensor.rows():
+            if text:
+                print(f"    {heading:<11} {text}", file=out)
+
+
+class Typical:
+    """Stands for many messages of one topic: the mean of each number, and the commonest of each word."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._latest: Message = {}
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._counts: Counter[str] = Counter()
+        self._words: defaultdict[str, Counter[str]] = defaultdict(Counter)
+
+    def add(self, message: Message) -> None:
+        self.count += 1
+        self._latest = message
+        for field in PHRASES[message["topic"]]:
+            value = message[field]
+            if type(value) is float:
+                self._sums[field] += value
+                self._counts[field] += 1
+            elif type(value) is str:
+                self._words[field][value] += 1
+
+    def message(self) -> Message:
+        means = {field: self._sums[field] / count for field, count in self._counts.items()}
+        return (
+            self._latest | means | {field: words.most_common(1)[0][0] for field, words in self._words.items()}
+        )
+
+
+class SensorSummary:
+    def __init__(self) -> None:
+        self._typical: defaultdict[Any, Typical] = defaultdict(
+            Typical
+        )  # by gait, or by topic for full windows
+        self._latest: dict[str, Message] = {}
+        self._fullest: dict[str, tuple[float, Message]] = {}
+        self._alerts: Counter[str] = Counter()
+        self._clipped_steps = 0
+
+    def add(self, message: Message) -> None:
+        topic = message["topic"]
+        self._latest[topic] = message
+        if topic == "step":
+            self._typical[message["gait"]].add(message)
+            self._clipped_steps += message["clipped"]
+        elif topic == "context" or message.get("full"):
+            self._typical[topic].add(message)
+        elif "full" in message:
+            filled = message.get("window_s") or message.get("strides") or 0
+            if filled >= self._fullest.get(topic, (0,))[0] and message.get("purity_hz", True) is not None:
+                self._fullest[topic] = filled, message
+        elif topic == "alert" and message["state"] == "raised":
+            self._alerts[message["rule"]] += 1
+
+    def rows(self) -> Iterator[tuple[str, str]]:
+        status = self._latest.get("status", {})
+        if status.get("placement"):
+            yield "Signal", _signal(status)
+            yield from self._gait_rows(status)
+        for heading, topic in {**_WINDOW_ROWS, "Context": "context"}.items():
+            if topic in self._typical:
+                yield heading, phrases(self._typical[topic].message() | {"clipped": False})
+            elif topic in self._fullest:
+                yield heading, phrases(self._fullest[topic][1])
+        if self._latest.get("load", {}).get("steps"):
+            yield "Load", phrases(self._latest["load"], ("impulse_ns", "energy_kcal"))
+        yield "Alerts", printable(", ".join(f"{rule} × {count}" for rule, count in self._alerts.items()))
+
+    def _gait_rows(self, status: Message) -> Iterator[tuple[str, str]]:
+        counts = {gait: self._typical[gait].count for gait in ("running", "walking") if gait in self._typical}
+        if not counts:
+            reason = status["missing"].get("step", "no walking or running found")
+            yield "Steps", f"found no gait ({reason})"
+            return
+        gait = max(counts, key=counts.__getitem__)
+        notes = f"; means are of {gait}" if len(counts) > 1 else ""
+        if self._clipped_steps:
+            notes += f"; {self._clipped_steps} clipped, so impact reads low"
+        yield "Steps", ", ".join(f"{count} {name}" for name, count in counts.items()) + notes
+        for heading, fields in _STEP_ROWS.items():
+            yield heading, phrases(self._typical[gait].message() | {"clipped": False}, fields)
+
+
+def _signal(status: Message) -> str:
+    minutes, seconds = divmod(round(status["t"]), 60)
+    parts = [f"{minutes}:{seconds:02d}" + (f" at {status['rate_hz']:.1f} Hz" if status["rate_hz"] else "")]
+    parts.append("with a gyroscope" if status["has_gyro"] else "no gyroscope")
+    parts += ["simulated"] * status["simulated"]
+    return ", ".join(
+        parts + [f"{status[field]} {words}" for field, words in _FAULTS.items() if status[field]]
+    )

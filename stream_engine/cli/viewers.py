@@ -1,0 +1,79 @@
+"""Dashboards and forwarders of a live run. Each is a subscriber in its own process, so none can slow it."""
+
+import asyncio
+import os
+import re
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import typer
+
+from .main import PARENT_VARIABLE
+
+POLL_S, EXITING_S = 0.05, 5.0
+# Lets a subscriber take the run's last messages before it is stopped.
+DRAINING_S = 0.3
+
+
+@dataclass
+class Views:
+    terminal: bool = False
+    web_port: int | None = None
+    web_host: str | None = None
+    forward: Sequence[str] = ()
+
+
+class Viewers:
+    def __init__(self, endpoint: str, keys: Path | None) -> None:
+        own_address = re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint)
+        self._common = ["--connect", own_address, *(["--keys", str(keys)] if keys else [])]
+        self._processes: list[subprocess.Popen[bytes]] = []
+
+    def start(self, *arguments: str, capture: bool = False) -> subprocess.Popen[bytes]:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "stream_engine", *arguments, *self._common],
+            stdout=subprocess.PIPE if capture else None,
+            env=os.environ | {PARENT_VARIABLE: str(os.getpid())},
+        )
+        self._processes.append(process)
+        return process
+
+    async def start_web(self, port: int, host: str | None) -> str:
+        """Returns the line that gives the page's address."""
+        process = self.start("web", "--port", str(port), *(["--host", host] if host else []), capture=True)
+        assert process.stdout
+        line = await asyncio.to_thread(process.stdout.readline)
+        if not line:
+            await self.exited(process)
+        threading.Thread(target=_pass_on, args=(line, process.stdout), daemon=True).start()
+        return line.decode(errors="replace").strip()
+
+    async def exited(self, process: subprocess.Popen[bytes]) -> None:
+        """Until `process` ends. If it failed it has said why, and the command ends with its status."""
+        while process.poll() is None:  # noqa: ASYNC110 - asyncio's own subprocesses need another loop on Windows
+            await asyncio.sleep(POLL_S)
+        if process.returncode > 0:
+            raise typer.Exit(process.returncode)
+
+    def stop(self) -> None:
+        for process in self._processes:
+            try:
+                process.wait(DRAINING_S if process is self._processes[0] else 0)
+            except subprocess.TimeoutExpired:
+                process.terminate()
+        for process in self._processes:
+            try:
+                process.wait(EXITING_S)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def _pass_on(first_line: bytes, rest: IO[bytes]) -> None:
+    os.write(sys.stdout.fileno(), first_line)
+    for line in rest:
+        os.write(sys.stdout.fileno(), line)
