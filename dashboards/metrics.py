@@ -37,6 +37,7 @@ IMPACT_BALANCE = "symmetry.impact_balance_pct"
 HEART_RATE = "context.heart_rate_bpm"
 SPEED = "context.speed_kmh"
 STEPS = "load.steps"
+ENERGY = "load.energy_kcal"
 
 # Keyed by `TOPIC.FIELD`, as alert rules name them.
 METRICS = {
@@ -65,5 +66,5 @@ METRICS = {
     SPEED: Metric("Speed", "km/h", 1, "From the treadmill or foot pod.", 2),
     "context.incline_pct": Metric("Incline", "%", 1, "The slope of the treadmill.", 2),
     STEPS: Metric("Steps", "", 0, "Landings measured so far."),
-    "load.energy_kcal": Metric("Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass."),
+    ENERGY: Metric("Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass."),
 }

@@ -1,0 +1,92 @@
+"""All that both dashboards draw of one athlete, as plain values."""
+
+from collections import Counter
+from collections.abc import Sequence
+from statistics import fmean
+
+from . import metrics
+from .fields import number, numbers, words
+from .readings import sources
+from .sensor import ALPHA_ERROR, TRENDS, SensorState
+from .squad import View
+from .trend import combined
+
+SIDES = ("left", "right")
+COMPARED = (metrics.CONTACT, metrics.FLIGHT, metrics.IMPACT, metrics.FORCE, metrics.STRIKE, metrics.PRONATION)
+CLASSES = {metrics.STRIKE: "strike", metrics.PRONATION: "pronation"}
+
+
+def trend(sensors: Sequence[SensorState], field: str, now_s: float) -> list[tuple[float, float | None]]:
+    """The whole run, from the placement that the reading comes from."""
+    chosen = sources(sensors, field, now_s, lambda sensor: field in sensor.trends)
+    # A leg that has dropped out still has its part in the past.
+    placements = {words(sensor.status, "placement") for sensor in chosen} - {""}
+    alike = [one for one in sensors if one in chosen or words(one.status, "placement") in placements]
+    return combined([sensor.trends[field] for sensor in alike if field in sensor.trends])
+
+
+def trends(sensors: Sequence[SensorState], now_s: float) -> View:
+    return {field: trend(sensors, field, now_s) for field in (*TRENDS, ALPHA_ERROR)}
+
+
+def sides(sensors: Sequence[SensorState], now_s: float) -> list[View]:
+    """Left against right, for each metric that either side has."""
+    found = ({"field": field, **_compare(sensors, field, now_s)} for field in COMPARED)
+    return [one for one in found if any(one[side]["value"] is not None for side in SIDES)]
+
+
+def signal(sensors: Sequence[SensorState], wanted: str | None, now_s: float) -> View | None:
+    """The trace and spectrum of the sensor called `wanted`, or else of the first that has one."""
+    traced = {sensor.name: sensor for sensor in sensors if sensor.trace.samples_g}
+    if not traced:
+        return None
+    names = sorted(traced, key=lambda name: (traced[name].is_stale(now_s), _on_trunk(traced[name]), name))
+    sensor = traced[wanted if wanted in traced else names[0]]
+    trace, spectrum = sensor.trace, sensor.latest.get("spectrum", {})
+    start_s = trace.end_s - len(trace.samples_g) / trace.rate_hz
+    return {
+        "sensor": sensor.name,
+        "choices": sorted(names),
+        "stale": sensor.is_stale(now_s),
+        "start_s": start_s,
+        "end_s": trace.end_s,
+        "rate_hz": trace.rate_hz,
+        "trace_g": list(trace.samples_g),
+        "stances": _stances(sensor, start_s),
+        "spectrum_g": trace.spectrum_g,
+        "spectrum_step_hz": trace.spectrum_step_hz,
+        "fundamental_hz": number(spectrum, "fundamental_hz"),
+        "harmonics_hz": [peak for peak in numbers(spectrum, "harmonics_hz")[:4] if peak is not None],
+        "purity_hz": number(spectrum, "purity_hz"),
+    }
+
+
+def _on_trunk(sensor: SensorState) -> bool:
+    return words(sensor.status, "placement") in ("lower-back", "chest")
+
+
+def _compare(sensors: Sequence[SensorState], field: str, now_s: float) -> View:
+    def is_sided(sensor: SensorState) -> bool:
+        return any(sensor.value(field, side) is not None for side in SIDES)
+
+    chosen = sources(sensors, field, now_s, is_sided)
+    comparison: View = {}
+    for side in SIDES:
+        values = [value for sensor in chosen if (value := sensor.value(field, side)) is not None]
+        mean = fmean(values) if values else None
+        steps = [step for sensor in chosen for step in sensor.recent_steps(side)] if field in CLASSES else []
+        kinds = Counter(words(step, CLASSES[field]) for step in steps)
+        kind = max(kinds, key=kinds.__getitem__, default="")
+        comparison[side] = {"value": mean, "text": metrics.METRICS[field].text(mean), "kind": kind}
+    return comparison
+
+
+def _stances(sensor: SensorState, since_s: float) -> list[View]:
+    """Each touch-down, with its toe-off once that is known."""
+    stances = {}
+    for message in (*sensor.contacts, *sensor.steps):
+        down_s, contact_ms = number(message, "t"), number(message, "contact_ms")
+        if down_s is not None and down_s >= since_s:
+            off_s = None if contact_ms is None else down_s + contact_ms / 1000
+            stances[down_s] = {"down_s": down_s, "off_s": off_s, "side": words(message, "side")}
+    return list(stances.values())

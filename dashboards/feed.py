@@ -1,0 +1,77 @@
+"""The subscription that keeps a board up to date."""
+
+import asyncio
+from pathlib import Path
+
+import zmq
+
+from stream_engine.security import unlock_client
+from stream_engine.sockets import connect
+from stream_engine.subscriber import LARGEST_MESSAGE_BYTES, decode
+from stream_engine.wire import TOPICS, first_frame
+
+from .board import Board
+
+# Reading in batches costs far less than waking for each message, and works on every event loop.
+PAUSE_S = 0.04
+BATCH = 500
+# Room for the history that a demo or a fast replay sends at once.
+QUEUE = 100_000
+# An engine whose computer lost power never closes the connection, so it is probed.
+HEARTBEAT_MS = 5000
+
+
+class Feed:
+    def __init__(self, endpoint: str, keys: Path | None = None) -> None:
+        self.endpoint = endpoint
+        self.board = Board()
+        self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
+        self.socket.linger, self.socket.rcvhwm = 0, QUEUE
+        self.socket.maxmsgsize = LARGEST_MESSAGE_BYTES
+        self.socket.heartbeat_ivl, self.socket.heartbeat_timeout = HEARTBEAT_MS, 3 * HEARTBEAT_MS
+        for topic in TOPICS:
+            if topic != "wave":
+                self.socket.subscribe(first_frame(topic))
+        try:
+            if keys is not None:
+                unlock_client(self.socket, keys)
+            connect(self.socket, endpoint)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.socket.close()
+
+    async def run(self) -> None:
+        """Read until cancelled."""
+        while True:
+            more = self._read_batch()
+            await asyncio.sleep(0 if more else PAUSE_S)
+
+    def _read_batch(self) -> bool:
+        """Whether more may be waiting."""
+        for _ in range(BATCH):
+            try:
+                frames = self.socket.recv_multipart(zmq.NOBLOCK)
+            except zmq.Again:
+                return False
+            self.board.apply(decode(frames))
+        return True
+
+
+class Waves:
+    """One viewer's wish for a trace, which the engine builds only on demand. ZeroMQ counts the wishes."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._socket = feed.socket
+        self._athlete: str | None = None
+
+    def follow(self, athlete: str | None) -> None:
+        if athlete == self._athlete:
+            return
+        if self._athlete is not None:
+            self._socket.unsubscribe(first_frame("wave", self._athlete))
+        if athlete is not None:
+            self._socket.subscribe(first_frame("wave", athlete))
+        self._athlete = athlete

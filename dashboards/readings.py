@@ -1,0 +1,157 @@
+"""One number per metric for an athlete who may wear several sensors, with all that qualifies it."""
+
+from collections.abc import Callable, Sequence
+from statistics import fmean
+from typing import Literal, TypedDict
+
+from . import metrics
+from .fields import mapping, number, numbers, words
+from .sensor import ALPHA_ERROR, SensorState
+
+# Placements measure different things under one name, so only the first that has a value is shown.
+PREFERRED_PLACEMENTS = ("shank", "foot", "lower-back", "chest")
+# Oxygen cost is best read from the trunk.
+TRUNK_FIRST = ("lower-back", "chest", "shank", "foot")
+
+# The key that counts a window's progress, its size when full, and its unit.
+WINDOWS = {
+    metrics.PURITY: ("window_s", 100, "s"),
+    metrics.INTENSITY: ("window_s", 60, "s"),
+    metrics.VO2: ("window_s", 60, "s"),
+    metrics.ALPHA: ("strides", 256, "strides"),
+}
+
+AXES = {"vertical": "up", "lateral": "side", "forward": "fore"}
+
+Band = tuple[float | None, float | None]
+Verdict = Literal["in", "below", "above"]
+
+
+class Reading(TypedDict):
+    value: float | None
+    text: str
+    stale: bool
+    # What qualifies the value, or why there is none.
+    notes: list[str]
+    # From 0 to 1 while a window is filling.
+    progress: float | None
+    band: Band | None
+    target: str
+    verdict: Verdict | None
+
+
+def sources(
+    sensors: Sequence[SensorState], field: str, now_s: float, has_it: Callable[[SensorState], bool]
+) -> list[SensorState]:
+    """The sensors that speak for `field`: live before stale, and all at one placement."""
+    order = TRUNK_FIRST if field.startswith("effort.") or field == metrics.ENERGY else PREFERRED_PLACEMENTS
+
+    def rank(sensor: SensorState) -> tuple[bool, int]:
+        place = words(sensor.status, "placement") or sensor.name.removesuffix("-pair")
+        return sensor.is_stale(now_s), order.index(place) if place in order else len(order)
+
+    ranked = [(rank(sensor), sensor) for sensor in sensors if has_it(sensor)]
+    best = min((place for place, _ in ranked), default=None)
+    return [sensor for place, sensor in ranked if place == best]
+
+
+def reading(sensors: Sequence[SensorState], field: str, now_s: float) -> Reading:
+    metric, topic = metrics.METRICS[field], field.split(".")[0]
+    values = {sensor: value for sensor in sensors if (value := sensor.value(field)) is not None}
+    chosen = sources(sensors, field, now_s, values.__contains__)
+    value = None
+    if chosen:
+        # Each leg's sensor counts its own steps.
+        combine = sum if field == metrics.STEPS else fmean
+        value = round(combine(values[sensor] for sensor in chosen), metric.digits)
+    else:
+        chosen = sources(sensors, field, now_s, lambda sensor: topic in sensor.latest)
+
+    notes = _qualifiers(chosen, field) if value is not None else []
+    progress = None
+    if field in WINDOWS and (value is not None or field == metrics.ALPHA):
+        key, size, unit = WINDOWS[field]
+        filling = [one.latest[topic] for one in chosen if one.latest[topic].get("full") is False]
+        if filling:
+            count = min(max(min(number(window, key) or 0.0 for window in filling), 0), size)
+            progress = round(count / size, 3)
+            notes.append(f"{int(count)} of {size} {unit}")
+    if value is None and not notes:
+        notes.append(_why_missing(sensors, field))
+
+    band = _target_band([one for one in chosen if one.status] or sensors, field)
+    return Reading(
+        value=value,
+        text=metric.text(value),
+        stale=all(sensor.is_stale(now_s) for sensor in chosen or sensors),
+        notes=notes,
+        progress=progress,
+        band=band,
+        target=_band_text(band) if band else "",
+        verdict=_verdict(value, band) if band and value is not None else None,
+    )
+
+
+def _target_band(sensors: Sequence[SensorState], field: str) -> Band | None:
+    """Each leg learns limits of its own, so they are averaged as the values are."""
+    bands = [numbers(mapping(sensor.status, "targets"), field) for sensor in sensors]
+
+    def end(index: int) -> float | None:
+        ends = [end for band in bands if len(band) == 2 and (end := band[index]) is not None]
+        return round(fmean(ends), metrics.METRICS[field].digits) if ends else None
+
+    band = end(0), end(1)
+    return None if band == (None, None) else band
+
+
+def _qualifiers(chosen: Sequence[SensorState], field: str) -> list[str]:
+    def any_step(flag: str) -> bool:
+        return any(step.get(flag) is True for sensor in chosen for step in sensor.recent_steps())
+
+    if field == metrics.ALPHA and (error := chosen[0].value(ALPHA_ERROR)) is not None:
+        return [f"± {error:.2f}"]
+    if field in (metrics.VO2, metrics.ENERGY):
+        calibrated = all(sensor.latest.get("effort", {}).get("calibrated") is True for sensor in chosen)
+        return [] if calibrated else ["uncalibrated"]
+    if field == metrics.INTENSITY:
+        return _axes(chosen)
+    if field == metrics.IMPACT and any_step("clipped"):
+        return ["clipped, reads low"]
+    if field == metrics.IMPACT_BALANCE and chosen[0].latest["symmetry"].get("clipped") is True:
+        return ["clipped"]
+    if field in (metrics.CONTACT, metrics.FLIGHT) and any_step("toe_off_modelled"):
+        return ["toe-off modelled"]
+    return []
+
+
+def _axes(chosen: Sequence[SensorState]) -> list[str]:
+    found = {axis: [one.value(f"effort.rms_{axis}_g") for one in chosen] for axis in AXES}
+    known = {axis: [value for value in values if value is not None] for axis, values in found.items()}
+    return [f"{AXES[axis]} {fmean(values):.2f}" for axis, values in known.items() if values]
+
+
+def _why_missing(sensors: Sequence[SensorState], field: str) -> str:
+    topic, key = field.split(".")
+    for sensor in sensors:
+        missing = mapping(sensor.status, "missing")
+        if reason := words(missing, key) or words(missing, topic):
+            return reason
+    if topic == "context":
+        return "no sensor for this"
+    if topic in ("step", "complexity", "symmetry") and not any(sensor.recent_steps() for sensor in sensors):
+        return "waiting for steps"
+    return "needs both sides" if topic == "symmetry" else "not measured yet"
+
+
+def _band_text(band: Band) -> str:
+    low, high = (None if end is None else f"{end:g}" for end in band)
+    if low and high:
+        return f"{low}–{high}"
+    return f"at least {low}" if low else f"at most {high}"
+
+
+def _verdict(value: float, band: Band) -> Verdict:
+    low, high = band
+    if low is not None and value < low:
+        return "below"
+    return "above" if high is not None and value > high else "in"

@@ -1,0 +1,159 @@
+"""The overview that both dashboards draw, as plain values."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from stream_engine.wire import NO_ATHLETE
+
+from . import metrics
+from .board import Board, Event
+from .fields import number, words
+from .readings import reading
+from .sensor import SEVERITIES, SensorState
+
+View = dict[str, Any]
+
+COLUMNS = (
+    *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.CONTACT_BALANCE),
+    *(metrics.VO2, metrics.ALPHA, metrics.HEART_RATE),
+)
+# The counts in a status that mean trouble, and what to call them.
+FAULTS = {
+    "gaps": "gaps",
+    "lost": "lost",
+    "dropped": "dropped",
+    "rejected": "rejected",
+    "invalid": "invalid",
+    "out_of_order": "out of order",
+    "time_jumps": "clock jumps",
+    "clipped": "clipped",
+}
+STATE_NOTICES = {
+    "silent": ("warning", "The engine has gone quiet. These are its last values."),
+    "ended": ("info", "The run has ended. These are its last values."),
+}
+
+
+def overview(board: Board) -> View:
+    """The state of the run, who is in it, and the alert feed, newest first."""
+    sensors = [sensor for athlete in board.athletes.values() for sensor in athlete.values()]
+    state = _run_state(board, sensors)
+    return {
+        "state": state,
+        "clock": clock_text(max((sensor.run_s for sensor in sensors), default=0.0)),
+        "simulated": any(sensor.status.get("simulated") is True for sensor in sensors),
+        "athletes": sorted(board.athletes, key=_natural),
+        "notices": _notices(board, state),
+        "feed": [_feed_line(event) for event in sorted(board.events, key=lambda event: event.alert.t)][::-1],
+    }
+
+
+def by_urgency(board: Board) -> list[str]:
+    """The athletes with the gravest alerts first, then by name."""
+
+    def gravity(name: str) -> int:
+        alerts = (alert for sensor in board.athletes[name].values() for alert in sensor.alerts.values())
+        return max((SEVERITIES.index(alert.severity) for alert in alerts), default=-1)
+
+    return sorted(board.athletes, key=lambda name: (-gravity(name), _natural(name)))
+
+
+def rows(board: Board) -> list[View]:
+    now_s = board.clock()
+    return [row(name, list(board.athletes[name].values()), COLUMNS, now_s) for name in by_urgency(board)]
+
+
+def columns_in_use(found: Sequence[View]) -> list[str]:
+    """A column that is empty for everyone is only clutter."""
+
+    def is_used(field: str) -> bool:
+        readings = (one["readings"][field] for one in found)
+        return any(one["value"] is not None or one["progress"] is not None for one in readings)
+
+    return [field for field in COLUMNS if field.startswith("step.") or is_used(field)]
+
+
+def row(name: str, sensors: Sequence[SensorState], fields: Iterable[str], now_s: float) -> View:
+    worn = sorted((sensor for sensor in sensors if sensor.status), key=lambda sensor: sensor.name)
+    live = [sensor for sensor in sensors if not sensor.is_stale(now_s)]
+    return {
+        "name": name,
+        "stale": not live,
+        "activity": _activity(live) if live else _silence(worn),
+        "alerts": standing_alerts(sensors),
+        "readings": {field: reading(sensors, field, now_s) for field in fields},
+        "sensors": [_health(sensor, now_s) for sensor in worn],
+    }
+
+
+def standing_alerts(sensors: Sequence[SensorState]) -> list[View]:
+    """The gravest first, then the newest. Two sensors that say the same are heard once."""
+    alerts = {(alert.rule, alert.text): alert for sensor in sensors for alert in sensor.alerts.values()}
+    ordered = sorted(alerts.values(), key=lambda alert: (-SEVERITIES.index(alert.severity), -alert.t))
+    return [{"rule": alert.rule, "severity": alert.severity, "text": alert.text} for alert in ordered]
+
+
+def clock_text(time_s: float) -> str:
+    minutes, seconds = divmod(max(int(time_s), 0), 60)
+    return f"{minutes}:{seconds:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _run_state(board: Board, sensors: Sequence[SensorState]) -> str:
+    now_s, everything = board.clock(), [*sensors, *filter(None, [board.engine])]
+    if not everything:
+        return "waiting"
+    if board.engine and board.engine.status.get("link") == "ended":
+        return "ended"
+    return "silent" if all(sensor.is_stale(now_s) for sensor in everything) else "live"
+
+
+def _notices(board: Board, state: str) -> list[View]:
+    """What concerns the run as a whole."""
+    notices = [STATE_NOTICES[state]] if state in STATE_NOTICES and board.athletes else []
+    if board.engine and (rejected := number(board.engine.status, "rejected")):
+        reason = words(board.engine.status, "rejected_reason")
+        notices.append(("info", f"Packets that the engine refused: {rejected:.0f}. The latest: {reason}"))
+    if board.unreadable:
+        notices.append(("info", f"Messages skipped, as they are not in wire format 1: {board.unreadable}"))
+    alerts = standing_alerts([board.engine]) if board.engine else []
+    return [*alerts, *({"severity": severity, "text": text} for severity, text in notices)]
+
+
+def _feed_line(event: Event) -> View:
+    return {
+        "athlete": None if event.athlete == NO_ATHLETE else event.athlete,
+        "clock": clock_text(event.alert.t),
+        "severity": event.alert.severity if event.raised else "cleared",
+        "text": event.alert.text,
+    }
+
+
+def _activity(live: Sequence[SensorState]) -> str:
+    gaits = [words(steps[-1], "gait") for sensor in live if (steps := sensor.recent_steps())]
+    return next((gait for gait in ("running", "walking") if gait in gaits), "no steps")
+
+
+def _silence(worn: Sequence[SensorState]) -> str:
+    links = {words(sensor.status, "link") for sensor in worn}
+    return links.pop() if links in ({"ended"}, {"connecting"}) else "no signal"
+
+
+def _health(sensor: SensorState, now_s: float) -> View:
+    status, stale = sensor.status, sensor.is_stale(now_s)
+    link = words(status, "link")
+    measures = (("rate_hz", "{:.0f} Hz"), ("latency_ms", "{:.0f} ms delay"))
+    return {
+        "name": sensor.name,
+        "link": "silent" if stale and link == "streaming" else link,
+        "health": "idle" if link in ("connecting", "ended") else "down" if stale else "good",
+        "reason": words(status, "reason") or words(status, "rejected_reason"),
+        "facts": [form.format(value) for key, form in measures if (value := number(status, key)) is not None],
+        "faults": [f"{label} {count:.0f}" for key, label in FAULTS.items() if (count := number(status, key))],
+    }
+
+
+def _natural(name: str) -> tuple[list[str], str]:
+    """Lane 2 before Lane 10."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [part.zfill(12) if part.isdigit() else part for part in parts], name
