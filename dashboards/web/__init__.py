@@ -1,0 +1,1 @@
+"""The browser dashboard: a small server, and the page in static/."""

@@ -1,0 +1,84 @@
+"""Who may see the page. Gait data is personal, and any site in a browser can reach loopback."""
+
+import ipaddress
+import secrets
+import socket
+from dataclasses import dataclass
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+from yarl import URL
+
+from stream_engine.network import is_loopback_host, link_host
+
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+    ),
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+@dataclass(frozen=True)
+class Access:
+    host: str
+    token: str | None
+
+    @classmethod
+    def for_host(cls, host: str) -> "Access":
+        """Open on loopback, and behind a new random token anywhere else."""
+        return cls(host, None if is_loopback_host(host) else secrets.token_urlsafe(16))
+
+    def link(self, port: int) -> str:
+        return f"http://{link_host(self.host)}:{port}/" + (f"?token={self.token}" if self.token else "")
+
+    @web.middleware
+    async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        authority = request.headers.get(hdrs.HOST, "").lower()
+        if not self._knows(authority):
+            raise web.HTTPForbidden(text="Unknown host name. Open the link that stridestream printed.")
+        origin = request.headers.get(hdrs.ORIGIN)
+        if origin is not None and origin.lower() not in (f"http://{authority}", f"https://{authority}"):
+            raise web.HTTPForbidden(text="Other sites may not read this dashboard.")
+        if self.token is None:
+            return await handler(request)
+
+        # Cookies ignore ports, so two dashboards on one machine need a name each.
+        cookie = f"stridestream-{URL.build(authority=authority).port}"
+        offered = request.query.get("token") or request.cookies.get(cookie, "")
+        if not secrets.compare_digest(offered.encode(errors="replace"), self.token.encode()):
+            raise web.HTTPForbidden(
+                text="This needs the current token. Open the link that stridestream printed."
+            )
+        response = await handler(request)
+        if "token" in request.query and not response.prepared:
+            response.set_cookie(cookie, self.token, httponly=True, samesite="Lax")
+        return response
+
+    def _knows(self, authority: str) -> bool:
+        """Refusing other names stops a site from pointing its own at this machine (DNS rebinding)."""
+        try:
+            url = URL.build(authority=authority)
+            name, _ = url.host or "", url.port
+        except ValueError:
+            return False
+        if is_loopback_host(name) or self.token is None:
+            return is_loopback_host(name)
+        machine = socket.gethostname().lower()
+        return _is_address(name) or name in (self.host.lower(), machine, f"{machine}.local")
+
+
+async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)
+
+
+def _is_address(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True

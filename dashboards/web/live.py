@@ -1,0 +1,98 @@
+"""The page's WebSocket. The page asks and gets the present state, so nothing queues for a slow one."""
+
+import asyncio
+import json
+from dataclasses import asdict
+
+from aiohttp import WSCloseCode, WSMsgType, web
+
+from stream_engine.wire import Message
+
+from .. import detail, metrics, squad
+from ..board import Board
+from ..feed import Feed, Waves
+from ..fields import words
+
+MOST_CLIENTS = 64
+LARGEST_REQUEST = 4096
+SHORTEST_INTERVAL_S = 0.1
+HEARTBEAT_S = 20
+SPARK_POINTS = 40
+
+
+class LiveSocket:
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._clients: set[web.WebSocketResponse] = set()
+
+    async def handle(self, request: web.Request) -> web.StreamResponse:
+        if len(self._clients) >= MOST_CLIENTS:
+            raise web.HTTPServiceUnavailable(text=f"{MOST_CLIENTS} pages are open already. Close one.")
+        client = web.WebSocketResponse(
+            max_msg_size=LARGEST_REQUEST, heartbeat=HEARTBEAT_S, timeout=0.5, compress=False
+        )
+        self._clients.add(client)
+        try:
+            await client.prepare(request)
+            await self._converse(client)
+        except ConnectionError:
+            pass  # The page went away.
+        finally:
+            self._clients.discard(client)
+        return client
+
+    async def close(self, _: web.Application) -> None:
+        closing = [
+            one.close(code=WSCloseCode.GOING_AWAY, drain=False) for one in self._clients if one.prepared
+        ]
+        await asyncio.gather(*closing)
+
+    async def _converse(self, client: web.WebSocketResponse) -> None:
+        catalogue = {field: asdict(metric) for field, metric in metrics.METRICS.items()}
+        await client.send_json({"metrics": catalogue, "endpoint": self._feed.endpoint})
+        waves = Waves(self._feed)
+        try:
+            async for message in client:
+                asked = _parsed(message.data) if message.type is WSMsgType.TEXT else None
+                if asked is None:
+                    await client.close(code=WSCloseCode.UNSUPPORTED_DATA)
+                    return
+                answer = frame(self._feed.board, asked)
+                waves.follow(answer["athlete"]["name"] if "signal" in answer else None)
+                await client.send_str(json.dumps(answer, separators=(",", ":")))
+                await asyncio.sleep(SHORTEST_INTERVAL_S)
+        finally:
+            waves.follow(None)
+
+
+def frame(board: Board, asked: Message) -> squad.View:
+    """What a page needs for the `view`, `athlete` and `sensor` it asks for. Each has a default."""
+    answer, now_s = squad.overview(board), board.clock()
+    view = words(asked, "view") or ("detail" if len(board.athletes) == 1 else "squad")
+    answer["view"] = view
+    if view == "squad":
+        answer["rows"] = squad.rows(board)
+        answer["columns"] = squad.columns_in_use(answer["rows"])
+        for row in answer["rows"]:
+            cadence = detail.trend(list(board.athletes[row["name"]].values()), metrics.CADENCE, now_s)
+            row["spark"] = [value for _, value in cadence[-SPARK_POINTS:]]
+        return answer
+
+    name = words(asked, "athlete") or next(iter(answer["athletes"]), "")
+    if name in board.athletes:
+        sensors = list(board.athletes[name].values())
+        answer["athlete"] = squad.row(name, sensors, metrics.METRICS, now_s)
+        if view == "detail":
+            answer["signal"] = detail.signal(sensors, words(asked, "sensor"), now_s)
+            answer["sides"] = detail.sides(sensors, now_s)
+            if asked.get("trends"):
+                answer["trends"] = detail.trends(sensors, now_s)
+    return answer
+
+
+def _parsed(text: str) -> Message | None:
+    try:
+        asked = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    return asked if isinstance(asked, dict) else None

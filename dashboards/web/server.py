@@ -1,0 +1,82 @@
+"""The HTTP server behind `stridestream web`."""
+
+import errno
+import os
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing
+from pathlib import Path
+
+from aiohttp import web
+
+from stream_engine.errors import StridestreamError
+from stream_engine.qr import qr_text
+
+from ..feed import Feed
+from .access import Access, add_headers
+from .live import LiveSocket
+
+STATIC = Path(__file__).with_name("static")
+# Spelled out, since Windows may map .js to a type that browsers refuse to run.
+CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+CLOSING_S = 1.0
+
+
+async def serve(
+    endpoint: str, *, keys: Path | None, host: str, port: int, announce: Callable[[str], None]
+) -> None:
+    """Serve the page until cancelled. `announce` gets the text that tells where it is."""
+    access = Access.for_host(host)
+    # The port is taken first, so that an engine which waits for a subscriber is not started in vain.
+    with listen(host, port) as listener, closing(Feed(endpoint, keys)) as feed:
+        async with serving(feed, access, listener):
+            announce(invitation(access, listener.getsockname()[1]))
+            await feed.run()
+
+
+def invitation(access: Access, port: int) -> str:
+    link = access.link(port)
+    return f"Dashboard: {link}" + (f"\n{qr_text(link)}" if access.token else "")
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, TypeError) as error:
+        number = getattr(error, "errno", None)
+        if number in (errno.EADDRINUSE, errno.EACCES):
+            cause = "is already in use" if number == errno.EADDRINUSE else "is not allowed"
+            raise StridestreamError(f"port {port} {cause}: give another, or 0 for any free one") from None
+        cause = os.strerror(number) if number and number > 0 else "unknown name"
+        raise StridestreamError(
+            f"cannot listen on {host!r} ({cause}): give an address of this computer, or 0.0.0.0 for all"
+        ) from None
+
+
+@asynccontextmanager
+async def serving(feed: Feed, access: Access, listener: socket.socket) -> AsyncIterator[None]:
+    live = LiveSocket(feed)
+    app = web.Application(middlewares=[access.guard])
+    app.router.add_get("/live", live.handle)
+    for path in STATIC.iterdir():
+        if path.suffix in CONTENT_TYPES:
+            app.add_routes([_file_route(path)])
+    app.on_response_prepare.append(add_headers)
+    app.on_shutdown.append(live.close)
+
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=CLOSING_S)
+    await runner.setup()
+    try:
+        await web.SockSite(runner, listener).start()
+        yield
+    finally:
+        await runner.cleanup()
+
+
+def _file_route(path: Path) -> web.RouteDef:
+    body = path.read_bytes()
+
+    async def send(_: web.Request) -> web.Response:
+        return web.Response(body=body, content_type=CONTENT_TYPES[path.suffix], charset="utf-8")
+
+    return web.get("/" if path.name == "index.html" else f"/static/{path.name}", send)

@@ -1,0 +1,76 @@
+// One runner in full: trends, the live signal, its spectrum, left against right, and the sensors.
+
+import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
+import { BALANCE, fact, trendedFact } from "./facts.js";
+import { CADENCE, catalogue, picker, showCues, showFeed } from "./parts.js";
+import { sensorLine } from "./sensors.js";
+import { pair } from "./sides.js";
+import { drawSpectrum } from "./spectrum-chart.js";
+import { TraceChart } from "./trace-chart.js";
+
+export const INTERVAL_MS = 200;
+
+const TRENDS_INTERVAL_MS = 1000;
+const TRENDED = [
+  ...[CADENCE, "step.contact_ms", "step.peak_g"],
+  ...["effort.rms_resultant_g", "effort.vo2_ml_kg_min", "complexity.alpha"],
+];
+const SPECTRAL = ["spectrum.fundamental_hz", "spectrum.purity_hz"];
+
+const section = find("#detail");
+const showPicker = picker(section);
+const traceChart = new TraceChart(find("#trace canvas"));
+let chosenSensor = "";
+let history = { name: null, trends: {}, atMs: -Infinity };
+
+/** Trends change slowly and are large, so most frames go without. */
+export function request() {
+  return { sensor: chosenSensor, trends: performance.now() - history.atMs > TRENDS_INTERVAL_MS };
+}
+
+export function leave() {
+  traceChart.stop();
+  history.atMs = -Infinity;
+}
+
+export function show(frame) {
+  const { athlete, signal, sides, feed, trends } = frame;
+  if (trends) history = { name: athlete.name, trends, atMs: performance.now() };
+  else if (history.name !== athlete.name) history = { name: athlete.name, trends: {}, atMs: -Infinity };
+
+  showPicker(frame);
+  setText(find(".activity", section), sentence(athlete.activity));
+  setAttribute(section, "data-stale", athlete.stale);
+  showCues(find(".cues", section), athlete.alerts);
+  showFacts(athlete.readings);
+  showSignal(signal, signal?.stale ?? athlete.stale);
+  syncList(find("#sides .pairs"), sides, (one) => one.field, pair);
+  syncList(find("#sensors ul"), athlete.sensors, (sensor) => sensor.name, sensorLine);
+  showFeed(find(".feed", section), feed.filter((line) => line.athlete === athlete.name), { named: false });
+}
+
+function showFacts(readings) {
+  function fill(selector, fields, create) {
+    const entries = fields.map((field) => ({ field, reading: readings[field], trends: history.trends }));
+    syncList(find(selector), entries, (one) => one.field, create);
+  }
+  const measured = (field) => readings[field].value !== null;
+  const others = Object.keys(catalogue).filter((field) => ![...TRENDED, ...SPECTRAL, BALANCE].includes(field));
+  fill("#trends", TRENDED, trendedFact);
+  fill("#balance", [BALANCE].filter(measured), trendedFact);
+  fill("#spectrum .facts", SPECTRAL, fact);
+  fill("#more .facts", others.filter(measured), fact);
+}
+
+function showSignal(signal, stale) {
+  const choices = (signal?.choices ?? []).map((name) => ({ name, chosen: name === signal.sensor }));
+  syncList(find("#trace-sensors"), choices, (one) => one.name, sensorButton);
+  traceChart.show(signal, stale);
+  drawSpectrum(find("#spectrum canvas"), signal, stale);
+}
+
+function sensorButton({ name }) {
+  const element = make("button", name);
+  element.onclick = () => (chosenSensor = name);
+  return { element, update: ({ chosen }) => setAttribute(element, "aria-pressed", String(chosen)) };
+}

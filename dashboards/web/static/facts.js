@@ -1,0 +1,57 @@
+// A metric with its label, notes and explanation, alone or above its trend.
+
+import { make, setText } from "./dom.js";
+import { catalogue, markReading, notesText, progressBar, verdictText } from "./parts.js";
+import { drawTrend } from "./trend-chart.js";
+
+export const BALANCE = "symmetry.contact_balance_pct";
+
+const [ALPHA, ALPHA_ERROR] = ["complexity.alpha", "complexity.alpha_error"];
+const GUIDES = { [BALANCE]: 50, [ALPHA]: 0.5 };
+
+export function fact({ field }) {
+  const { label, unit, explanation } = catalogue[field];
+  const [value, verdict, notes, progress] = [make("b"), make("span.verdict"), make("span"), progressBar()];
+  const element = make(
+    ".fact",
+    make("h3", label),
+    verdict,
+    make("p.value", value, make("span", unit)),
+    make("p.notes", notes, progress.element),
+    make("p.explain", explanation),
+  );
+  element.dataset.field = field;
+  return {
+    element,
+    update({ reading }) {
+      setText(value, reading.text);
+      setText(verdict, verdictText(reading));
+      setText(notes, notesText(reading));
+      markReading(element, reading);
+      progress.update(reading);
+    },
+  };
+}
+
+export function trendedFact({ field }) {
+  const { element, update } = fact({ field });
+  const canvas = make("canvas");
+  canvas.setAttribute("role", "img");
+  canvas.ariaLabel = `${catalogue[field].label} over the run`;
+  element.classList.add("trended");
+  element.lastElementChild.before(canvas);
+  let drawn = [];
+  return {
+    element,
+    update({ reading, trends }) {
+      update({ reading });
+      const { band, stale } = reading;
+      const look = [trends, stale, document.documentElement.dataset.theme, canvas.clientWidth];
+      if (look.every((part, index) => part === drawn[index])) return;
+      drawn = look;
+      const [points, errors] = [trends[field] ?? [], (field === ALPHA && trends[ALPHA_ERROR]) || []];
+      const leastSpan = catalogue[field].least_span;
+      drawTrend(canvas, { points, errors, band, stale, guide: GUIDES[field], leastSpan });
+    },
+  };
+}

@@ -1,0 +1,60 @@
+// The connection to the server. The page asks for each frame, so a slow page simply gets fewer.
+
+const RETRY_MS = 1000;
+// An answer this late means that the numbers on screen can no longer be trusted.
+const LATE_MS = 1500;
+// A phone that has left the network may never be told that its socket is dead.
+const GIVE_UP_MS = 8000;
+
+/** `request()` says what to ask, and `onFrame` returns how many ms to wait before asking again. */
+export function connect({ request, onHello, onFrame, onLost }) {
+  let socket;
+  let timers = [];
+  let idle = false;
+  let wanted = false;
+
+  function schedule(...plans) {
+    timers.forEach(clearTimeout);
+    timers = plans.map(([action, delayMs]) => setTimeout(action, delayMs));
+  }
+
+  function open() {
+    const url = new URL("live", location.href);
+    url.protocol = url.protocol.replace("http", "ws");
+    socket = new WebSocket(url);
+    socket.onmessage = receive;
+    socket.onclose = retry;
+    schedule([retry, GIVE_UP_MS]);
+  }
+
+  function retry() {
+    socket.onmessage = socket.onclose = null;
+    socket.close();
+    idle = false;
+    schedule([open, RETRY_MS]);
+    onLost();
+  }
+
+  function ask() {
+    idle = wanted = false;
+    socket.send(JSON.stringify(request()));
+    schedule([onLost, LATE_MS], [retry, GIVE_UP_MS]);
+  }
+
+  function receive(event) {
+    const answer = JSON.parse(event.data);
+    if (answer.metrics) onHello(answer);
+    // An answer to a question that has since changed is not worth drawing.
+    if (answer.metrics || wanted) return ask();
+    schedule([ask, onFrame(answer)]);
+    idle = true;
+  }
+
+  open();
+  return {
+    askNow() {
+      if (idle) ask();
+      else wanted = true;
+    },
+  };
+}

@@ -1,0 +1,75 @@
+// Pieces that more than one view shows.
+
+import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
+import { linkTo } from "./route.js";
+
+export const CADENCE = "step.cadence_spm";
+const VERDICTS = { in: "✓ In range", below: "▼ Too low", above: "▲ Too high" };
+
+/** Filled in when the server says hello: the metrics' labels, units and explanations by field. */
+export const catalogue = {};
+
+export function verdictText({ stale, value, verdict }) {
+  return stale && value !== null ? "Stale" : (VERDICTS[verdict] ?? "");
+}
+
+export function notesText({ target, notes }) {
+  return sentence([target && `target ${target}`, ...notes].filter(Boolean).join(" · "));
+}
+
+export function markReading(element, reading) {
+  setAttribute(element, "data-verdict", reading.stale ? null : reading.verdict);
+  setAttribute(element, "data-stale", reading.stale);
+  setAttribute(element, "data-absent", reading.value === null);
+}
+
+export function progressBar() {
+  const element = make("progress");
+  return {
+    element,
+    update(reading) {
+      element.hidden = reading.progress === null;
+      setAttribute(element, "value", reading.progress);
+    },
+  };
+}
+
+export function alertMark(severity) {
+  const mark = make("i.mark");
+  mark.dataset.severity = severity;
+  mark.setAttribute("role", "img");
+  mark.ariaLabel = severity;
+  return mark;
+}
+
+export function showCues(parent, alerts) {
+  syncList(parent, alerts, (alert) => alert.severity + alert.text, ({ severity, text }) => {
+    const element = make("p.cue", alertMark(severity), make("span", text));
+    element.dataset.severity = severity;
+    return { element };
+  });
+}
+
+export function showFeed(list, feed, { named }) {
+  syncList(list, feed, (line) => JSON.stringify(line), (line) => {
+    const who = line.athlete === null ? make("b", "Engine") : make("a", line.athlete);
+    if (line.athlete !== null) who.href = linkTo("detail", line.athlete);
+    const text = make("span", line.severity === "cleared" ? `Cleared: ${line.text}` : line.text);
+    const element = make("li", alertMark(line.severity), make("p", ...(named ? [who] : []), text));
+    element.append(make("time", line.clock));
+    element.dataset.severity = line.severity;
+    return { element };
+  });
+}
+
+/** The runner's name as a heading, which opens a list of the others. */
+export function picker(section) {
+  const select = find(".picker select", section);
+  select.onchange = () => (location.hash = linkTo(section.id, select.value));
+  return ({ athlete, athletes }) => {
+    setText(find(".picker h1", section), athlete.name);
+    select.disabled = athletes.length < 2;
+    syncList(select, athletes, (name) => name, (name) => ({ element: new Option(name, name) }));
+    if (select.value !== athlete.name) select.value = athlete.name;
+  };
+}

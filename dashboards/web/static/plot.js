@@ -1,0 +1,88 @@
+// What the charts share: a sharp canvas, the theme's colours, scales and axes.
+
+const COLOURS = ["text", "muted", "line", "card", "accent", "good", "warning", "left", "right"];
+const palettes = {};
+
+function palette() {
+  const root = document.documentElement;
+  const read = (name) => [name, getComputedStyle(root).getPropertyValue(`--${name}`)];
+  return (palettes[root.dataset.theme] ??= {
+    ...Object.fromEntries(COLOURS.map(read)),
+    font: `11px ${getComputedStyle(document.body).fontFamily}`,
+  });
+}
+
+export class Plot {
+  /** Clears `canvas`. The margins leave room for labels. */
+  constructor(canvas, { left = 30, right = 6, top = 8, bottom = 20 } = {}) {
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+    if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
+    Object.assign(this, { left, top, right: width - right, bottom: height - bottom, colours: palette() });
+    this.pen = canvas.getContext("2d");
+    this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    this.pen.clearRect(0, 0, width, height);
+    Object.assign(this.pen, { font: this.colours.font, lineJoin: "round", textBaseline: "middle" });
+  }
+
+  scale([x0, x1], [y0, y1]) {
+    this.x = (value) => this.left + ((value - x0) / (x1 - x0)) * (this.right - this.left);
+    this.y = (value) => this.bottom - ((value - y0) / (y1 - y0)) * (this.bottom - this.top);
+  }
+
+  label(text, x, y, align = "center", colour = "muted") {
+    Object.assign(this.pen, { fillStyle: this.colours[colour], textAlign: align });
+    this.pen.fillText(text, x, y);
+  }
+
+  message(text) {
+    this.label(text, (this.left + this.right) / 2 - 12, (this.top + this.bottom) / 2);
+  }
+
+  /** A line through [x, y] pixels, broken at each null. */
+  line(points, colour, width = 1, dashes = []) {
+    const { pen } = this;
+    pen.beginPath();
+    points.forEach((point, index) => point && (points[index - 1] ? pen.lineTo(...point) : pen.moveTo(...point)));
+    Object.assign(pen, { strokeStyle: this.colours[colour], lineWidth: width }).setLineDash(dashes);
+    pen.stroke();
+  }
+
+  fill(points, colour, opacity = 1) {
+    const { pen } = this;
+    pen.beginPath();
+    points.forEach((point) => pen.lineTo(...point));
+    Object.assign(pen, { fillStyle: this.colours[colour], globalAlpha: opacity }).fill();
+    pen.globalAlpha = 1;
+  }
+
+  box(x0, y0, x1, y1, colour, opacity) {
+    this.fill([[x0, y0], [x1, y0], [x1, y1], [x0, y1]], colour, opacity);
+  }
+
+  dot(x, y, colour, radius = 3) {
+    this.pen.beginPath();
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+    Object.assign(this.pen, { fillStyle: this.colours[colour] }).fill();
+  }
+
+  grid(low, high, count) {
+    for (const value of ticks(low, high, roundStep((high - low) / count))) {
+      const y = Math.round(this.y(value)) + 0.5;
+      this.line([[this.left, y], [this.right, y]], "line");
+      this.label(String(value), this.left - 6, y, "right");
+    }
+  }
+}
+
+/** The next of 1, 2, 5, 10 and so on. */
+export function roundStep(least) {
+  const decade = 10 ** Math.floor(Math.log10(least));
+  return decade * ([1, 2, 5].find((step) => step * decade >= least) ?? 10);
+}
+
+export function ticks(low, high, step) {
+  const first = Math.ceil(low / step);
+  const length = Math.min(Math.floor(high / step) - first + 1, 50);
+  return Array.from({ length }, (_, index) => Number(((first + index) * step).toPrecision(10)));
+}

@@ -1,0 +1,15 @@
+// The address holds the view and the runner, as #/detail/NAME, so that each can be bookmarked.
+
+const VIEWS = ["squad", "detail", "treadmill"];
+
+export const linkTo = (view, athlete) => `#/${view}${athlete ? `/${encodeURIComponent(athlete)}` : ""}`;
+
+export function currentRoute() {
+  const [, view, name = ""] = location.hash.split("/");
+  if (!VIEWS.includes(view)) return {};
+  try {
+    return { view, athlete: decodeURIComponent(name) };
+  } catch {
+    return { view };
+  }
+}

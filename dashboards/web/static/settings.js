@@ -1,0 +1,23 @@
+// What this browser remembers between visits.
+
+const KEY = "stridestream.settings.1";
+const DEFAULTS = { theme: null, tiles: null, cueSound: "off", metronome: "off", beatBpm: 170 };
+
+function stored() {
+  try {
+    return JSON.parse(localStorage.getItem(KEY));
+  } catch {
+    return null;
+  }
+}
+
+export const settings = { ...DEFAULTS, ...stored() };
+
+export function saveSettings(changes) {
+  Object.assign(settings, changes);
+  try {
+    localStorage.setItem(KEY, JSON.stringify(settings));
+  } catch {
+    // Without storage, the choice lasts for this visit.
+  }
+}

@@ -1,0 +1,57 @@
+// Cues as tones or speech, and the metronome.
+
+// Beats are booked ahead on the audio clock, since timers are too uneven to keep time.
+const LOOK_AHEAD_S = 0.4;
+const BOOKING_INTERVAL_MS = 100;
+
+let audio = null;
+let beat = null;
+
+/** Browsers allow sound only after a tap or a key, so call this from one. */
+export function unlockSound() {
+  audio ??= new AudioContext();
+  return audio.resume();
+}
+
+export const soundIsLocked = () => audio?.state !== "running";
+
+function beep(startS, pitchHz, lengthS) {
+  const [tone, volume] = [new OscillatorNode(audio, { frequency: pitchHz }), new GainNode(audio)];
+  volume.gain.setValueAtTime(0.5, startS).exponentialRampToValueAtTime(0.001, startS + lengthS);
+  tone.connect(volume).connect(audio.destination);
+  tone.start(startS);
+  tone.stop(startS + lengthS);
+}
+
+/** Says `text` where `how` is "speech" and the device can. Otherwise plays two notes, rising for good news. */
+export function announce(how, text, good = false) {
+  if (how === "off" || soundIsLocked()) return;
+  // Some voices send their text to a server, so only those on the device are used.
+  const voices = window.speechSynthesis?.getVoices().filter((one) => one.localService && one.lang.startsWith("en"));
+  if (how === "speech" && voices?.length) {
+    const voice = voices.find((one) => one.default) ?? voices[0];
+    if (speechSynthesis.pending) speechSynthesis.cancel();
+    speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(text), { voice, lang: voice.lang }));
+  } else {
+    (good ? [587, 880] : [880, 587]).forEach((pitchHz, index) => beep(audio.currentTime + 0.18 * index, pitchHz, 0.35));
+  }
+}
+
+/** Ticks at `bpm`, or stops for null. */
+export function setMetronome(bpm) {
+  if (!bpm || soundIsLocked()) {
+    clearInterval(beat?.timer);
+    beat = null;
+    return;
+  }
+  beat ??= { nextS: 0, timer: setInterval(bookBeats, BOOKING_INTERVAL_MS) };
+  beat.periodS = 60 / bpm;
+}
+
+function bookBeats() {
+  beat.nextS = Math.max(beat.nextS, audio.currentTime);
+  for (; beat.nextS < audio.currentTime + LOOK_AHEAD_S; beat.nextS += beat.periodS) beep(beat.nextS, 1400, 0.05);
+}
+
+// Some browsers load their voices only once asked.
+window.speechSynthesis?.getVoices();

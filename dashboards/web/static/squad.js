@@ -1,0 +1,91 @@
+// The coach's view: one row per runner, those with alerts first.
+
+import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
+import { CADENCE, catalogue, markReading, notesText, progressBar, showFeed } from "./parts.js";
+import { linkTo } from "./route.js";
+import { sensorChip } from "./sensors.js";
+import { sparkline } from "./sparkline.js";
+
+export const INTERVAL_MS = 400;
+
+const ARROWS = { in: "✓", below: "▼", above: "▲" };
+const SHORT_LABELS = { "step.contact_ms": "Contact", "symmetry.contact_balance_pct": "Balance" };
+const CROWD = 12;
+
+const section = find("#squad");
+let columns = [];
+
+export function show(frame) {
+  const { rows, feed } = frame;
+  columns = frame.columns;
+  section.style.setProperty("--columns", columns.length);
+  setAttribute(section, "data-crowded", rows.length > CROWD);
+
+  const sensors = rows.flatMap((row) => row.sensors);
+  const troubled = rows.filter((row) => row.alerts.length).length;
+  setText(find("#total-running"), `${rows.filter((row) => row.activity === "running").length}/${rows.length}`);
+  setText(find("#total-alerts"), String(troubled));
+  setAttribute(find("#total-alerts"), "data-any", troubled > 0);
+  setText(find("#total-sensors"), `${sensors.filter((one) => one.health === "good").length}/${sensors.length}`);
+
+  const uncalibrated = (field) => rows.some((row) => row.readings[field].notes.includes("uncalibrated"));
+  const headings = [
+    { kind: "who", label: "Runner" },
+    ...columns.map((field) => ({ kind: "cell", field, starred: uncalibrated(field) })),
+    { kind: "links", label: "Sensors" },
+  ];
+  syncList(find("#roster-head"), headings, (one) => JSON.stringify(one), heading);
+  syncList(find("#roster"), rows, (row) => row.name, runnerRow);
+  showFeed(find(".feed", section), feed, { named: true });
+}
+
+const shortLabel = (field) => SHORT_LABELS[field] ?? catalogue[field].label;
+
+function heading({ kind, label, field, starred }) {
+  if (!field) return { element: make(`.${kind}`, label) };
+  const { unit, explanation } = catalogue[field];
+  const element = make(".cell", shortLabel(field), make("small", starred ? "*uncalibrated" : unit || "DFA"));
+  element.title = unit ? `${explanation} In ${unit}.` : explanation;
+  element.dataset.field = field;
+  return { element };
+}
+
+function runnerRow({ name }) {
+  const [mark, line, cells, links] = [make("i.mark"), make("span.line"), make(".cells"), make(".links")];
+  const element = make("a.row", make(".who", mark, make("b.name", name), line), cells, links);
+  element.href = linkTo("detail", name);
+  return {
+    element,
+    update(row) {
+      const [alert, ...others] = row.alerts;
+      const text = alert ? alert.text + (others.length ? ` (+${others.length})` : "") : sentence(row.activity);
+      setText(line, text);
+      setAttribute(line, "title", row.alerts.map((one) => one.text).join("\n") || null);
+      setAttribute(element, "data-severity", alert?.severity);
+      setAttribute(element, "data-stale", row.stale);
+      setAttribute(mark, "data-severity", alert?.severity ?? (row.stale ? "idle" : "fine"));
+      syncList(cells, columns.map((field) => ({ field, row })), (one) => one.field, cell);
+      syncList(links, row.sensors, (sensor) => sensor.name, sensorChip);
+    },
+  };
+}
+
+function cell({ field }) {
+  const [value, arrow, progress] = [make("b"), make("i"), progressBar()];
+  const element = make(".cell", make("span.value", value, arrow), progress.element, make("small", shortLabel(field)));
+  element.dataset.field = field;
+  const spark = field === CADENCE ? sparkline(catalogue[field].least_span) : null;
+  if (spark) element.append(spark.element);
+  return {
+    element,
+    update({ row }) {
+      const reading = row.readings[field];
+      setText(value, reading.text);
+      setText(arrow, (!reading.stale && ARROWS[reading.verdict]) || (reading.notes.includes("uncalibrated") ? "*" : ""));
+      setAttribute(element, "title", notesText(reading));
+      markReading(element, reading);
+      progress.update(reading);
+      spark?.update(row.spark);
+    },
+  };
+}

@@ -1,0 +1,96 @@
+// The live signal. It arrives in pieces, and is scrolled at an even pace a little behind them.
+
+import { Plot } from "./plot.js";
+
+const LAG_S = 0.45;
+const FRAME_MS = 30;
+const PIXELS_PER_S = 170;
+const LONGEST_S = 5;
+
+const stillPreferred = matchMedia("(prefers-reduced-motion: reduce)");
+
+export class TraceChart {
+  #canvas;
+  #signal = null;
+  #stale = false;
+  #range = null;
+  #shownEndS = 0;
+  #drawnMs = 0;
+  #animation = 0;
+
+  constructor(canvas) {
+    this.#canvas = canvas;
+  }
+
+  show(signal, stale) {
+    if (signal?.sensor !== this.#signal?.sensor) this.#range = null;
+    this.#signal = signal;
+    this.#stale = stale;
+    if (signal) this.#fitRange();
+    this.#animation ||= requestAnimationFrame((nowMs) => this.#step(nowMs));
+  }
+
+  stop() {
+    cancelAnimationFrame(this.#animation);
+    this.#animation = 0;
+  }
+
+  // The axis grows at once and shrinks slowly, so that it does not twitch with each stride.
+  #fitRange() {
+    const known = this.#signal.trace_g.filter((value) => value !== null);
+    const [low, high] = [Math.min(-0.5, ...known), Math.max(1.5, ...known)];
+    const [oldLow, oldHigh] = this.#range ?? [low, high];
+    this.#range = [Math.min(low, oldLow + 0.02 * (low - oldLow)), Math.max(high, oldHigh + 0.02 * (high - oldHigh))];
+  }
+
+  #step(nowMs) {
+    const endS = this.#signal?.end_s ?? 0;
+    const elapsedS = (nowMs - this.#drawnMs) / 1000;
+    if (elapsedS * 1000 >= FRAME_MS) {
+      const behindS = endS - LAG_S - this.#shownEndS;
+      const jump = stillPreferred.matches || Math.abs(behindS) > 1.5;
+      const easedS = this.#shownEndS + Math.min(elapsedS, 0.2) * Math.max(1 + 1.5 * behindS, 0);
+      this.#shownEndS = jump ? endS : Math.min(easedS, endS);
+      this.#drawnMs = nowMs;
+      this.#draw();
+      if (this.#shownEndS >= endS) return this.stop();
+    }
+    this.#animation = requestAnimationFrame((nextMs) => this.#step(nextMs));
+  }
+
+  #draw() {
+    const plot = new Plot(this.#canvas, { top: 20, right: 2 });
+    if (!this.#signal) return plot.message(this.#stale ? "No signal" : "Waiting for the signal");
+    const { trace_g, start_s, rate_hz, stances } = this.#signal;
+    const spanS = Math.min(Math.max((plot.right - plot.left) / PIXELS_PER_S, 2), LONGEST_S);
+    const [endS, [least, most]] = [this.#shownEndS, this.#range];
+    const [low, high] = [least - 0.05 * (most - least), most + 0.05 * (most - least)];
+    plot.scale([endS - spanS, endS], [low, high]);
+    plot.grid(low, high, 6);
+    for (let ago = 0; ago <= spanS; ago++) {
+      plot.label(ago ? `−${ago} s` : this.#stale ? "last" : "now", plot.x(endS - ago), plot.bottom + 12, ago ? "center" : "right");
+    }
+
+    plot.pen.save();
+    plot.pen.beginPath();
+    plot.pen.rect(plot.left, 0, plot.right - plot.left, plot.bottom);
+    plot.pen.clip();
+    stances.forEach((stance) => drawStance(plot, stance));
+    const points = trace_g.map((value, index) => (value === null ? null : [plot.x(start_s + index / rate_hz), plot.y(value)]));
+    plot.line(points, this.#stale ? "muted" : "text", 1.5);
+    plot.pen.restore();
+  }
+}
+
+function drawStance(plot, { down_s, off_s, side }) {
+  const colour = side === "left" || side === "right" ? side : "accent";
+  const down = plot.x(down_s);
+  const [high, low] = [plot.top - 12, plot.top - 3];
+  plot.line([[down, low], [down, plot.bottom]], colour);
+  plot.fill([[down - 5, high], [down + 5, high], [down, low]], colour);
+  if (off_s === null) return;
+  const off = plot.x(off_s);
+  plot.box(down, plot.top, off, plot.bottom, colour, 0.13);
+  plot.line([[off, high], [off + 4.5, low], [off - 4.5, low], [off, high]], colour, 1.25);
+  if (colour !== "accent") plot.label(side[0].toUpperCase(), (down + off) / 2, high + 5, "center", colour);
+}

@@ -1,0 +1,60 @@
+// The dialog in which a runner picks their numbers and sounds.
+
+import { find, make, setText } from "./dom.js";
+import { CADENCE, catalogue } from "./parts.js";
+import { saveSettings, settings } from "./settings.js";
+import { announce, unlockSound } from "./sound.js";
+
+export const BEAT_RANGE_BPM = [60, 240];
+
+const SLOTS = ["First", "Second", "Third", "Fourth"];
+const USUAL = [CADENCE, "step.contact_ms", "step.peak_g"];
+const EXTRAS = ["context.heart_rate_bpm", "symmetry.contact_balance_pct"];
+const dialog = find("#settings");
+
+/** The runner's choice, or else the usual numbers and one more, best of all one with a target band. */
+export function chosenTiles(readings) {
+  const chosen = Array.isArray(settings.tiles) ? settings.tiles.filter((field) => Object.hasOwn(readings, field)) : [];
+  const targeted = Object.keys(readings).filter((field) => readings[field].band?.every((end) => end !== null));
+  const measured = EXTRAS.filter((field) => readings[field].value !== null);
+  return (chosen.length ? chosen : [...new Set([...USUAL, ...targeted, ...measured])]).slice(0, SLOTS.length);
+}
+
+export function openSettings(readings) {
+  const tiles = chosenTiles(readings);
+  const selects = SLOTS.map((_, index) => {
+    const options = Object.entries(catalogue).map(([field, { label }]) => new Option(label, field));
+    const select = make("select", ...(index ? [new Option("Nothing", "")] : []), ...options);
+    select.value = tiles[index] ?? "";
+    select.onchange = () => saveSettings({ tiles: selects.map((one) => one.value).filter(Boolean) });
+    return select;
+  });
+  find("#choices").replaceChildren(...selects.map((select, index) => make("label", `${SLOTS[index]} number`, select)));
+
+  const untargeted = !readings[CADENCE].band;
+  find("#metronome [value=target]").disabled = untargeted;
+  setText(find("#sound-note"), untargeted ? "There is no target cadence. Targets are set when the engine is started." : "");
+  showSound();
+  dialog.showModal();
+}
+
+function showSound() {
+  find("#cue-sound").value = settings.cueSound;
+  find("#metronome").value = settings.metronome;
+  find("#beat").value = settings.beatBpm;
+  find("#beat-field").hidden = settings.metronome !== "fixed";
+}
+
+function changeSound(changes) {
+  saveSettings(changes);
+  showSound();
+  return unlockSound();
+}
+
+find("#cue-sound").onchange = async ({ target }) => {
+  await changeSound({ cueSound: target.value });
+  announce(settings.cueSound, "Cues are on", true);
+};
+find("#metronome").onchange = ({ target }) => changeSound({ metronome: target.value });
+find("#beat").onchange = ({ target }) => target.reportValidity() && changeSound({ beatBpm: target.valueAsNumber || settings.beatBpm });
+find("#close-settings").onclick = () => dialog.close();

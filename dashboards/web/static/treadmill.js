@@ -1,0 +1,116 @@
+// The runner's view: a few huge numbers and the current cue, to be read on the move from two metres.
+
+import { keepAwake } from "./awake.js";
+import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
+import { CADENCE, catalogue, markReading, notesText, picker, progressBar, verdictText } from "./parts.js";
+import { settings } from "./settings.js";
+import { announce, setMetronome, soundIsLocked, unlockSound } from "./sound.js";
+import { BEAT_RANGE_BPM, chosenTiles, openSettings } from "./treadmill-settings.js";
+
+export const INTERVAL_MS = 300;
+
+const QUIET_CUES = {
+  "no signal": "No signal from the sensor",
+  "no steps": "Ready when you are",
+  connecting: "Connecting to the sensor",
+  ended: "Run ended",
+};
+
+const section = find("#treadmill");
+const showPicker = picker(section);
+let athlete = null;
+
+export function show(frame) {
+  const before = athlete;
+  athlete = frame.athlete;
+  showPicker(frame);
+  keepAwake(true);
+
+  const tiles = chosenTiles(athlete.readings).map((field) => ({ field, reading: athlete.readings[field] }));
+  setAttribute(find("#tiles"), "data-count", tiles.length);
+  syncList(find("#tiles"), tiles, (one, index) => `${index} ${one.field}`, tile);
+  showCue(...currentCue(tiles));
+
+  if (before?.name === athlete.name) announceChanges(before.alerts, athlete.alerts);
+  setMetronome(athlete.activity === "ended" ? null : beatBpm());
+}
+
+export function lose() {
+  showCue("idle", "No connection");
+}
+
+export function leave() {
+  athlete = null;
+  keepAwake(false);
+  setMetronome(null);
+}
+
+const wantsSound = () => settings.cueSound !== "off" || settings.metronome !== "off";
+
+function currentCue(tiles) {
+  const [alert] = athlete.alerts;
+  if (alert && athlete.activity !== "ended") return [alert.severity, alert.text];
+  if (wantsSound() && soundIsLocked()) return ["info", "Tap to turn the sound on"];
+  if (athlete.activity in QUIET_CUES) return ["idle", QUIET_CUES[athlete.activity]];
+  const verdicts = tiles.map(({ reading }) => reading.verdict).filter(Boolean);
+  if (verdicts.length && verdicts.every((verdict) => verdict === "in")) return ["cleared", "On target"];
+  return ["fine", sentence(athlete.activity)];
+}
+
+function showCue(severity, text) {
+  setAttribute(find("#cue"), "data-severity", severity);
+  setAttribute(find("#cue .mark"), "data-severity", severity);
+  setText(find("#cue span"), text);
+}
+
+function announceChanges(before, after) {
+  const raised = after.find((alert) => !before.some((old) => old.rule === alert.rule));
+  if (raised) announce(settings.cueSound, raised.text);
+  else if (before.length && !after.length) announce(settings.cueSound, "All clear", true);
+}
+
+function beatBpm() {
+  const ends = (athlete.readings[CADENCE].band ?? []).filter((end) => end !== null);
+  const target = ends.length ? (ends[0] + ends.at(-1)) / 2 : null;
+  const bpm = { target, fixed: settings.beatBpm }[settings.metronome];
+  return bpm ? Math.min(Math.max(bpm, BEAT_RANGE_BPM[0]), BEAT_RANGE_BPM[1]) : null;
+}
+
+function tile({ field }) {
+  const { label, unit, least_span } = catalogue[field];
+  const [value, verdict, notes, progress] = [make("b"), make("span.verdict"), make("span.notes"), progressBar()];
+  const [zone, needle] = [make("i.zone"), make("i.needle")];
+  const gauge = make(".gauge", zone, needle);
+  const parts = [make("h2", label, make("small", unit)), make("p.value", value), gauge, progress.element, make("footer", verdict, notes)];
+  const element = make(".tile", make(".face", ...parts));
+  element.dataset.field = field;
+  return {
+    element,
+    update({ reading }) {
+      setText(value, reading.text);
+      value.style.setProperty("--digits", Math.max(reading.text.length, 3));
+      setText(verdict, verdictText(reading));
+      setText(notes, notesText(reading));
+      markReading(element, reading);
+      progress.update(reading);
+      gauge.hidden = !reading.band;
+      if (reading.band) placeGauge(zone, needle, reading, least_span);
+    },
+  };
+}
+
+// The band takes the middle third of the gauge. An open end runs off its edge.
+function placeGauge(zone, needle, { band: [low, high], value }, leastSpan) {
+  const width = (low !== null && high !== null ? high - low : leastSpan) || 1;
+  const origin = (low ?? high - width) - width;
+  const percent = (at) => Math.min(Math.max((100 * (at - origin)) / (3 * width), 0), 100);
+  zone.style.left = `${low === null ? 0 : percent(low)}%`;
+  zone.style.right = `${high === null ? 0 : 100 - percent(high)}%`;
+  needle.hidden = value === null;
+  needle.style.left = `${percent(value)}%`;
+}
+
+find("#open-settings").onclick = () => openSettings(athlete.readings);
+find("#fullscreen").hidden = !document.fullscreenEnabled;
+find("#fullscreen").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
+for (const gesture of ["click", "keydown"]) addEventListener(gesture, () => wantsSound() && unlockSound());
