@@ -1,0 +1,136 @@
+"""The Textual application behind `stridestream tui`: which view is open, on whom, and the keys."""
+
+import asyncio
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import App, ComposeResult
+from textual.binding import Binding, BindingType
+from textual.widgets import Footer, Static
+
+from stream_engine.text import printable
+
+from .. import squad
+from ..feed import Feed, Waves
+from . import lists
+from .panels import DetailView, Roster, SquadView
+
+# Quick enough to show a lost sensor in time, and slow enough for SSH.
+REDRAW_S = 0.4
+
+
+async def show(endpoint: str, *, keys: Path | None = None, note: str = "") -> None:
+    """Show the dashboard until the user quits, or until cancelled."""
+    with closing(Feed(endpoint, keys)) as feed:
+        app = Dashboard(feed, note)
+        running = asyncio.create_task(app.run_async())
+        try:
+            await asyncio.shield(running)
+        finally:
+            # Textual restores the terminal only if it is asked to leave.
+            app.exit()
+            await running
+    if app.return_code:
+        sys.exit(app.return_code)
+
+
+class Dashboard(App[None]):
+    CSS_PATH = "app.tcss"
+    TITLE = "Stridestream"
+    ENABLE_COMMAND_PALETTE = False
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("down,j", "move(1)", "Runner", key_display="↑↓"),
+        Binding("up,k", "move(-1)", show=False),
+        Binding("pagedown", "move(10)", show=False),
+        Binding("pageup", "move(-10)", show=False),
+        Binding("enter", "open_detail", "Detail", key_display="enter"),
+        Binding("escape", "open_squad", "Squad"),
+        Binding("s", "next_sensor", "Sensor"),
+        Binding("question_mark", "explain", "Explain"),
+        Binding("q", "quit", "Quit"),
+        Binding("ctrl+c", "quit", show=False, priority=True),
+    ]
+
+    def __init__(self, feed: Feed, note: str = "") -> None:
+        super().__init__()
+        self.theme = "ansi-dark"
+        self._feed, self._note = feed, printable(note)
+        self._waves = Waves(feed)
+        self._banner, self._waiting = Static(id="banner"), Static(id="waiting")
+        self._squad, self._detail = SquadView(), DetailView()
+        self._squad.display = self._detail.display = False
+        # None until the user chooses: the top row, and the detail view for a lone runner.
+        self._chosen: str | None = None
+        self._detail_chosen: bool | None = None
+        self._explained = False
+
+    def compose(self) -> ComposeResult:
+        yield from (self._banner, self._waiting, self._squad, self._detail, Footer())
+
+    def on_mount(self) -> None:
+        self.run_worker(self._feed.run)
+        self._banner.set_interval(REDRAW_S, self._redraw)
+        self._redraw()
+
+    def on_roster_picked(self, picked: Roster.Picked) -> None:
+        self._chosen = picked.name
+        self.action_open_detail()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        views = {"open_detail": self._squad, "open_squad": self._detail, "next_sensor": self._detail}
+        return views[action].display if action in views else True
+
+    def action_move(self, rows: int) -> None:
+        if names := self._names():
+            self._chosen = names[min(max(names.index(self._selected()) + rows, 0), len(names) - 1)]
+            self._redraw()
+
+    def action_open_detail(self) -> None:
+        if self._feed.board.athletes:
+            self._chosen, self._detail_chosen = self._selected(), True
+            self._redraw()
+
+    def action_open_squad(self) -> None:
+        self._detail_chosen = False
+        self._redraw()
+
+    def action_next_sensor(self) -> None:
+        self._detail.next_sensor()
+        self._redraw()
+
+    def action_explain(self) -> None:
+        self._explained = not self._explained
+        self._redraw()
+
+    def _names(self) -> list[str]:
+        return squad.by_urgency(self._feed.board)
+
+    def _selected(self) -> str:
+        return self._chosen if self._chosen in self._feed.board.athletes else self._names()[0]
+
+    def _redraw(self) -> None:
+        board = self._feed.board
+        overview = squad.overview(board)
+        self._banner.update(lists.banner(overview, self._note))
+        in_detail = len(board.athletes) == 1 if self._detail_chosen is None else self._detail_chosen
+        view = self._detail if in_detail else self._squad
+        self._reveal(view if board.athletes else self._waiting)
+        self._waves.follow(self._selected() if self._detail.display else None)
+        if board.athletes:
+            view.show(board, overview, self._selected(), self._explained)
+        elif overview["state"] == "live":
+            self._waiting.update("The engine is running. Runners appear as their sensors connect.")
+        else:
+            hint = "In another terminal, try:  stridestream run sim://\nA locked engine needs --keys."
+            self._waiting.update(Text(f"Waiting for an engine at {printable(self._feed.endpoint)}\n\n{hint}"))
+
+    def _reveal(self, wanted: Static | SquadView | DetailView) -> None:
+        if not wanted.display:
+            self.refresh_bindings()
+            # A view has no size until it has been laid out.
+            self.call_after_refresh(self._redraw)
+        for view in (self._waiting, self._squad, self._detail):
+            view.display = view is wanted

@@ -1,0 +1,45 @@
+"""The banner, the alert feed and sensor health."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from ..squad import View
+from . import cells
+
+STATES = {
+    "waiting": ("idle", "Waiting"),
+    "live": ("good", "Live"),
+    "silent": ("down", "No signal"),
+    "ended": ("idle", "Ended"),
+}
+
+
+def banner(overview: View, note: str) -> Text:
+    clock = f"  {overview['clock']}" if overview["athletes"] else ""
+    title = Text.assemble(("Stridestream  ", "bold"), cells.cue(*STATES[overview["state"]]), clock)
+    if overview["simulated"]:
+        title.append("  Simulated runners", "bold blue")
+    notices = [cells.cue(notice["severity"], notice["text"]) for notice in overview["notices"]]
+    return Text("\n").join([title, *([Text(note)] if note else []), *notices])
+
+
+def feed(events: Sequence[View], named: bool) -> Text:
+    found = []
+    for event in events:
+        who = f"{event['athlete'] or 'Engine'} " if named else ""
+        words = (
+            (f"Cleared: {event['text']}", cells.MUTED) if event["severity"] == "cleared" else event["text"]
+        )
+        clock = (f"{event['clock']} ", cells.MUTED)
+        found.append(Text.assemble(clock, cells.mark(event["severity"]), " ", (who, "bold"), words))
+    return Text("\n").join(found) if found else Text.assemble(("No alerts so far.", cells.MUTED))
+
+
+def health(sensors: Sequence[View]) -> Text:
+    found = []
+    for sensor in sensors:
+        trouble = [sensor["link"], sensor["reason"]] if sensor["health"] != "good" else []
+        facts = " · ".join(filter(None, (*trouble, *sensor["faults"], *sensor["facts"])))
+        found.append(Text.assemble(cells.mark(sensor["health"]), f" {sensor['name']} ", (facts, cells.MUTED)))
+    return Text("\n").join(found)

@@ -1,0 +1,65 @@
+"""One athlete's numbers, each with a sparkline of the run."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from .. import detail, metrics
+from ..readings import Reading, reading
+from ..sensor import TRENDS, SensorState
+from . import cells
+from .charts import sparkline
+
+# One or two from each core analysis.
+BRIEF = (metrics.CADENCE, metrics.FUNDAMENTAL, metrics.PURITY, metrics.INTENSITY, metrics.VO2, metrics.ALPHA)
+LABEL_WIDTH, VALUE_WIDTH, UNIT_WIDTH = 15, 6, 10
+NOTES_WIDTH = 30
+LONGEST_SPARKLINE = 60
+
+
+def fields_of(sensors: Sequence[SensorState], room: int) -> list[str]:
+    """Those with a trend, and as many of the others that have a value as there is room for."""
+    others = [field for field in metrics.METRICS if field not in TRENDS]
+    others.sort(key=lambda field: not field.startswith("context."))
+    measured = [field for field in others if any(sensor.value(field) is not None for sensor in sensors)]
+    return [*TRENDS, *measured[: max(room - len(TRENDS), 0)]]
+
+
+def table(
+    sensors: Sequence[SensorState], fields: Sequence[str], now_s: float, width: int, explained: bool
+) -> Text:
+    spare = width - LABEL_WIDTH - VALUE_WIDTH - UNIT_WIDTH
+    spark_width = min(max(spare - NOTES_WIDTH, 0) * 3 // 4 + 2, LONGEST_SPARKLINE)
+    sides = {compared["field"]: compared for compared in detail.sides(sensors, now_s)}
+    found = []
+    for field in fields:
+        metric, latest = metrics.METRICS[field], reading(sensors, field, now_s)
+        line = cells.left(metric.label, LABEL_WIDTH)
+        if explained:
+            found.append(Text.assemble(line, " ", metric.explanation))
+            continue
+        history = [value for _, value in detail.trend(sensors, field, now_s)]
+        spark = sparkline(history, spark_width, metric.least_span)
+        notes = _notes(latest)
+        if field in sides:
+            notes.append(" ".join(_side(side, sides[field][side]) for side in detail.SIDES))
+        found.append(
+            Text.assemble(
+                line,
+                cells.right(cells.value(latest), VALUE_WIDTH),
+                cells.left(metric.unit, UNIT_WIDTH, cells.MUTED),
+                cells.left(spark, spark_width + 1, cells.MUTED if latest["stale"] else cells.ACCENT),
+                " · ".join(notes),
+            )
+        )
+    return cells.lines(found, width)
+
+
+def _notes(latest: Reading) -> list[str]:
+    stale = ["stale"] if latest["stale"] and latest["value"] is not None else []
+    target = [f"target {latest['target']}"] if latest["target"] else []
+    return [*stale, *target, *latest["notes"]]
+
+
+def _side(side: str, compared: dict[str, str]) -> str:
+    return " ".join(filter(None, (side[0].upper(), compared["text"], compared["kind"])))

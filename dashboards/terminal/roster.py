@@ -1,0 +1,63 @@
+"""The squad table."""
+
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from .. import metrics
+from ..squad import View, columns_in_use
+from . import cells
+
+HEADINGS = {
+    metrics.CADENCE: "Cad.",
+    metrics.CONTACT: "Cont.",
+    metrics.IMPACT: "Imp.",
+    metrics.CONTACT_BALANCE: "Left%",
+    metrics.VO2: "VO2",
+    metrics.ALPHA: "Alpha",
+    metrics.HEART_RATE: "HR",
+}
+WIDE_HEADINGS = {
+    metrics.CADENCE: "Cadence",
+    metrics.CONTACT: "Contact",
+    metrics.IMPACT: "Impact",
+    metrics.CONTACT_BALANCE: "% left",
+}
+WIDE = 100
+MOST_LIGHTS = 6
+
+
+def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) -> Text:
+    """The heading, and the `shown` rows. The widths suit all rows, so that scrolling moves no column."""
+    columns = columns_in_use(rows)
+    headings, column_width = (HEADINGS | WIDE_HEADINGS, 9) if width >= WIDE else (HEADINGS, 6)
+    name_width = min(max(cell_len(name) for name in ("Runner", *(row["name"] for row in rows))), width // 3)
+    lights_width = max(len("Link"), *(min(len(row["sensors"]), MOST_LIGHTS) for row in rows))
+
+    def line(lead: Text, name: Text, numbers: Sequence[Text], lights: Text, words: Text) -> Text:
+        aligned = (cells.right(number, column_width) for number in numbers)
+        start = Text.assemble(lead, cells.left(name, name_width), " ", *aligned)
+        return Text.assemble(start, " ", cells.left(lights, lights_width), " ", words)
+
+    titles = [Text(f"{headings[field]} ") for field in columns]
+    found = [line(Text("  "), Text("Runner"), titles, Text("Link"), Text("Now"))]
+    found[0].stylize(cells.MUTED)
+    for row in rows[shown]:
+        chosen = row["name"] == selected
+        name = Text.assemble((row["name"], "bold reverse" if chosen else ""))
+        numbers = [cells.value(row["readings"][field]) for field in columns]
+        pointer = Text.assemble(("▸ " if chosen else "  ", cells.ACCENT))
+        found.append(line(pointer, name, numbers, _lights(row["sensors"]), _now(row)))
+    return cells.lines(found, width)
+
+
+def _lights(sensors: Sequence[View]) -> Text:
+    worst_first = sorted(sensors, key=lambda sensor: sensor["health"] == "good")
+    return Text.assemble(*(cells.mark(sensor["health"]) for sensor in worst_first[:MOST_LIGHTS]))
+
+
+def _now(row: View) -> Text:
+    if not row["alerts"]:
+        return Text.assemble((row["activity"], cells.MUTED))
+    return cells.cue(row["alerts"][0]["severity"], row["alerts"][0]["text"])

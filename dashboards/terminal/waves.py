@@ -1,0 +1,42 @@
+"""The live trace and its spectrum, each with a row of marks beneath."""
+
+from rich.text import Text
+
+from ..squad import View
+from . import cells
+from .charts import bars, curve
+
+CELLS_PER_S = 20
+LONGEST_S = 5.0
+LEAST_SPAN_G = 1.0
+HIGHEST_HZ = 12
+
+
+def trace(signal: View, width: int, height: int, stale: bool) -> Text:
+    count = max(round(min(width / CELLS_PER_S, LONGEST_S) * signal["rate_hz"]), 1)
+    span_s = count / signal["rate_hz"]
+    recent = ([None] * count + signal["trace_g"])[-count:]
+    events = [
+        ((stance[key] - signal["end_s"]) / span_s + 1, sign)
+        for key, sign in (("off_s", "△"), ("down_s", "▼"))
+        for stance in signal["stances"]
+        if stance[key] is not None
+    ]
+    return _chart(curve(recent, width, height - 1, LEAST_SPAN_G), events, width, stale)
+
+
+def spectrum(signal: View, width: int, height: int, stale: bool) -> Text:
+    amplitudes = signal["spectrum_g"][: round(HIGHEST_HZ / signal["spectrum_step_hz"])]
+    span_hz = max(len(amplitudes), 1) * signal["spectrum_step_hz"]
+    marked = (("purity_hz", "P"), ("fundamental_hz", "R"))
+    events = [(signal[key] / span_hz, sign) for key, sign in marked if signal[key] is not None]
+    return _chart(bars(amplitudes, width, height - 1), events, width, stale)
+
+
+def _chart(rows: list[str], events: list[tuple[float, str]], width: int, stale: bool) -> Text:
+    """`events` are signs, each at a share of the width."""
+    marks = [" "] * width
+    for share, sign in events:
+        if 0 <= share < 1:
+            marks[int(share * width)] = sign
+    return Text.assemble(("\n".join(rows), cells.MUTED if stale else cells.ACCENT), "\n", "".join(marks))
