@@ -86,7 +86,7 @@ class ZmqAdapter:
         """The socket signals only a change, so what is left unread needs a turn of its own."""
         started_s = arrival_s = self._now_s()
         while self._events() & _READABLE:  # type: ignore[operator]
-            self._take_message(self._receive(), arrival_s)  # type: ignore[arg-type]
+            self._take_message(self._receive(), arrival_s)
             arrival_s = self._now_s()
             if arrival_s - started_s > TURN_S:
                 if self._next_turn:

@@ -65,7 +65,8 @@ class Channel:
             acc, gyr = (np.frombuffer(values, "<f4").reshape(-1, 3) for values in (acc_g, gyr_dps))
             self.push(Block(start_s + period_s * np.arange(count), acc, gyr if gyr_dps else None))
         elif self._hear(start_s, start_s + period_s * (count - 1)):
-            if messages := self._motion.feed_packet(start_s, period_s, acc_g, gyr_dps, self.held):
+            messages = self._motion.feed_packet(start_s, period_s, acc_g, gyr_dps, self.held)
+            if messages:
                 outlet.publisher.publish(messages)
 
     def context(self, **values: float) -> None:

@@ -144,7 +144,7 @@ class Engine:
     async def subscribed(self) -> None:
         """Until a subscription arrives that no earlier call has seen. With `start=False`, it then misses nothing."""
         publisher = self._hub.outlet.publisher
-        while not publisher.subscriptions:  # noqa: ASYNC110 - sending consumes the socket's own wake-up
+        while not publisher.subscriptions:  # polled, since sending consumes the socket's own wake-up
             self._hub.read_subscriptions()
             await asyncio.sleep(ROUND_S)
         self._hub.read_subscriptions()

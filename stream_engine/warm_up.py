@@ -34,3 +34,7 @@ def _call_each_entry_point() -> None:
     if not numba.config.DISABLE_JIT:
         dispatcher.compile((numba.typeof(array), times, triples, triples))
         dispatcher.disable_compile()
+
+
+if __name__ == "__main__":
+    warm_up()

@@ -1,0 +1,70 @@
+"""Build the wheel, install it in a clean environment outside the checkout, and use it there.
+
+With --git, install with `pip install git+file://…` instead.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import urllib.request
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = {
+    "stream_engine": "stream_engine",
+    "adapters": "stream_engine/adapters",
+    "dashboards": "stream_engine/dashboards",
+}
+RECORDING = ROOT.parent / "shared/data/gait/shank_run_06.csv"
+
+
+def output(*command: str | Path, folder: Path = ROOT) -> str:
+    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def require(holds: object, fault: str) -> None:
+    if not holds:
+        sys.exit(f"The installed package is broken: {fault}")
+
+
+def build_wheel(folder: Path) -> Path:
+    output(sys.executable, "-m", "build", "--outdir", folder)
+    (wheel,) = folder.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        packed = {name for name in archive.namelist() if ".dist-info/" not in name}
+    tracked = [name.partition("/") for name in output("git", "ls-files", *PACKAGES).splitlines()]
+    expected = {f"{PACKAGES[package]}/{rest}" for package, _, rest in tracked}
+    require(packed == expected, f"the wheel and the source differ in {sorted(packed ^ expected)}")
+    return wheel
+
+
+def use(command: Path, folder: Path) -> None:
+    summary = output(command, "analyze", RECORDING, "--placement", "shank", folder=folder)
+    require("cadence" in summary, f"analyze printed {summary!r}")
+    arguments: list[str | Path] = [command, "demo", "--duration", "5", "--web", "0", "--publish", "tcp://127.0.0.1:0"]
+    with subprocess.Popen(arguments, cwd=folder, stdout=subprocess.PIPE, text=True) as demo:
+        assert demo.stdout
+        url = next(found[0] for line in demo.stdout if (found := re.search(r"http://[\w.:]+", line)))
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        page = opener.open(url).read().decode()
+        parts = re.findall(r'(?:src|href)="/?([\w/.-]+\.(?:js|css))"', page)
+        require(parts and all(opener.open(f"{url}/{part}").read() for part in parts), "the page has no script")
+        lines = demo.stdout.read()
+    require(demo.returncode == 0 and "alpha" in lines, f"the demo printed {lines!r}")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        package = f"git+{ROOT.as_uri()}" if "--git" in sys.argv else build_wheel(folder)
+        output(sys.executable, "-m", "venv", "--without-pip", folder / "env")
+        pip = sys.executable, "-m", "pip", "--python", folder / "env/bin/python"
+        output(*pip, "install", "--quiet", "--no-compile", "--constraint", ROOT / "constraints.txt", package)
+        use(folder / "env/bin/stridestream", folder)
+    print("The installed package analyses a file, runs the demo and serves the page.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo install test lint bench
+
+demo: .venv/runtime-installed
+	$(BIN)/stridestream demo $(ARGS)
+
+install: .venv/dev-installed
+
+# The kernels are compiled first, so that the test workers do not each do it.
+test: install
+	$(BIN)/python -m stream_engine.warm_up
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict stream_engine adapters dashboards benchmarks
+
+bench: install .venv-peers/installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+.venv/pyvenv.cfg .venv-peers/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" * (sys.version_info < (3, 11)) or 0)'
+	$(PYTHON) -m venv $(@D)
+
+.venv/runtime-installed: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	@echo "Installing into .venv, which takes a minute."
+	$(PIP) --editable .
+	@touch $@
+
+.venv/dev-installed: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	@echo "Installing into .venv, which takes a minute."
+	$(PIP) --editable '.[dev]'
+	@touch $@ .venv/runtime-installed
+
+# What the benchmarks compare against lives apart from the product.
+.venv-peers/installed: .venv-peers/pyvenv.cfg benchmarks/peers/requirements.txt
+	.venv-peers/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --requirement benchmarks/peers/requirements.txt
+	@touch $@
