@@ -1,0 +1,1 @@
+"""Seeded runners whose every footfall is known. See docs/simulator.md."""

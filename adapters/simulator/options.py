@@ -1,0 +1,128 @@
+"""The options of `sim://`, turned into runners who wear sensors."""
+
+import math
+import re
+from dataclasses import replace
+from typing import NamedTuple, get_args
+
+from stream_engine.adapter import Source
+from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from stream_engine.errors import StridestreamError
+from stream_engine.model import suggest
+from stream_engine.settings import Athlete, Sensor
+from stream_engine.wire import Placement, Side
+
+from .demo import demo_squad
+from .runner import Runner
+from .script import LIMITS, Script
+from .sensor import Device
+from .template import TRUNK
+
+MOST_RUNNERS = 2000
+_OPTIONS = (
+    "runners",
+    "sensors",
+    "seed",
+    "rate",
+    "gyro",
+    "range",
+    "duration",
+    "context",
+    "dropout",
+    "scenario",
+)
+_PLACES = {placement: {"placement": placement, "side": None} for placement in get_args(Placement)} | {
+    f"{placement}-{side}": {"placement": placement, "side": side}
+    for placement in get_args(Placement)
+    for side in get_args(Side)
+    if placement not in TRUNK
+}
+_SWITCH = {
+    "1": True,
+    "true": True,
+    "yes": True,
+    "on": True,
+    "0": False,
+    "false": False,
+    "no": False,
+    "off": False,
+}
+
+
+class Entrant(NamedTuple):
+    athlete: Athlete
+    runner: Runner
+    sensors: list[Sensor]
+    device: Device
+    has_context: bool
+    dropout: range  # the seconds in which the first sensor is lost
+
+
+def entrants(source: Source) -> list[Entrant]:
+    if source.target:
+        raise StridestreamError(f"{source}: the simulator takes only options, as in sim://?speed=12")
+    source.allow_options(*LIMITS, *_OPTIONS)
+    if "scenario" not in source.options:
+        first = _entrant(source, 0)
+        count = _whole_number(source, "runners", 1, 1, MOST_RUNNERS)
+        return [first] if count == 1 else [_numbered(first, number) for number in range(count)]
+    if source.options["scenario"] != "demo":
+        raise StridestreamError(f"{source}: unknown scenario {source.options['scenario']!r:.60}: use demo")
+    squad = demo_squad(source)
+    count = _whole_number(source, "runners", len(squad), 1, len(squad))
+    return [_entrant(one, number) for number, one in enumerate(squad[:count])]
+
+
+def _entrant(source: Source, number: int) -> Entrant:
+    runner = Runner(Script.of(source), _whole_number(source, "seed", 0, 0, 2**32), number)
+    device = Device(
+        source.number("rate", 200, LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
+        _switch(source, "gyro", True),
+        source.number("range", source.sensor.range_g or math.inf, 2, 400),
+    )
+    has_context = _switch(source, "context", False)
+    return Entrant(source.athlete, runner, _sensors(source), device, has_context, _dropout(source))
+
+
+def _numbered(entrant: Entrant, number: int) -> Entrant:
+    athlete = entrant.athlete.changed(name=f"{entrant.athlete.name} {number + 1}")
+    return entrant._replace(athlete=athlete, runner=replace(entrant.runner, number=number))
+
+
+def _sensors(source: Source) -> list[Sensor]:
+    given = source.sensor
+    if "sensors" not in source.options:
+        on_leg = given.side or given.method == "jones"
+        usual = "foot" if given.method == "young" else "shank" if on_leg else "lower-back"
+        return [given.changed(placement=given.placement or usual)]
+    places = dict.fromkeys(place.strip() for place in source.options["sensors"].split(","))
+    for place in places:
+        if place not in _PLACES:
+            raise StridestreamError(f"{source}: unknown sensor {place!r:.60}: {suggest(place, _PLACES)}")
+    if given.name and len(places) > 1:
+        raise StridestreamError(f"{source}: several sensors cannot share a name: leave the name out")
+    return [Sensor.checked(dict(given) | _PLACES[place], str(source)) for place in places]
+
+
+def _dropout(source: Source) -> range:
+    text = source.options.get("dropout")
+    if text is None:
+        return range(0)
+    match = re.fullmatch(r"(\d{1,9})\.\.(\d{1,9})", text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise StridestreamError(f"{source}: dropout is {text!r:.60}: give whole seconds, such as 60..75")
+    return range(int(match[1]), int(match[2]))
+
+
+def _switch(source: Source, name: str, default: bool) -> bool:
+    text = source.options.get(name, str(default)).lower()
+    if text not in _SWITCH:
+        raise StridestreamError(f"{source}: {name} is {text!r:.60}: give 1 or 0")
+    return _SWITCH[text]
+
+
+def _whole_number(source: Source, name: str, default: int, lowest: int, highest: int) -> int:
+    value = source.number(name, default, lowest, highest)
+    if value % 1:
+        raise StridestreamError(f"{source}: {name} is {value:g}: give a whole number")
+    return int(value)

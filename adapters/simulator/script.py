@@ -1,0 +1,77 @@
+"""How a runner runs, and how that changes with time, as the options of `sim://` say."""
+
+import bisect
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from stream_engine.adapter import Source
+from stream_engine.errors import StridestreamError
+
+SLOWEST_KMH = 2.0
+LONGEST_S = 1e9
+FATIGUE_S = 3600.0  # it builds up evenly for this long, and then stays
+
+# Each option's default, lowest and highest value. A cadence of NaN is the natural one for the speed.
+LIMITS = {
+    "speed": (12.0, 0.0, 24.0),
+    "cadence": (math.nan, 70.0, 220.0),
+    "impact": (0.0, -30.0, 100.0),
+    "contact": (0.0, -25.0, 25.0),
+    "asymmetry": (0.0, -20.0, 20.0),
+    "alpha": (0.75, 0.1, 1.5),
+    "strike": (15.0, -15.0, 35.0),
+    "pronation": (4.0, 0.0, 20.0),
+    "fatigue": (0.0, 0.0, 50.0),
+}
+
+
+class Form(NamedTuple):
+    """The values of `LIMITS` at one time, in that order."""
+
+    speed_kmh: float
+    cadence_spm: float
+    impact_pct: float
+    contact_pct: float
+    asymmetry_pct: float
+    alpha: float
+    strike_deg: float
+    pronation_deg: float
+    fatigue_pct: float
+
+    def fatigue_at(self, t: float) -> float:
+        return self.fatigue_pct / 100 * min(max(t, 0) / FATIGUE_S, 1)
+
+
+@dataclass(frozen=True)
+class Script:
+    times_s: tuple[float, ...]
+    forms: tuple[Form, ...]
+
+    @classmethod
+    def of(cls, source: Source) -> Self:
+        timelines = [_timeline(source, name) for name in LIMITS]
+        times_s = tuple(sorted({t for timeline in timelines for t in timeline}))
+        forms, values = [], [default for default, _, _ in LIMITS.values()]
+        for t in times_s:
+            values = [timeline.get(t, value) for timeline, value in zip(timelines, values, strict=True)]
+            forms.append(Form(*values))
+        if any(0 < form.speed_kmh < SLOWEST_KMH for form in forms):
+            raise StridestreamError(
+                f"{source}: speed is too low: give 0 to stand, or {SLOWEST_KMH:g} or more"
+            )
+        return cls(times_s, tuple(forms))
+
+    def at(self, t: float) -> Form:
+        return self.forms[max(bisect.bisect_right(self.times_s, t) - 1, 0)]
+
+
+def _timeline(source: Source, name: str) -> dict[float, float]:
+    """The value from each time on, given text such as `12,14@300`."""
+    timeline = {0.0: LIMITS[name][0]}
+    for change in source.options[name].split(",") if name in source.options else ():
+        value, timed, time = change.partition("@")
+        when = f"the time of a change in {name}"
+        parts = replace(source, options={name: value, when: time if timed else "0"})
+        timeline[parts.number(when, 0, 0, LONGEST_S)] = parts.number(name, *LIMITS[name])
+    return timeline

@@ -1,0 +1,86 @@
+"""The `sim://` source."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from stream_engine.adapter import Source
+from stream_engine.entries import Entry, Joined, Link, Reading, Samples
+from stream_engine.settings import Sensor
+
+from .context import readings
+from .options import Entrant, entrants
+from .runner import Footfall
+from .script import LONGEST_S
+from .sensor import SimulatedSensor
+
+_CONTEXT = Sensor()
+_ROUNDING_SAMPLES = 1e-6
+
+
+class SimulatorSource:
+    """A `Replay` of seeded runners. It is endless unless it is given a `duration`."""
+
+    def __init__(self, source: Source) -> None:
+        self._entrants = entrants(source)
+        self._duration_s = source.number("duration", math.inf, 0.1, LONGEST_S)
+
+    def footfalls(self, runner: int = 0) -> Iterator[Footfall]:
+        """The truth: each touch-down of one runner, with its toe-off, side and style."""
+        for footfall in self._entrants[runner].runner.footfalls():
+            if footfall.touch_down_s >= self._duration_s:
+                return
+            if footfall.touch_down_s >= 0 and footfall.style.gait != "standing":
+                yield footfall
+
+    def entries(self, block_s: float) -> Iterator[Entry]:
+        for entrant in self._entrants:
+            for sensor in entrant.sensors + [_CONTEXT] * entrant.has_context:
+                yield Joined(entrant.athlete, sensor, simulated=True)
+        per_second = 1 / block_s
+        if any(entrant.has_context or entrant.dropout for entrant in self._entrants):
+            # Readings and links come on the second, and must fall between the same samples at any block size.
+            per_second = math.ceil(per_second)
+        kits = [Kit(entrant) for entrant in self._entrants]
+        for block in itertools.count():
+            start_s, stop_s = block / per_second, min((block + 1) / per_second, self._duration_s)
+            if start_s >= self._duration_s:
+                return
+            if start_s.is_integer():
+                for kit in kits:
+                    yield from kit.on_the_second(start_s)
+            for kit in kits:
+                yield from kit.samples(start_s, stop_s)
+
+
+class Kit:
+    """Everything that one runner wears, for one pass through the run."""
+
+    def __init__(self, entrant: Entrant) -> None:
+        self._entrant, self._name = entrant, entrant.athlete.name
+        self._readings = readings(entrant.runner)
+        self._sensors = [
+            (
+                sensor.label,
+                SimulatedSensor(entrant.runner, sensor.placement, sensor.side or "left", entrant.device),
+            )
+            for sensor in entrant.sensors
+            if sensor.placement
+        ]
+
+    def on_the_second(self, t: float) -> Iterator[Entry]:
+        dropout, first = self._entrant.dropout, self._entrant.sensors[0].label
+        if self._entrant.has_context:
+            yield Reading(self._name, _CONTEXT.label, t, next(self._readings))
+        if int(t) in dropout:
+            yield Link(self._name, first, t, "lost", "a simulated dropout")
+        elif dropout and t == dropout.stop:
+            yield Link(self._name, first, t, "streaming")
+
+    def samples(self, start_s: float, stop_s: float) -> Iterator[Entry]:
+        stop = math.ceil(stop_s * self._entrant.device.rate_hz - _ROUNDING_SAMPLES)
+        lost = int(start_s) in self._entrant.dropout
+        for number, (label, sensor) in enumerate(self._sensors):
+            block = sensor.take(stop)
+            if len(block.time_s) and not (lost and number == 0):
+                yield Samples(self._name, label, block)

@@ -1,0 +1,64 @@
+"""What a perfect sensor, square on its segment, reads through one cycle of a given style."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_engine.wire import Placement
+
+from .cycle import CELLS, PHASE, UP, Cycle
+from .foot import foot_motion
+from .runner import Style
+from .shank import shank_motion
+from .trunk import back_motion, chest_motion
+
+TRUNK = ("lower-back", "chest")
+ACC, GYR, SHOCK = slice(0, 3), slice(3, 6), slice(6, 9)  # the columns of a template
+
+_MOTIONS = {"foot": foot_motion, "shank": shank_motion, "lower-back": back_motion, "chest": chest_motion}
+# A left cycle is a right one in a mirror, which reverses sideways motion, roll and yaw.
+_MIRROR = np.array([1, -1, 1, -1, 1, -1, 1, -1, 1])
+# Styles this close in time share a template, which is then stretched to fit.
+_SHARED_S = 0.005
+_SHOCK_GAINS = np.linspace(0, 6, 25)
+
+
+class Template(NamedTuple):
+    rows: NDArray[np.float32]  # by phase
+    stance_s: float
+    period_s: float
+    impacts: NDArray[np.float64]  # the stance's peak at each of `_SHOCK_GAINS`, relative to the usual one
+
+    def shock_gain(self, impact: float) -> float:
+        return float(np.interp(impact, self.impacts, _SHOCK_GAINS))
+
+
+def template(placement: Placement, style: Style) -> Template:
+    stride_s, contact_s = round(style.stride_s / _SHARED_S), round(style.contact_s / _SHARED_S)
+    return _template(
+        placement, style._replace(stride_s=stride_s * _SHARED_S, contact_s=contact_s * _SHARED_S)
+    )
+
+
+@functools.lru_cache(maxsize=512)
+def _template(placement: Placement, style: Style) -> Template:
+    period_s = style.stride_s / 2 if placement in TRUNK else style.stride_s
+    stance_s = period_s / 2 if placement in TRUNK and style.gait != "running" else style.contact_s
+    if style.gait == "standing":
+        still = np.tile(np.r_[UP, np.zeros(6)], (len(PHASE), 1))
+        return Template(still.astype(np.float32), stance_s, period_s, _SHOCK_GAINS)
+
+    cycle = Cycle(stance_s, period_s)
+    pose, acc_g, shock_g = _MOTIONS[placement](style, cycle)
+    rows = np.hstack(
+        [pose.apply(acc_g, inverse=True), cycle.turning_dps(pose), pose.apply(shock_g, inverse=True)]
+    )
+    if style.side == "left":
+        rows *= _MIRROR
+    landings_g = acc_g[:CELLS] + _SHOCK_GAINS[:, None, None] * shock_g[:CELLS]
+    peaks_g = np.maximum.accumulate(np.linalg.norm(landings_g, axis=2).max(axis=1))
+    return Template(
+        rows.astype(np.float32), stance_s, period_s, peaks_g / np.interp(1, _SHOCK_GAINS, peaks_g)
+    )
