@@ -5,6 +5,7 @@ Every later release must read this format. Add to it only what an older reader c
 
 import json
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import msgpack
@@ -12,7 +13,9 @@ import numpy as np
 
 from ..block import Block
 from ..entries import Entry, Joined, Link, Reading, Samples
+from ..errors import StridestreamError
 from ..settings import Athlete, Sensor
+from ..wire import Message
 
 VERSION = 1
 APPLICATION_ID = int.from_bytes(b"Strd")
@@ -59,7 +62,23 @@ def spell(entry: Entry) -> list[Any]:
     return ["reading" if isinstance(entry, Reading) else "link", *entry]
 
 
-def entry_from(spelled: object) -> Entry:
+def entries_in(cell: bytes) -> Iterator[Entry]:
+    try:
+        yield from map(_entry_from, _unpack(cell))
+    except StridestreamError as error:
+        raise ValueError(error) from None
+
+
+def results_in(cell: bytes) -> Iterator[Message]:
+    for message in _unpack(cell):
+        match message:
+            case {"topic": str(), "athlete": str(), "sensor": str(), "t": float() | int()}:
+                yield message
+            case _:
+                raise ValueError("a result that is not a message")
+
+
+def _entry_from(spelled: object) -> Entry:
     match spelled:
         case ["samples", str(athlete), str(sensor), bytes(times), bytes(acc), gyr, bool(held), *_]:
             gyr_dps = None if gyr is None else _triples(gyr)
@@ -78,15 +97,15 @@ def compress(packed: list[bytes]) -> bytes:
     return zlib.compress(b"".join(packed), zlib.Z_BEST_SPEED)
 
 
-def unpack(blob: bytes) -> list[Any]:
+def _unpack(cell: bytes) -> Iterator[Any]:
     """The values in one cell of `chunks`. zlib's checksum catches damage that SQLite would not notice."""
     inflater = zlib.decompressobj()
-    packed = inflater.decompress(blob, LARGEST_CHUNK_BYTES)
+    packed = inflater.decompress(cell, LARGEST_CHUNK_BYTES)
     if not inflater.eof:
         raise ValueError("a chunk is cut short or too large")
     unpacker = msgpack.Unpacker()
     unpacker.feed(packed)
-    return list(unpacker)
+    yield from unpacker
 
 
 def _triples(packed: bytes) -> np.ndarray[Any, Any]:

@@ -52,6 +52,13 @@ class RecordingSource:
     def progress(self) -> float:
         return self.recording.progress
 
+    @property
+    def as_made(self) -> bool:
+        """No setting was changed, so the stored results are the ones that a replay would give."""
+        return all(
+            self._wants(joined) and self._changed(joined) == joined for joined in self.recording.sensors
+        )
+
     def entries(self, block_s: float) -> Iterator[Entry]:
         """Blocks come as they were recorded, whatever `block_s`: their order across sensors is the run's."""
         renamed: dict[tuple[str, str], tuple[str, str]] = {}

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import LiteralString
 
 import msgpack
 
@@ -25,8 +25,6 @@ _DAMAGE = (
     RecursionError,
 )
 _TABLES = {"run", "sensors", "chunks"}
-# Each query is over before its rows are used, so that a slow reader never holds up a run still recording.
-_ROWS_PER_QUERY = 16
 
 
 class Recording:
@@ -56,33 +54,31 @@ class Recording:
 
     def entries(self) -> Iterator[Entry]:
         with self._connected() as database:
-            for spelled in self._values(database, "entries"):
-                try:
-                    yield layout.entry_from(spelled)
-                except StridestreamError as error:
-                    raise ValueError(error) from None
+            for (entries,) in self._rows(database, "entries"):
+                yield from layout.entries_in(entries)
 
     def results(self) -> Iterator[Message]:
         """The messages that the live run published, without `wave`."""
         with self._connected() as database:
-            for message in self._values(database, "results"):
-                match message:
-                    case {"topic": str(), "athlete": str(), "sensor": str(), "t": float() | int()}:
-                        yield message
-                    case _:
-                        raise ValueError("a result that is not a message")
+            for (results,) in self._rows(database, "results"):
+                yield from layout.results_in(results)
 
-    def _values(self, database: sqlite3.Connection, column: Literal["entries", "results"]) -> Iterator[Any]:
-        self.progress, done = 0.0, 0
-        while done < self._chunks:
-            wanted = range(done + 1, min(done + _ROWS_PER_QUERY, self._chunks) + 1)
-            query = f"SELECT {column} FROM chunks WHERE id BETWEEN ? AND ? ORDER BY id"
-            rows = database.execute(query, (wanted[0], wanted[-1])).fetchall()
-            if len(rows) != len(wanted):
+    def everything(self) -> Iterator[Entry | Message]:
+        with self._connected() as database:
+            for entries, results in self._rows(database, "entries, results"):
+                yield from layout.entries_in(entries)
+                yield from layout.results_in(results)
+
+    def _rows(self, database: sqlite3.Connection, columns: LiteralString) -> Iterator[tuple[bytes, ...]]:
+        self.progress = 0.0
+        query = f"SELECT {columns} FROM chunks WHERE id = ?"
+        for number in range(1, self._chunks + 1):
+            # Each query is over before its row is used, so a slow reader never holds up a run still recording.
+            rows = database.execute(query, [number]).fetchall()
+            if not rows:
                 raise ValueError("a chunk is missing")
-            for done, (blob,) in zip(wanted, rows, strict=True):
-                yield from layout.unpack(blob)
-                self.progress = done / self._chunks
+            yield rows[0]
+            self.progress = number / self._chunks
 
     def _check_format(self, database: sqlite3.Connection) -> None:
         if database.execute("PRAGMA application_id").fetchone()[0] != layout.APPLICATION_ID:

@@ -1,0 +1,50 @@
+"""The section that lists alerts."""
+
+from collections import defaultdict
+
+from stream_engine.review.logs import AthleteLog, Episode
+
+from ..metrics import METRICS
+from .markup import Content, Html, clock, join, place, section, sentence, table, tag
+
+MOST_TIMES_LISTED = 6
+
+
+def alert_table(log: AthleteLog) -> Html:
+    if not log.alerts:
+        return section("Alerts", tag("p", "No alert was raised."))
+    alike: dict[tuple[str, ...], list[Episode]] = defaultdict(list)
+    for episode in log.alerts:
+        alike[episode.raised["sensor"], episode.raised["rule"], episode.raised["text"]].append(episode)
+    rows = (_row(log, episodes) for episodes in alike.values())
+    return section("Alerts", table(("Level", "Cue", "First reading", "When", "In all"), rows, "words"))
+
+
+def _row(log: AthleteLog, episodes: list[Episode]) -> list[Content]:
+    alert = episodes[0].raised
+    sensor = place(log.sensors[alert["sensor"]]) if alert["sensor"] in log.sensors else alert["sensor"]
+    spans_s = [(e.raised["t"], log.end_s if e.cleared_s is None else e.cleared_s) for e in episodes]
+    times = [f"{clock(start_s)}–{clock(end_s)}" for start_s, end_s in spans_s[:MOST_TIMES_LISTED]]
+    if len(spans_s) > MOST_TIMES_LISTED:
+        times.append(f"and {len(spans_s) - MOST_TIMES_LISTED} more")
+    return [
+        tag(f"span.level.{alert['severity']}", sentence(alert["severity"])),
+        join(alert["text"], tag("small", f"{alert['rule']}, {sensor}")),
+        _reading(episodes[0]),
+        ", ".join(times),
+        clock(sum(end_s - start_s for start_s, end_s in spans_s)),
+    ]
+
+
+def _reading(episode: Episode) -> Content:
+    alert = episode.raised
+    if alert["value"] is None:
+        return None
+    metric = METRICS.get(alert["field"])
+    text = metric.text if metric else "{:.4g}".format
+    limits = [
+        f"{word} {text(alert[end])}"
+        for word, end in (("at least", "low"), ("at most", "high"))
+        if alert[end] is not None
+    ]
+    return join(f"{text(alert['value'])} {metric.unit if metric else ''}", tag("small", ", ".join(limits)))

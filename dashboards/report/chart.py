@@ -1,0 +1,110 @@
+"""Plots against the run's time. Lines are SVG that stretches, and labels are HTML that does not."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_engine.review.segments import Segment
+from stream_engine.review.series import Values
+
+from .markup import Html, clock, tag
+
+MOST_POINTS, LEAST_POINTS, SHORTEST_BIN_S = 240, 20, 4.0
+# A line is broken where nothing was measured for this many bins.
+BREAK_BINS = 2.2
+BAND_PERCENTILES = (10, 50, 90)
+_TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
+MOST_TIME_TICKS, MOST_VALUE_TICKS = 7, 4
+
+
+class Span(NamedTuple):
+    start_s: float
+    end_s: float
+
+    def pct(self, time_s: float) -> float:
+        return 100 * (time_s - self.start_s) / (self.end_s - self.start_s)
+
+    def place(self, start_s: float, end_s: float) -> str:
+        """The style that lays an element over this stretch."""
+        return f"left:{self.pct(start_s):.2f}%;width:{self.pct(end_s) - self.pct(start_s):.2f}%"
+
+    @property
+    def bin_s(self) -> float:
+        length_s = self.end_s - self.start_s
+        return max(length_s / MOST_POINTS, min(SHORTEST_BIN_S, length_s / LEAST_POINTS), 1.0)
+
+
+class Trace(NamedTuple):
+    """Its `style` is a class: a colour, and perhaps `provisional`."""
+
+    t: Values
+    values: Values
+    style: str
+    error: Values | None = None  # drawn as the band, in place of the values' own spread
+
+
+def plot(
+    traces: Sequence[Trace], span: Span, segments: Sequence[Segment], least_span: float, label: str
+) -> Html:
+    binned = [_binned(trace, span) for trace in traces]
+    _, lows, middles, highs = np.concatenate(binned).T
+    # A few wild strides at a stop may run off the plot, so that they do not flatten the rest.
+    low = min(np.percentile(lows, 5), np.percentile(middles, 1))
+    high = max(np.percentile(highs, 95), np.percentile(middles, 99))
+    margin = max(least_span - (high - low), (high - low) / 4, 1e-6) / 2
+    low, high = float(low - margin), float(high + margin)
+
+    def y_pct(value: float) -> float:
+        return 100 * (high - value) / (high - low)
+
+    def points(time_s: Values, values: Values) -> str:
+        return " ".join(f"{span.pct(t):.2f},{y_pct(v):.1f}" for t, v in zip(time_s, values, strict=True))
+
+    shapes = []
+    for trace, rows in zip(traces, binned, strict=True):
+        for piece in np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) > BREAK_BINS * span.bin_s) + 1):
+            time_s, lower, middle, upper = np.repeat(piece, 2 if len(piece) == 1 else 1, axis=0).T
+            outline = f"{points(time_s, upper)} {points(time_s[::-1], lower[::-1])}"
+            shapes.append(tag(f"polygon.{trace.style}", points=outline))
+            shapes.append(tag(f"polyline.{trace.style}", points=points(time_s, middle)))
+    return tag(
+        "div.plot",
+        (tag("i.stretch", style=span.place(s.start_s, s.end_s)) for s in segments),
+        (
+            tag("div.rule", tag("span", f"{v:zg}"), style=f"top:{y_pct(v):.1f}%")
+            for v in _round_values(low, high)
+        ),
+        tag("svg", shapes, viewBox="0 0 100 100", preserveAspectRatio="none", role="img", aria_label=label),
+    )
+
+
+def time_axis(span: Span) -> Html:
+    least_s = (span.end_s - span.start_s) / MOST_TIME_TICKS
+    hour_s = _TIME_STEPS_S[-1]
+    step_s = next((step for step in _TIME_STEPS_S if step >= least_s), hour_s * math.ceil(least_s / hour_s))
+    ticks = (tag("span", clock(t), style=f"left:{span.pct(t):.2f}%") for t in _multiples(step_s, *span))
+    return tag("div.axis", ticks)
+
+
+def _binned(trace: Trace, span: Span) -> Values:
+    """A row for each bin: its time, the band's bottom, the median and the band's top."""
+    bins = np.floor((trace.t - span.start_s) / span.bin_s)
+    rows = []
+    for members in np.split(np.arange(len(bins)), np.flatnonzero(np.diff(bins)) + 1):
+        lower, middle, upper = np.percentile(trace.values[members], BAND_PERCENTILES)
+        if trace.error is not None:
+            lower, upper = middle - trace.error[members].mean(), middle + trace.error[members].mean()
+        rows.append((trace.t[members].mean(), lower, middle, upper))
+    return np.array(rows)
+
+
+def _round_values(low: float, high: float) -> Iterator[float]:
+    least = (high - low) / MOST_VALUE_TICKS
+    decade = 10.0 ** math.floor(math.log10(least))
+    return _multiples(next(decade * m for m in (1, 2, 2.5, 5, 10) if decade * m >= least), low, high)
+
+
+def _multiples(step: float, low: float, high: float) -> Iterator[float]:
+    return (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))

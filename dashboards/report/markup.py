@@ -1,0 +1,69 @@
+"""HTML in which every plain string is escaped, and the ways that the report writes values."""
+
+from collections.abc import Iterable
+from html import escape
+
+from stream_engine.review.logs import SensorLog
+
+Content = str | None | Iterable["Content"]
+
+
+class Html(str):
+    """Text that is already markup."""
+
+
+def join(*content: Content) -> Html:
+    parts: list[str] = []
+    for part in content:
+        if isinstance(part, str):
+            parts.append(part if isinstance(part, Html) else escape(part))
+        elif part is not None:
+            parts.append(join(*part))
+    return Html("".join(parts))
+
+
+def tag(name: str, *content: Content, **attributes: str | None) -> Html:
+    """`name` may carry classes, as in `p.note`. An underscore in an attribute's name is a hyphen."""
+    element, *classes = name.split(".")
+    given = {"class": " ".join(filter(None, classes)) or None, **attributes}
+    spelled = "".join(f' {key.replace("_", "-")}="{escape(value)}"' for key, value in given.items() if value)
+    return Html(f"<{element}{spelled}>{join(*content)}</{element}>")
+
+
+def section(title: str, *content: Content) -> Html:
+    return tag("section", tag("h2", title), *content)
+
+
+def table(headings: Iterable[Content], rows: Iterable[Iterable[Content]], kind: str = "") -> Html:
+    head = tag("thead", tag("tr", (tag("th", heading, scope="col") for heading in headings)))
+    body = tag("tbody", (tag("tr", (tag("td", cell) for cell in row)) for row in rows))
+    return tag("div.scroll", tag(f"table.{kind}", head, body))
+
+
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(abs(time_s)), 60)
+    text = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+    return f"−{text}" if round(time_s) < 0 else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def place(log: SensorLog) -> str:
+    """Such as `left foot`, or the name that the user gave."""
+    sensor = log.sensor
+    return (
+        sensor.name
+        or " ".join(filter(None, (sensor.side, sensor.placement))).replace("-", " ")
+        or sensor.label
+    )
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,82 @@
+"""One page that needs no network and runs no script."""
+
+from importlib.metadata import version
+from importlib.resources import files
+
+from stream_engine.review.run import Run, Session
+from stream_engine.wire import DEFAULT_ATHLETE
+
+from .. import metrics
+from ..metrics import METRICS
+from .alerts import alert_table
+from .markup import Content, Html, join, listed, place, section, tag
+from .quality import quality
+from .segment_table import segment_tables
+from .summary import in_short, tiles
+from .trends import trends
+
+_HEAD = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="generator" content="Stridestream {release}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+"""
+_TERMS = {
+    "Stride": f"{METRICS[metrics.STRIDE].explanation} SD is how much it varies.",
+    "Alpha": f"{METRICS[metrics.ALPHA].explanation} Slope alone moves it, so compare like with like.",
+    "Fundamental": METRICS[metrics.FUNDAMENTAL].explanation,
+    "Purity": f"{METRICS[metrics.PURITY].explanation} Compare it only for the same sensor in the same place.",
+    "Load": "The impact of every landing, added up.",
+    "Impulse": "An estimate of the push on the ground over time, added up over the landings.",
+}
+
+
+def render(run: Run, title: str | None = None) -> str:
+    release = version("stridestream")
+    style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
+    names = [session.log.athlete.name for session in run.sessions]
+    links = [tag("a", name, href=f"#athlete-{number}") for number, name in enumerate(names)]
+    terms = (tag("div", tag("dt", term), tag("dd", text)) for term, text in _TERMS.items())
+    body = tag(
+        "main",
+        tag("nav", links) if len(links) > 1 else None,
+        (_athlete(run, session, number, title) for number, session in enumerate(run.sessions)),
+        section("What the terms mean", tag("dl", terms)) if any(s.parts for s in run.sessions) else None,
+        tag(
+            "footer",
+            f"Made by Stridestream {release} from {listed(run.names)}. A training aid, not medical advice.",
+        ),
+    )
+    head = join(tag("title", title or f"Run report: {listed(names)}"), tag("style", Html(style)))
+    return f"{_HEAD.format(release=release)}{head}\n</head>\n{tag('body', body)}\n</html>\n"
+
+
+def _athlete(run: Run, session: Session, number: int, title: str | None) -> Html:
+    findings: Content = tag("p.card", "No walking or running was found. Check that the placement is right.")
+    if session.parts:
+        findings = [tiles(session), in_short(session), trends(session), segment_tables(session)]
+    closing = alert_table(session.log), quality(session, run.limits)
+    return tag("article", _header(run, session, title), findings, closing, id=f"athlete-{number}")
+
+
+def _header(run: Run, session: Session, title: str | None) -> Html:
+    athlete, worn, started = session.log.athlete, session.log.worn, run.started_at
+    name = None if athlete.name == DEFAULT_ATHLETE else athlete.name
+    facts = (
+        name if title else None,
+        started and f"{started.day} {started:%B %Y, %H:%M}",
+        f"Measured at the {listed(map(place, worn))}",
+        f"{athlete.mass_kg:g} kg" if athlete.mass_kg else None,
+    )
+    return tag(
+        "header",
+        tag("p.brand", "Stridestream run report"),
+        tag(
+            "h1",
+            title or name or "Your run",
+            tag("span.level.info", "Simulated") if any(s.simulated for s in worn) else None,
+        ),
+        tag("p.facts", " · ".join(filter(None, facts))),
+    )

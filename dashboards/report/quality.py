@@ -1,0 +1,95 @@
+"""The section that says how far the data can be trusted."""
+
+from collections.abc import Iterator, Sequence
+
+from stream_engine.review.logs import SensorLog
+from stream_engine.review.run import Session
+
+from ..metrics import NO_VALUE
+from .markup import Content, Html, counted, join, listed, place, section, sentence, table, tag
+
+_UNMEASURED = {
+    "contact_ms": "contact time",
+    "strike_angle_deg": "foot strike",
+    "pronation_deg": "pronation",
+    "impulse_ns": "impulse",
+}
+_STATUS_NAMES = {"strike_angle_deg": "strike", "pronation_deg": "pronation"}
+_LINK_FAULTS = {
+    "stalled": "stalled",
+    "lost": "was lost",
+    "shed": "was paused by overload",
+    "failed": "failed",
+}
+
+
+def quality(session: Session, limits: Sequence[str]) -> Html:
+    worn = session.log.worn
+    notes = [
+        *(f"{limit}." for limit in limits),
+        *(note for log in worn for note in _of_sensor(log)),
+        *_of_run(session),
+    ]
+    headings = ("Sensor", "Rate", "Samples", "Gaps", "Unusable or lost", "Landings", "At its limit")
+    return section(
+        "Data quality",
+        table(headings, map(_row, worn), "counts"),
+        tag("ul.notes", (tag("li", n) for n in notes)),
+    )
+
+
+def _row(log: SensorLog) -> list[Content]:
+    status, steps = log.status, log.topics["step"]
+    gaps, clipped = status.get("gaps") or 0, steps.mean("clipped")
+    return [
+        join(
+            sentence(place(log)), tag("small", "with gyroscope" if status.get("has_gyro") else "no gyroscope")
+        ),
+        f"{status['rate_hz']:.0f} Hz" if status.get("rate_hz") else NO_VALUE,
+        f"{status.get('samples') or 0:,}",
+        f"{gaps:,} ({status['gap_s']:.1f} s)" if gaps else "none",
+        f"{sum(status.get(count) or 0 for count in ('invalid', 'out_of_order', 'dropped', 'lost')):,}",
+        f"{len(steps):,}",
+        NO_VALUE if clipped is None else f"{100 * clipped:.0f} %",
+    ]
+
+
+def _of_sensor(log: SensorLog) -> Iterator[str]:
+    name, steps = sentence(place(log)), log.topics["step"]
+    if log.simulated:
+        yield f"{name}: simulated, not measured on a person."
+    if not len(steps):
+        yield f"{name}: {log.status.get('missing', {}).get('step', 'no walking or running found')}."
+    if clipped := int(steps.total("clipped") or 0):
+        yield f"{name}: {counted(clipped, 'landing')} went beyond the sensor’s range, so impact and load read low."
+    if (steps.mean("toe_off_modelled") or 0) > 0.5:
+        yield f"{name}: toe-off cannot be seen directly, so contact time is a model’s estimate."
+    if log.sensor.placement == "chest":
+        yield f"{name}: this placement has not been checked against real recordings."
+    if log.clock_restarted:
+        yield f"{name}: its clock restarted {counted(log.status['time_jumps'], 'time')}."
+    if log.link_faults:
+        faults = (
+            f"{_LINK_FAULTS[state]} {counted(count, 'time')}" for state, count in log.link_faults.items()
+        )
+        yield f"{name}: the link {listed(faults)}."
+
+
+def _of_run(session: Session) -> Iterator[str]:
+    if not session.parts:
+        return
+    log = session.log
+    oxygen = log.site_for("effort", "vo2_ml_kg_min")
+    if not oxygen:
+        yield "No VO2: it needs a sensor on the lower back, or a personal calibration."
+    elif not all(sensor.sensor.vo2_line for sensor in oxygen):
+        yield "VO2 and energy come from a general formula, not from this runner’s breath. They read low at speed."
+    missing = log.sites[0][0].status.get("missing", {})
+    by_reason: dict[str, list[str]] = {}
+    for field, name in _UNMEASURED.items():
+        if not log.site_for("step", field) and (reason := missing.get(_STATUS_NAMES.get(field, field))):
+            by_reason.setdefault(reason, []).append(name)
+    for reason, names in by_reason.items():
+        yield f"No {' or '.join(names)}: {reason}."
+    if not any(sensor.status.get("has_gyro") for sensor in log.worn):
+        yield "Without a gyroscope, turns do not start a new segment."

@@ -1,0 +1,149 @@
+"""The top of the report: the main figures, and the run in a few plain sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stream_engine.review.overview import change, main_values
+from stream_engine.review.run import Session
+from stream_engine.review.segments import Segment
+
+from .. import metrics
+from ..metrics import METRICS
+from .markup import Html, clock, counted, listed, section, tag
+
+# A clear change that is smaller than this is not worth a runner's attention.
+NOTABLE_PCT = 1.0
+EVEN_WITHIN_PCT = 1.0
+# A few landings at the sensor's range leave the mean nearly right.
+CLIPPED_SHARE = 0.05
+_CHANGES = {metrics.CADENCE: "cadence", metrics.CONTACT: "contact time", metrics.IMPACT: "impact"}
+_STRIKES = {"heel": "the heel", "mid": "the midfoot", "fore": "the forefoot"}
+
+
+def tiles(session: Session) -> Html:
+    main = session.main_segments
+    site = session.log.sites[0]
+    steps = round(2 * sum(log.strides for log in site) / len(site))
+    one_leg = len(site) == 1 and not site[0].sensor.on_trunk
+    shown = [
+        _tile(main[0].gait.capitalize(), _time(main), "", f"of {clock(_length_s(session))} recorded"),
+        _tile("Steps", f"{steps:,}", "", "twice one foot’s count" if one_leg else "both feet"),
+    ]
+    for key in metrics.CADENCE, metrics.CONTACT, metrics.IMPACT:
+        metric, values = METRICS[key], main_values(session, key.partition(".")[2])
+        if len(values):
+            low, high = map(metric.text, np.percentile(values, (10, 90)))
+            clipped = key == metrics.IMPACT and main_values(session, "clipped").mean() > CLIPPED_SHARE
+            detail = "or more: sensor at its limit" if clipped else f"mostly {low} to {high}"
+            shown.append(_tile(metric.label, metric.text(values.mean()), metric.unit, detail))
+    if oxygen := [
+        (p.figures.vo2_ml_kg_min, p.segment.duration_s)
+        for p in session.parts
+        if p.segment in main and p.figures.vo2_ml_kg_min
+    ]:
+        vo2, (values, weights) = METRICS[metrics.VO2], np.array(oxygen).T
+        energy_kcal = sum(part.figures.energy_kcal or 0 for part in session.parts)
+        detail = f"estimated; about {energy_kcal:.0f} kcal" if energy_kcal else "estimated"
+        shown.append(_tile(vo2.label, vo2.text(np.average(values, weights=weights)), vo2.unit, detail))
+    return tag("div.tiles", shown)
+
+
+def in_short(session: Session) -> Html:
+    points = [_shape(session), *_changes(session), *_sides(session), *_pattern(session), _alerts(session)]
+    return section(
+        "In short", tag("ul.points", (tag("li", tag("b", lead), " ", text) for lead, text in points))
+    )
+
+
+def _tile(label: str, value: str, unit: str, detail: str) -> Html:
+    return tag(
+        "div.card",
+        tag("h3", label),
+        tag("p.value", value, tag("small", f" {unit}")),
+        tag("p.explain", detail),
+    )
+
+
+def _length_s(session: Session) -> float:
+    return session.log.end_s - session.log.start_s
+
+
+def _time(segments: list[Segment]) -> str:
+    return clock(sum(segment.duration_s for segment in segments))
+
+
+def _shape(session: Session) -> tuple[str, str]:
+    segments = session.segments
+    gaits = {
+        gait: [segment for segment in segments if segment.gait == gait] for gait in ("running", "walking")
+    }
+    doing = listed(f"{_time(own)} of {gait}" for gait, own in gaits.items() if own)
+    stops = sum(segment.cause == "stop" for segment in segments)
+    text = f"{doing}, with {counted(stops, 'stop') if stops else 'no stop'}."
+    if len(session.main_segments) > 1:
+        longest = max(session.main_segments, key=lambda segment: segment.duration_s)
+        text += f" The longest stretch was segment {longest.number}, at {_time([longest])}."
+    return "The session.", text
+
+
+def _changes(session: Session) -> Iterator[tuple[str, str]]:
+    moved, held = [], []
+    for key, name in _CHANGES.items():
+        if found := change(session, key.partition(".")[2]):
+            metric, rise = METRICS[key], found.rise_pct
+            if rise.clear and abs(rise.value) >= NOTABLE_PCT:
+                ends = f"from {metric.text(found.first)} to {metric.text(found.last)} {metric.unit}"
+                moved.append(f"{name} {'rose' if rise.value > 0 else 'fell'} {ends}")
+            else:
+                held.append(name)
+    if moved or held:
+        parts = [listed(moved)] if moved else []
+        parts += [f"{listed(held)} showed no clear change"] if held else []
+        caveat = " A change of pace or slope can do this as well as tiredness." if moved else ""
+        yield "Start to finish.", f"Between the first third and the last, {'; '.join(parts)}.{caveat}"
+
+
+def _sides(session: Session) -> Iterator[tuple[str, str]]:
+    symmetry = session.log.shared["symmetry"]
+    shares = np.concatenate(
+        [symmetry.between(s.start_s, s.end_s).values("contact_balance_pct") for s in session.main_segments]
+    )
+    if len(shares):
+        left = float(shares.mean())
+        verdict = (
+            "close to even"
+            if abs(left - 50) < EVEN_WITHIN_PCT
+            else f"longer on the {'left' if left > 50 else 'right'}"
+        )
+        yield (
+            "Left and right.",
+            f"Time on the ground was {verdict}: {left:.1f} % left, {100 - left:.1f} % right.",
+        )
+    strikes = [log.strikes for log in session.log.worn if log.strikes]
+    if strikes:
+        total = sum(strikes[1:], strikes[0])
+        ((kind, count),) = total.most_common(1)
+        yield (
+            "Foot strike.",
+            f"{100 * count / total.total():.0f} % of running landings were on {_STRIKES[kind]}.",
+        )
+
+
+def _pattern(session: Session) -> Iterator[tuple[str, str]]:
+    part = session.parts[max(session.main_segments, key=lambda segment: segment.duration_s).number - 1]
+    figures = part.figures
+    if figures.stride_mean_ms and figures.stride_sd_ms:
+        where = f"In segment {part.segment.number} a" if len(session.parts) > 1 else "A"
+        text = (
+            f"{where} stride took {figures.stride_mean_ms:.0f} ms, give or take {figures.stride_sd_ms:.0f}."
+        )
+        if figures.alpha is not None:
+            text += f" The pattern in that timing, alpha, was {figures.alpha:.2f} ± {figures.alpha_error:.2f}"
+            text += f"{'' if figures.alpha_full else ' (provisional)'}; runners average about 0.7."
+        yield "Rhythm.", text
+
+
+def _alerts(session: Session) -> tuple[str, str]:
+    alerts = session.log.alerts
+    return "Alerts.", f"{counted(len(alerts), 'alert')}, listed below." if alerts else "None was raised."

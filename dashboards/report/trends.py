@@ -1,0 +1,123 @@
+"""The section of charts."""
+
+import numpy as np
+
+from stream_engine.review.logs import SensorLog
+from stream_engine.review.run import Session
+from stream_engine.review.segments import Segment
+from stream_engine.review.series import Series
+
+from .. import metrics
+from ..metrics import METRICS
+from .chart import Span, Trace, plot, time_axis
+from .markup import Html, clock, place, section, sentence, tag
+
+CHARTED = (
+    *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.VO2, metrics.ALPHA, metrics.PURITY),
+    *(metrics.CONTACT_BALANCE, metrics.STRIKE, metrics.HEART_RATE, metrics.SPEED, "context.incline_pct"),
+)
+FEWEST_VALUES = 4
+_SHARED_TOPICS = ("context", "symmetry")
+# A narrower block of the timeline has no room for its number.
+NUMBERED_FROM_PCT = 2.5
+
+
+def trends(session: Session) -> Html:
+    span = Span(session.log.start_s, max(session.log.end_s, session.log.start_s + 1))
+    return section(
+        "Through the run",
+        _timeline(session, span),
+        tag("div.charts", (_chart(session, key, span) for key in CHARTED)),
+        tag(
+            "p.note",
+            "A line is the typical value, and its band holds eight in ten readings. For alpha the band is its "
+            "uncertainty. A dashed line is provisional: its window was still filling.",
+        ),
+    )
+
+
+def _timeline(session: Session, span: Span) -> Html:
+    blocks = (
+        tag(
+            f"span.{s.gait}",
+            str(s.number) if span.pct(s.end_s) - span.pct(s.start_s) >= NUMBERED_FROM_PCT else None,
+            style=span.place(s.start_s, s.end_s),
+            title=f"Segment {s.number}: {s.gait}, {clock(s.start_s)} to {clock(s.end_s)}",
+        )
+        for s in session.segments
+    )
+    alerts = [
+        tag(f"i.{e.raised['severity']}", style=f"left:{span.pct(e.raised['t']):.2f}%", title=e.raised["text"])
+        for e in session.log.alerts
+    ]
+    gaits = sorted({segment.gait for segment in session.segments})
+    keys = [*(_key(gait, sentence(gait)) for gait in gaits), _key("still", "No steps")]
+    return tag(
+        "figure.card",
+        tag(
+            "figcaption",
+            tag("h3", "Segments"),
+            tag("span.keys", keys, _key("flag", "Alert") if alerts else None),
+        ),
+        tag("div.timeline", blocks, alerts),
+        time_axis(span),
+    )
+
+
+def _chart(session: Session, key: str, span: Span) -> Html | None:
+    (topic, field), metric = key.split("."), METRICS[key]
+    site = [] if topic in _SHARED_TOPICS else session.log.site_for(topic, field)
+    if topic in _SHARED_TOPICS:
+        traces = _traces(session.log.shared[topic], field, "own")
+    else:
+        traces = [t for log in site for t in _traces(_shown(session, log, topic), field, _colour(log, site))]
+    if not traces:
+        return None
+    keys = tag("span.keys", (_key(_colour(log, site), sentence(place(log))) for log in site))
+    return tag(
+        "figure.card",
+        tag("figcaption", tag("h3", metric.label, " ", tag("small", metric.unit)), keys),
+        tag("p.explain", metric.explanation),
+        plot(traces, span, session.segments, metric.least_span, f"{metric.label} through the run"),
+        time_axis(span),
+    )
+
+
+def _shown(session: Session, log: SensorLog, topic: str) -> Series:
+    """Steps of the main gait only, since a walk would squeeze the running into a flat line."""
+    if topic == "step":
+        return Series.merged([segment.steady(log.topics[topic]) for segment in session.main_segments])
+    return _within(log.topics[topic], session.main_segments if topic == "spectrum" else [])
+
+
+def _within(series: Series, segments: list[Segment]) -> Series:
+    return Series.merged([series.between(s.start_s, s.end_s) for s in segments]) if segments else series
+
+
+def _traces(series: Series, field: str, colour: str) -> list[Trace]:
+    series = series.having(field)
+    full = (
+        series["full"] == 1
+        if field in ("alpha", "purity_hz", "vo2_ml_kg_min")
+        else np.ones(len(series), bool)
+    )
+    # A part-filled purity is not comparable with a full one, so it is not drawn at all.
+    kinds = [(full, colour)] if field == "purity_hz" else [(~full, f"{colour}.provisional"), (full, colour)]
+    return [
+        Trace(
+            series.t[rows],
+            series[field][rows],
+            style,
+            series["alpha_error"][rows] if field == "alpha" else None,
+        )
+        for rows, style in kinds
+        if rows.sum() >= FEWEST_VALUES
+    ]
+
+
+def _colour(log: SensorLog, site: list[SensorLog]) -> str:
+    return log.sensor.side or "own" if len(site) > 1 else "own"
+
+
+def _key(style: str, text: str) -> Html:
+    return tag("span", tag(f"i.{style}"), text)

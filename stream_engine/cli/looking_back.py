@@ -1,0 +1,48 @@
+"""What `export`, `report` and `compare` share."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import StridestreamError
+
+if TYPE_CHECKING:
+    from ..adapter import Source
+
+Files = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="FILE...", help="A recording, or the sample files of one run."),
+]
+Split = Annotated[
+    list[str] | None,
+    typer.Option(metavar="TIMES", help="Also split segments here: 300,600 in seconds, or 5:00,10:00."),
+]
+
+_TIME = re.compile(r"(\d{1,6}:){0,2}\d{1,9}(\.\d{1,9})?")
+
+
+def items(given: Sequence[str] | None) -> list[str]:
+    """A list may be given with commas, or by repeating its flag."""
+    return [item.strip() for group in given or () for item in group.split(",") if item.strip()]
+
+
+def times_s(given: Sequence[str] | None) -> list[float]:
+    for text in items(given):
+        if not _TIME.fullmatch(text):
+            raise StridestreamError(
+                f"--split has {text!r:.40}: give seconds or minutes:seconds, as 300 or 5:00"
+            )
+    return [
+        sum(float(part) * 60**place for place, part in enumerate(t.split(":")[::-1])) for t in items(given)
+    ]
+
+
+def check_ends(sources: "Sequence[Source]", duration_s: float | None) -> None:
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
+    for source in sources:
+        if source.scheme == "sim" and duration_s is None and "duration" not in source.options:
+            raise StridestreamError(f"{source} never ends: give --duration")

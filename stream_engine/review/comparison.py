@@ -1,0 +1,166 @@
+"""Two runs or conditions side by side, as benefit % (Charles 2024)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..errors import StridestreamError
+from .conditions import Pairing, pair_up, stages
+from .estimates import Estimator, step_values
+from .incline import FEWEST_INCLINES, Course, Curve, fit_curve
+from .logs import SensorLog
+from .run import Run
+from .segments import Segment
+from .statistics import Interval, benefit_pct
+
+OXYGEN = "effort.vo2_ml_kg_min"
+METRICS = {
+    OXYGEN: "VO2, ml/kg/min",
+    "spectrum.fundamental_hz": "Fundamental, Hz",
+    "spectrum.purity_hz": "Purity, Hz",
+    "step.cadence_spm": "Cadence, spm",
+    "step.contact_ms": "Contact time, ms",
+    "step.peak_g": "Impact, g",
+    "effort.rms_resultant_g": "Intensity, g RMS",
+}
+_WHY_MISSING = {
+    OXYGEN: "needs 30 s of a lower-back sensor, or of one with a personal line",
+    "spectrum.purity_hz": "needs 100 s of unbroken running in both runs",
+    "effort.rms_resultant_g": "needs 30 s in both runs",
+}
+# Above this share of clipped landings, the mean impact says more about the sensor than about the runner.
+MOST_CLIPPED = 0.05
+
+Site = list[SensorLog]
+
+
+class Benefit(NamedTuple):
+    metric: str
+    placement: str | None
+    incline_pct: float | None
+    speed_kmh: float | None
+    reference: float
+    test: float
+    pct: Interval
+
+
+class Fit(NamedTuple):
+    metric: str
+    curve: Curve
+    course_benefit_pct: float | None
+    course_untested_pct: float | None
+
+
+@dataclass
+class Comparison:
+    benefits: list[Benefit] = field(default_factory=list)
+    fits: list[Fit] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Condition:
+    """One side of a comparison: a run, or the segments of it with these `numbers`."""
+
+    def __init__(self, run: Run, numbers: Sequence[int] = (), inclines_pct: Sequence[float] = ()) -> None:
+        self.name = ", ".join(run.names)
+        if len(run.sessions) > 1:
+            athletes = ", ".join(session.log.athlete.name for session in run.sessions[:8])
+            raise StridestreamError(
+                f"{self.name} has several athletes: choose one of {athletes} with --athlete"
+            )
+        self.log, self.limits = run.sessions[0].log, run.limits
+        self.stages = stages(run.sessions[0], self.name, numbers, inclines_pct)
+        self.estimate = Estimator(run, run.sessions[0], self.stages).estimate
+
+
+def compare(
+    reference: Condition, test: Condition, course: Course | None = None, y0_pct: float | None = None
+) -> Comparison:
+    sites = _shared_sites(reference, test)
+    pairings, notes = pair_up(reference.stages, test.stages)
+    inclines = {pairing.incline_pct for pairing in pairings} - {None}
+    if (course or y0_pct is not None) and len(inclines) < FEWEST_INCLINES:
+        raise StridestreamError(
+            f"the curve needs {FEWEST_INCLINES} inclines in both runs, and these share {len(inclines)}: "
+            "record the treadmill too, or give --split and --inclines"
+        )
+    comparison = Comparison(notes=[*dict.fromkeys(reference.limits + test.limits), *notes])
+    for metric, label in METRICS.items():
+        found = ([_benefit(metric, p, reference, test, site) for p in pairings] for site in sites)
+        benefits = max(found, key=lambda at_site: sum(benefit is not None for benefit in at_site))
+        comparison.benefits += filter(None, benefits)
+        if not all(benefits):
+            extent = "partly left out" if any(benefits) else "left out"
+            why = _WHY_MISSING.get(metric, "was not measured in both runs")
+            comparison.notes.append(f"{label.partition(',')[0]} is {extent}: it {why}.")
+        if curve := _curve(pairings, benefits, y0_pct if metric == OXYGEN else None):
+            weighted = (course.benefit_pct(curve), course.untested_pct(curve)) if course else (None, None)
+            comparison.fits.append(Fit(metric, curve, *weighted))
+    comparison.notes += _cautions(reference, test, sites)
+    return comparison
+
+
+def _shared_sites(reference: Condition, test: Condition) -> list[tuple[Site, Site]]:
+    """The placements that both runs have, and of their sensors those on the same side, if any are."""
+    shared = []
+    for ours in reference.log.sites:
+        for theirs in test.log.sites:
+            if ours[0].sensor.placement == theirs[0].sensor.placement:
+                sides = {log.sensor.side for log in ours} & {log.sensor.side for log in theirs}
+                same = ([log for log in site if log.sensor.side in sides] or site for site in (ours, theirs))
+                shared.append((next(same), next(same)))
+    if not shared:
+        places = (
+            " and ".join(str(site[0].sensor.placement) for site in c.log.sites) for c in (reference, test)
+        )
+        raise StridestreamError(
+            f"one run was measured at the {next(places)} and the other at the {next(places)}: "
+            "compare runs with a sensor in the same place"
+        )
+    return shared
+
+
+def _benefit(
+    metric: str, pairing: Pairing, reference: Condition, test: Condition, site: tuple[Site, Site]
+) -> Benefit | None:
+    before = reference.estimate(metric, site[0], pairing.reference)
+    after = test.estimate(metric, site[1], pairing.test)
+    if before is None or after is None or before.mean <= 0:
+        return None
+    where = site[0][0].sensor.placement, pairing.incline_pct, pairing.speed_kmh
+    return Benefit(metric, *where, before.mean, after.mean, benefit_pct(before, after))
+
+
+def _curve(pairings: list[Pairing], benefits: list[Benefit | None], y0_pct: float | None) -> Curve | None:
+    """Where an incline was run at several speeds, the longest stands for it."""
+    longest_last = sorted(zip(pairings, benefits, strict=True), key=lambda pair: pair[0].shared_s)
+    points = {b.incline_pct: b.pct.value for _, b in longest_last if b and b.incline_pct is not None}
+    return fit_curve(list(points), list(points.values()), y0_pct) if len(points) >= FEWEST_INCLINES else None
+
+
+def _cautions(reference: Condition, test: Condition, sites: list[tuple[Site, Site]]) -> list[str]:
+    cautions = []
+    worn = [
+        (log, c.stages)
+        for pair in sites
+        for c, site in zip((reference, test), pair, strict=True)
+        for log in site
+    ]
+    for placement in dict.fromkeys(log.sensor.placement for log, own in worn if _clips(log, own)):
+        cautions.append(
+            f"The {placement} sensor hit its range, so impact reads low and its benefit is unreliable."
+        )
+    if any(len(log.topics["effort"].values("vo2_ml_kg_min")) for log, _ in worn):
+        cautions.append(
+            "VO2 is estimated from movement. A saving that leaves the movement as it was does not show."
+        )
+    if reference.stages[0].gait != test.stages[0].gait:
+        cautions.append("One side is walking and the other running.")
+    if any(log.simulated for log, _ in worn):
+        cautions.append("This is simulated running.")
+    return cautions
+
+
+def _clips(sensor: SensorLog, segments: list[Segment]) -> bool:
+    clipped = step_values(sensor, segments, "clipped")
+    return bool(clipped.sum() > MOST_CLIPPED * len(clipped))

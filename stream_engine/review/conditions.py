@@ -1,0 +1,105 @@
+"""Which segments of two runs may be set against each other."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..errors import StridestreamError
+from .run import Session
+from .segments import Segment
+
+SHORTEST_STAGE_S = 20.0
+SAME_SPEED_KMH = 0.25
+
+
+class Pairing(NamedTuple):
+    incline_pct: float | None
+    speed_kmh: float | None
+    reference: list[Segment]
+    test: list[Segment]
+
+    @property
+    def shared_s(self) -> float:
+        return min(sum(segment.duration_s for segment in side) for side in (self.reference, self.test))
+
+
+def stages(
+    session: Session, name: str, numbers: Sequence[int], inclines_pct: Sequence[float]
+) -> list[Segment]:
+    """The segments with these `numbers`, or else the main ones, at `inclines_pct` if those are given."""
+    by_number = {segment.number: segment for segment in session.segments}
+    if not by_number:
+        raise StridestreamError(f"{name}: no walking or running was found: check --placement")
+    if unknown := set(numbers) - by_number.keys():
+        raise StridestreamError(
+            f"{name} has no segment {min(unknown)}: it has {len(by_number)}, as `report` shows"
+        )
+    chosen = [by_number[number] for number in sorted(set(numbers))]
+    if not chosen:
+        main = session.main_segments
+        chosen = [segment for segment in main if segment.duration_s >= SHORTEST_STAGE_S] or main
+    if not inclines_pct:
+        return chosen
+    if len(inclines_pct) != len(chosen):
+        raise StridestreamError(
+            f"{name} has {len(chosen)} stages, and --inclines names {len(inclines_pct)}: "
+            "give one for each, and mark the stages with --split"
+        )
+    return [
+        replace(segment, incline_pct=incline) for segment, incline in zip(chosen, inclines_pct, strict=True)
+    ]
+
+
+def pair_up(reference: list[Segment], test: list[Segment]) -> tuple[list[Pairing], list[str]]:
+    """Like with like, by incline and then by speed. Also returns what the reader should be told."""
+    inclines = [{s.incline_pct for s in side if s.incline_pct is not None} for side in (reference, test)]
+    notes = []
+    if not all(inclines):
+        if any(inclines):
+            notes.append(
+                "Only one run has inclines, so they are not told apart. --inclines gives them to both."
+            )
+        return _by_speed(None, reference, test, notes), notes
+    if not inclines[0] & inclines[1]:
+        raise StridestreamError(
+            f"the runs share no incline: one has {_listed(inclines[0])} %, and the other {_listed(inclines[1])} %. "
+            "To compare them even so, give --inclines"
+        )
+    if lone := inclines[0] ^ inclines[1]:
+        notes.append(f"Left out, as only one run has them: inclines of {_listed(lone)} %.")
+    pairings = []
+    for incline in sorted(inclines[0] & inclines[1]):
+        sides = (
+            [segment for segment in side if segment.incline_pct == incline] for side in (reference, test)
+        )
+        pairings += _by_speed(incline, next(sides), next(sides), notes)
+    return pairings, notes
+
+
+def _by_speed(
+    incline: float | None, reference: list[Segment], test: list[Segment], notes: list[str]
+) -> list[Pairing]:
+    speeds = [{s.speed_kmh for s in side if s.speed_kmh is not None} for side in (reference, test)]
+    pairings: list[Pairing] = []
+    taken_kmh = float("-inf")
+    for speed in sorted(speeds[0]):
+        if speed - taken_kmh > 2 * SAME_SPEED_KMH and _near(test, speed):
+            pairings.append(Pairing(incline, speed, _near(reference, speed), _near(test, speed)))
+            taken_kmh = speed
+    where = "" if incline is None else f" at {incline:g} %"
+    if not pairings and all(speeds):
+        notes.append(
+            f"The speeds differ{where} ({_listed(speeds[0])} against {_listed(speeds[1])} km/h), "
+            "which by itself changes every figure."
+        )
+    elif pairings and sum(len(p.reference) + len(p.test) for p in pairings) < len(reference) + len(test):
+        notes.append(f"Left out{where}: speeds that only one run has.")
+    return pairings or [Pairing(incline, None, reference, test)]
+
+
+def _near(segments: list[Segment], speed_kmh: float) -> list[Segment]:
+    return [s for s in segments if s.speed_kmh is not None and abs(s.speed_kmh - speed_kmh) <= SAME_SPEED_KMH]
+
+
+def _listed(values: set[float]) -> str:
+    return ", ".join(f"{value:g}" for value in sorted(values))

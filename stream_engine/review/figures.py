@@ -1,0 +1,100 @@
+"""What one segment comes to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from ..analyses.load import KCAL_PER_LITRE_OF_OXYGEN
+from .isolation import BLANK_S
+from .logs import AthleteLog, SensorLog
+from .segments import Segment
+from .series import Series
+
+
+@dataclass(frozen=True)
+class Figures:
+    """None where it was not measured. A figure that is not `full` comes from a part-filled window."""
+
+    cadence_spm: float | None = None
+    contact_ms: float | None = None
+    stride_mean_ms: float | None = None
+    stride_sd_ms: float | None = None
+    alpha: float | None = None
+    alpha_error: float | None = None
+    alpha_full: bool | None = None
+    fundamental_hz: float | None = None
+    purity_hz: float | None = None
+    purity_full: bool | None = None
+    vo2_ml_kg_min: float | None = None
+    energy_kcal: float | None = None
+    peak_g: float | None = None
+    # The load: sums over the landings that were measured.
+    landings: int | None = None
+    impact_g: float | None = None
+    impulse_ns: float | None = None
+
+
+_SUMS = ("landings", "impact_g", "impulse_ns")
+# The result that decides which sensors speak for each figure. The others follow the cadence.
+_DECIDED_BY = {
+    "contact_ms": ("step", "contact_ms"),
+    "vo2_ml_kg_min": ("effort", "vo2_ml_kg_min"),
+    "energy_kcal": ("effort", "vo2_ml_kg_min"),
+}
+
+
+def sensor_figures(segment: Segment, live: SensorLog, alone: SensorLog, mass_kg: float | None) -> Figures:
+    """`alone` is the sensor's log with each segment isolated."""
+    landings = live.topics["step"].between(segment.start_s, segment.end_s)
+    steps = segment.steady(landings)
+    strides_ms = steps.values("stride_ms")
+    complexity, spectrum, effort = (
+        own_windows(segment, alone, t) for t in ("complexity", "spectrum", "effort")
+    )
+    alphas = _fullest(complexity.having("alpha"), "strides")
+    purities = _fullest(spectrum.having("purity_hz"), "window_s")
+    vo2 = _fullest(effort.having("vo2_ml_kg_min"), "window_s").mean("vo2_ml_kg_min")
+    oxygen_l = vo2 * mass_kg * segment.duration_s / 60e3 if vo2 and mass_kg else None
+    return Figures(
+        cadence_spm=steps.mean("cadence_spm"),
+        contact_ms=steps.mean("contact_ms"),
+        stride_mean_ms=steps.mean("stride_ms"),
+        stride_sd_ms=float(strides_ms.std(ddof=1)) if len(strides_ms) > 2 else None,
+        alpha=alphas.mean("alpha"),
+        alpha_error=alphas.mean("alpha_error"),
+        alpha_full=bool(alphas["full"].all()) if len(alphas) else None,
+        fundamental_hz=spectrum.mean("fundamental_hz"),
+        purity_hz=purities.mean("purity_hz"),
+        purity_full=bool(purities["full"].all()) if len(purities) else None,
+        vo2_ml_kg_min=vo2,
+        energy_kcal=oxygen_l and KCAL_PER_LITRE_OF_OXYGEN * oxygen_l,
+        peak_g=steps.mean("peak_g"),
+        landings=len(landings),
+        impact_g=landings.total("peak_g"),
+        impulse_ns=landings.total("impulse_ns"),
+    )
+
+
+def athlete_figures(log: AthleteLog, by_sensor: Mapping[str, Figures]) -> Figures:
+    """Each figure from the placement that measures it best, with two legs averaged and their loads added."""
+    combined: dict[str, Any] = {}
+    for name in (field.name for field in fields(Figures)):
+        site = log.site_for(*_DECIDED_BY.get(name, ("step", "cadence_spm")))
+        measured = (getattr(by_sensor[sensor.sensor.label], name) for sensor in site)
+        if values := [value for value in measured if value is not None]:
+            combined[name] = (
+                sum(values) if name in _SUMS else all(values) if "full" in name else fmean(values)
+            )
+    return Figures(**combined)
+
+
+def own_windows(segment: Segment, alone: SensorLog, topic: str) -> Series:
+    return alone.topics[topic].between(segment.settled_s + BLANK_S, segment.end_s)
+
+
+def _fullest(windows: Series, size: str) -> Series:
+    """The full windows, or failing those the longest."""
+    return windows.where(windows[size] == np.max(windows[size], initial=0))

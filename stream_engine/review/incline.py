@@ -1,0 +1,122 @@
+"""How a benefit changes with incline, and what it comes to over a course (Charles 2024, chapter 3)."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import StridestreamError
+from .series import Values
+
+FEWEST_INCLINES = 4
+# The decay is searched from a twentieth of the range of inclines, a step, to twenty times it, a straight line.
+_DECAY_SHARES = np.geomspace(1 / 20, 20, 4001)
+STEEPEST_PCT = 60.0
+
+
+class Curve(NamedTuple):
+    """benefit % = y0 + a · exp(−incline / b)"""
+
+    y0_pct: float
+    a_pct: float
+    b_pct: float
+    r2: float | None
+    lowest_incline_pct: float
+    highest_incline_pct: float
+
+    def at(self, incline_pct: Values) -> Values:
+        """Beyond the inclines that were tested the curve means nothing, so it is held at its ends."""
+        tested = np.clip(incline_pct, self.lowest_incline_pct, self.highest_incline_pct)
+        return np.asarray(self.y0_pct + self.a_pct * np.exp(-tested / self.b_pct))
+
+
+class Course(NamedTuple):
+    length: Values  # of each section, in any one unit
+    incline_pct: Values
+
+    def benefit_pct(self, curve: Curve) -> float:
+        return float(np.average(curve.at(self.incline_pct), weights=self.length))
+
+    def untested_pct(self, curve: Curve) -> float:
+        """The share of the distance at inclines beyond those tested."""
+        low, high = curve.lowest_incline_pct, curve.highest_incline_pct
+        beyond = (self.incline_pct.round(1) < low) | (self.incline_pct.round(1) > high)
+        return 100 * float(np.average(beyond, weights=self.length))
+
+
+def fit_curve(
+    inclines_pct: Sequence[float], benefits_pct: Sequence[float], y0_pct: float | None = None
+) -> Curve:
+    """Least squares. For each b the rest is linear, so a search over b needs no starting guess."""
+    x, y = np.array(inclines_pct), np.array(benefits_pct)
+    decays = np.ptp(x) * _DECAY_SHARES
+    # A decay this short beside the distance from level would overflow `a`.
+    decays = decays[decays > np.abs(x).max() / 300]
+    shapes = np.exp(-(x - x.min()) / decays[:, None])
+    if y0_pct is None:
+        centred = shapes - shapes.mean(axis=1, keepdims=True)
+        heights = centred @ y / (centred**2).sum(axis=1)
+        floors = y.mean() - heights * shapes.mean(axis=1)
+    else:
+        heights, floors = shapes @ (y - y0_pct) / (shapes**2).sum(axis=1), np.full(len(decays), y0_pct)
+    misfits = ((floors[:, None] + heights[:, None] * shapes - y) ** 2).sum(axis=1)
+    best = misfits.argmin()
+    r2 = float(1 - misfits[best] / (len(y) * y.var())) if np.ptp(y) else None
+    a_pct = heights[best] * np.exp(x.min() / decays[best])
+    return Curve(float(floors[best]), float(a_pct), float(decays[best]), r2, float(x.min()), float(x.max()))
+
+
+_METRES = {
+    "m": 1.0,
+    "km": 1e3,
+    "mi": 1609.344,
+    "mile": 1609.344,
+    "miles": 1609.344,
+    "ft": 0.3048,
+    "feet": 0.3048,
+}
+
+
+def course_from(columns: Mapping[str, Values], origin: str) -> Course:
+    """From distance and elevation along the way, or from each section's length or end, and its incline."""
+
+    def find(*starts: str) -> str | None:
+        return next((name for name in columns if name.lower().startswith(starts)), None)
+
+    along, length = find("dist", "km", "mile"), find("length")
+    height, slope = find("ele", "alt", "height"), find("incline", "grad", "slope")
+    across, up = length or along, slope or height
+    if across is None or up is None or (length and not slope):
+        raise StridestreamError(
+            f"{origin}: give columns distance_km and elevation_m, or length_km and incline_pct"
+        )
+    rows = np.isfinite(columns[across]) | np.isfinite(columns[up])
+    distances, rises = columns[across][rows], columns[up][rows]
+    if not np.isfinite(distances + rises).all():
+        raise StridestreamError(
+            f"{origin}: a row lacks its {across} or its {up}: fill it in, or remove the row"
+        )
+    if slope is None:
+        lengths = np.diff(distances) * _metres(across, origin)
+        inclines_pct = 100 * np.diff(rises) * _metres(up, origin) / np.where(lengths, lengths, np.inf)
+    elif length:
+        lengths, inclines_pct = distances, rises
+    elif len(distances) > 1 and distances[0] == 0:
+        lengths, inclines_pct = np.diff(distances), rises[:-1]
+    else:
+        lengths, inclines_pct = np.diff(distances, prepend=0), rises
+    if (lengths < 0).any() or not lengths.sum() > 0:
+        raise StridestreamError(
+            f"{origin}: {across} must grow along the course: call each section's own `length`"
+        )
+    if np.average(np.abs(inclines_pct), weights=lengths) > STEEPEST_PCT:
+        raise StridestreamError(f"{origin}: the course is steeper than {STEEPEST_PCT:g} %: check its units")
+    return Course(lengths, inclines_pct)
+
+
+def _metres(heading: str, origin: str) -> float:
+    for word in re.findall("[a-z]+", heading.lower()):
+        if word in _METRES:
+            return _METRES[word]
+    raise StridestreamError(f"{origin}: {heading!r} has no unit: end it in _m, _km, _mi or _ft")

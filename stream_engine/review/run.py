@@ -1,0 +1,101 @@
+"""A whole run, played through and divided into segments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from ..adapter import Source
+from ..errors import StridestreamError
+from ..offline import open_replay, play
+from ..recording.reader import RecordingSource
+from .figures import Figures, athlete_figures, sensor_figures
+from .isolation import Spans, isolated
+from .logs import AthleteLog, gather
+from .segments import Segment, find_segments
+
+# Only a live engine knows these, so they are taken from what it said at the time.
+_LIVE_COUNTS = ("lost", "rejected")
+
+
+@dataclass
+class Part:
+    """A segment and what it came to."""
+
+    segment: Segment
+    figures: Figures
+    by_sensor: dict[str, Figures]
+
+
+@dataclass
+class Session:
+    """One athlete's run."""
+
+    log: AthleteLog
+    alone: AthleteLog  # the same, with each segment isolated
+    parts: list[Part] = field(default_factory=list)
+
+    @property
+    def segments(self) -> list[Segment]:
+        return [part.segment for part in self.parts]
+
+    @property
+    def main_segments(self) -> list[Segment]:
+        """Those of running, or all where the athlete only walked."""
+        return [segment for segment in self.segments if segment.gait == "running"] or self.segments
+
+
+class Run:
+    def __init__(
+        self, sources: Sequence[Source], split_s: Sequence[float] = (), duration_s: float | None = None
+    ) -> None:
+        self.names = [Path(s.target).name if s.scheme == "file" else str(s) for s in sources]
+        self._replays = [open_replay(source) for source in sources]
+        self._duration_s = duration_s
+        self.limits = [
+            f"{name}: {limit}"
+            for name, replay in zip(self.names, self._replays, strict=True)
+            for limit in getattr(replay, "limits", ())
+        ]
+        self.started_at: datetime | None = None
+        logs = {name: log for name, log in gather(play(self._replays, duration_s)).items() if log.worn}
+        if not logs:
+            raise StridestreamError(
+                f"{', '.join(self.names)} holds no motion sensor: there is nothing to measure"
+            )
+        self._logs = logs
+        for replay in self._replays:
+            if isinstance(replay, RecordingSource):
+                self._add_live_facts(replay, logs)
+        _check_splits(split_s, max(log.end_s for log in logs.values()))
+        segments = {name: find_segments(log, split_s) for name, log in logs.items()}
+        alone = self.isolated({name: [(s.settled_s, s.end_s) for s in own] for name, own in segments.items()})
+        self.sessions = [_session(log, alone[name], segments[name]) for name, log in logs.items()]
+
+    def isolated(self, spans: Spans) -> dict[str, AthleteLog]:
+        return isolated(self._replays, self._logs, spans, self._duration_s)
+
+    def _add_live_facts(self, source: RecordingSource, logs: dict[str, AthleteLog]) -> None:
+        self.started_at = self.started_at or source.recording.started_at
+        for message in source.recording.results():
+            log = logs.get(message["athlete"]) if message["topic"] == "status" else None
+            if log and (sensor := log.sensors.get(message["sensor"])):
+                sensor.status.update({name: message.get(name) for name in _LIVE_COUNTS})
+
+
+def _check_splits(split_s: Sequence[float], end_s: float) -> None:
+    for time_s in split_s:
+        if time_s > end_s:
+            raise StridestreamError(f"cannot split at {time_s:g} s: the run ends at {end_s:.0f} s")
+
+
+def _session(log: AthleteLog, alone: AthleteLog, segments: list[Segment]) -> Session:
+    session = Session(log, alone)
+    for segment in segments:
+        by_sensor = {
+            label: sensor_figures(segment, live, alone.sensors[label], log.athlete.mass_kg)
+            for label, live in log.sensors.items()
+            if live.sensor.placement
+        }
+        session.parts.append(Part(segment, athlete_figures(log, by_sensor), by_sensor))
+    return session

@@ -1,0 +1,150 @@
+"""Where a run divides into stretches of like running."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .logs import AthleteLog
+from .series import Series
+
+Cause = Literal["start", "stop", "gap", "given", "incline", "speed", "gait", "turn"]
+
+STOP_S = 3.0  # without a step
+SHORTEST_BOUT_S, SHORTEST_SEGMENT_S = 5.0, 10.0
+# A change of gait must last for about half this many steps.
+GAIT_STEPS = 21
+# A treadmill holds its setting to within the first figure, and a foot pod never does. The second is a change.
+_BELT = {"incline": ("incline_pct", 0.11, 0.4), "speed": ("speed_kmh", 0.11, 0.25)}
+HELD_S, LONGEST_RAMP_S = 8.0, 30.0
+
+
+@dataclass(frozen=True)
+class Segment:
+    number: int
+    start_s: float
+    end_s: float
+    settled_s: float  # when the belt had reached its setting, or the turn was over
+    cause: Cause  # of its start
+    gait: Literal["walking", "running"]
+    speed_kmh: float | None
+    incline_pct: float | None
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def steady(self, steps: Series) -> Series:
+        """Those of `steps` that are typical of this segment."""
+        own = steps.between(self.settled_s, self.end_s)
+        return own.where(own["running"] == (self.gait == "running"))
+
+
+class _Cut(NamedTuple):
+    time_s: float
+    settled_s: float
+    cause: Cause
+
+
+def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segment]:
+    if not log.worn:
+        return []
+    steps = Series.merged([sensor.topics["step"] for sensor in log.worn])
+    context = log.shared["context"]
+    turns = [turn for sensor in log.worn if not sensor.clock_restarted for turn in sensor.heading.turns()]
+    # Of two cuts that are too close, the earlier in this list stands.
+    cuts = [
+        *(_Cut(time_s, time_s, "given") for time_s in sorted(set(split_s))),
+        *_belt_changes(context, "incline"),
+        *_belt_changes(context, "speed"),
+        *_gait_changes(log.sites[0][0].topics["step"]),
+        *(_Cut((start_s + end_s) / 2, end_s, "turn") for start_s, end_s in turns),
+    ]
+    segments: list[Segment] = []
+    for start_s, end_s in _bouts(steps):
+        cause = _why_paused(log, segments[-1].end_s, start_s) if segments else "start"
+        kept = _spaced(_Cut(start_s, start_s, cause), cuts, end_s)
+        for cut, until_s in zip(kept, [cut.time_s for cut in kept[1:]] + [end_s], strict=True):
+            settled_s = min(cut.settled_s, (cut.time_s + until_s) / 2)
+            running = steps.between(cut.time_s, until_s).mean("running")
+            if running is not None:
+                belt = (
+                    _setting(context, field, settled_s, until_s) for field in ("speed_kmh", "incline_pct")
+                )
+                gait: Literal["walking", "running"] = "running" if running >= 0.5 else "walking"
+                segments.append(
+                    Segment(len(segments) + 1, cut.time_s, until_s, settled_s, cut.cause, gait, *belt)
+                )
+    return segments
+
+
+def _bouts(steps: Series) -> list[tuple[float, float]]:
+    """Stretches with no stop. Each ends as the last foot leaves the ground."""
+    bouts = []
+    for rows in np.split(np.arange(len(steps)), np.flatnonzero(np.diff(steps.t) > STOP_S) + 1):
+        if len(rows) > 1:
+            contact_s = np.fmax(steps["contact_ms"][rows[-1]], 1) / 1e3
+            bouts.append((float(steps.t[rows[0]]), float(steps.t[rows[-1]] + contact_s)))
+    return [(start_s, end_s) for start_s, end_s in bouts if end_s - start_s >= SHORTEST_BOUT_S] or bouts
+
+
+def _why_paused(log: AthleteLog, from_s: float, until_s: float) -> Cause:
+    """A sensor gives an `effort` for each second that it has samples."""
+    heard_s = max(len(sensor.topics["effort"].between(from_s, until_s)) for sensor in log.worn)
+    return "stop" if heard_s >= (until_s - from_s) / 2 else "gap"
+
+
+def _spaced(opening: _Cut, cuts: list[_Cut], end_s: float) -> list[_Cut]:
+    kept = [opening]
+    for cut in cuts:
+        if not opening.time_s < cut.time_s < end_s:
+            continue
+        nearest = min(kept, key=lambda other: abs(other.time_s - cut.time_s))
+        if (
+            cut.cause == "given"
+            or min(abs(nearest.time_s - cut.time_s), end_s - cut.time_s) >= SHORTEST_SEGMENT_S
+        ):
+            kept.append(cut)
+        elif abs(nearest.time_s - cut.time_s) < SHORTEST_SEGMENT_S:
+            kept[kept.index(nearest)] = nearest._replace(settled_s=max(nearest.settled_s, cut.settled_s))
+    return sorted(kept)
+
+
+def _gait_changes(steps: Series) -> Iterator[_Cut]:
+    if len(steps) > GAIT_STEPS:
+        running = median_filter(steps["running"], GAIT_STEPS)
+        for time_s in steps.t[1:][np.diff(running) != 0].tolist():
+            yield _Cut(time_s, time_s, "gait")
+
+
+def _belt_changes(context: Series, cause: Literal["incline", "speed"]) -> Iterator[_Cut]:
+    field, tolerance, least_change = _BELT[cause]
+    readings = context.having(field)
+    for (_, left_s, before), (reached_s, _, after) in pairwise(_held(readings, field, tolerance)):
+        if abs(after - before) >= least_change:
+            if reached_s - left_s > LONGEST_RAMP_S:
+                yield _Cut(left_s, left_s, cause)
+                left_s = reached_s
+            yield _Cut(left_s, reached_s, cause)
+
+
+def _held(readings: Series, field: str, tolerance: float) -> Iterator[tuple[float, float, float]]:
+    """The start, end and value of each setting that was held. A reading stands until the next."""
+    times_s, values = readings.t.tolist(), readings[field].tolist()
+    first = 0
+    for index in range(1, len(values) + 1):
+        if index == len(values) or abs(values[index] - values[first]) > tolerance:
+            end_s = times_s[index] if index < len(values) else float("inf")
+            if end_s - times_s[first] >= HELD_S:
+                yield times_s[first], end_s, float(np.median(values[first:index]))
+            first = index
+
+
+def _setting(context: Series, field: str, start_s: float, end_s: float) -> float | None:
+    values = context.between(start_s, end_s).values(field)
+    if not len(values):
+        values = context.between(start_s - LONGEST_RAMP_S, start_s).values(field)[-1:]
+    return round(float(np.median(values)), 1) if len(values) else None

@@ -1,0 +1,68 @@
+"""Means and differences with intervals that allow for strides being correlated.
+
+Stride series have long memory: the variance of a mean of n falls as n^(2α − 2), not as 1 / n. So a series is cut
+into a few batches, whose means absorb correlation at short range and give the spread, and that law carries
+the spread from one batch to the whole.
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .series import Values
+
+CONFIDENCE = 0.95
+BATCHES, FEWEST_VALUES = 8, 3
+# A measured alpha is noisy, so none below the runners' average of Jones 2024 is believed. At 1 there is no mean.
+LOWEST_ALPHA, HIGHEST_ALPHA = 0.71, 0.9
+
+
+class Estimate(NamedTuple):
+    mean: float
+    error: float  # standard
+    freedom: int  # degrees of
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+    @property
+    def clear(self) -> bool:
+        """Whether it excludes zero."""
+        return self.low > 0 or self.high < 0
+
+
+def estimate(values: Values, alpha: float | None) -> Estimate | None:
+    """Of the mean of consecutive `values`, given the DFA alpha of the strides that they came from."""
+    if len(values) < FEWEST_VALUES:
+        return None
+    means = np.array([batch.mean() for batch in np.array_split(values, min(BATCHES, len(values)))])
+    memory = min(max(alpha or LOWEST_ALPHA, LOWEST_ALPHA), HIGHEST_ALPHA)
+    # The whole's variance is this share of a batch's, and the batches' spread about it shows only the rest.
+    share = len(means) ** (2 * memory - 2)
+    return Estimate(float(values.mean()), math.sqrt(means.var() * share / (1 - share)), len(means) - 1)
+
+
+def averaged(estimates: Sequence[Estimate]) -> Estimate:
+    """Two legs take the same strides, so their errors do not cancel."""
+    means, errors, freedoms = zip(*estimates, strict=True)
+    return Estimate(fmean(means), fmean(errors), min(freedoms))
+
+
+def benefit_pct(reference: Estimate, test: Estimate) -> Interval:
+    """100 × (reference − test) / reference, with Welch's interval on the ratio."""
+    ratio = test.mean / reference.mean
+    parts = (test.error / reference.mean) ** 2, (ratio * reference.error / reference.mean) ** 2
+    margin = 0.0
+    if variance := sum(parts):
+        freedom = 1 / (
+            (parts[0] / variance) ** 2 / test.freedom + (parts[1] / variance) ** 2 / reference.freedom
+        )
+        margin = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * math.sqrt(variance)
+    return Interval(100 * (1 - ratio), 100 * (1 - ratio - margin), 100 * (1 - ratio + margin))
