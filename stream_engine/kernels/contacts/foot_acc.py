@@ -10,9 +10,10 @@ import math
 from ..filters import vertex_offset
 from ..history import GRID_HZ, PERIOD_S, WRAP, History
 from ..jit import kernel
-from ..vectors import add_scaled, dot, load, norm, normalised, row
+from ..vectors import Triple, add_scaled, dot, load, norm, normalised, row
 from .foot_axes import FootAxes
 from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
+from .lead import Lead, steadied_s
 from .shock import shock_onset_s
 from .traces import Trace, mean_row, smoothed
 
@@ -21,10 +22,12 @@ SMALLEST_BRAKING_G = 0.8
 BRAKING_SHARE = 0.45  # of the hardest lately
 # The kick after a fast toe-off also points backward, but it comes soon after a harder braking.
 KICK_S, KICK_SHARE = 0.55, 0.85
-SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.3, 2.0
+SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.42, 1.8
 REST_SHARE = 0.3  # of the braking, within which acceleration must return to gravity
 LONGEST_LANDING = int(0.25 * GRID_HZ)  # from the hardest braking to rest
-SHOCK_LEAD = 10  # samples by which a shock may come before the hardest braking
+BRAKING_LEAD = int(0.11 * GRID_HZ)  # braking starts about this long before it is hardest
+BRAKED_SHARE = 0.7
+SHOCK_LEAD = 4  # samples by which a shock may come before that share is lost
 REACH = 2
 IMPACT_SAMPLES = 14  # before rest, in which the impact peaks
 IMPACT_RISE_S = 0.033
@@ -40,6 +43,7 @@ class AccFoot:
     braking_g: float  # the hardest since the foot last rested, or zero
     braking: int
     last_braking_g: float
+    lead: Lead
     down_s: float
     in_stance: bool
     off_s: float
@@ -58,6 +62,8 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
     up = normalised(load(axes.up))
     state.upward_g[now & WRAP] = dot(row(history.acc_g, now & WRAP), up)
     since_s = now * PERIOD_S - state.down_s
+    acc_g = mean_row(history.acc_g, max(now + 1 - AVERAGED, history.unbroken_from), now + 1)
+    braking_g = dot(acc_g, normalised(load(axes.back)))
     if state.in_stance and not now * PERIOD_S < state.off_s:
         state.in_stance = False
         footfall.toe_off_s = state.off_s
@@ -65,11 +71,9 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
         footfall.running = state.running
         footfall.strike_angle_deg = footfall.pronation_deg = math.nan
         return STANCE_DONE
-    if now - history.unbroken_from < IMPACT_SAMPLES + AVERAGED or since_s < SHORTEST_STRIDE_S:
+    if now - history.unbroken_from < LONGEST_LANDING + BRAKING_LEAD or since_s < SHORTEST_STRIDE_S:
         return NOTHING
 
-    acc_g = mean_row(history.acc_g, now + 1 - AVERAGED, now + 1)
-    braking_g = dot(acc_g, normalised(load(axes.back)))
     if braking_g > state.braking_g or now - state.braking > LONGEST_LANDING:
         state.braking, state.braking_g = now, max(braking_g, 0.0)
     least_g = max(SMALLEST_BRAKING_G, BRAKING_SHARE * axes.hardest_braking_g)
@@ -77,17 +81,38 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
         least_g = max(least_g, KICK_SHARE * state.last_braking_g)
     if state.braking_g < least_g or norm(add_scaled(acc_g, up, -1.0)) > REST_SHARE * state.braking_g:
         return NOTHING
+    if state.in_stance:  # the stride has shortened so much that the modelled toe-off was wrong
+        state.off_s = math.nan
+        return NOTHING
     state.last_braking_g, state.braking_g = state.braking_g, 0.0
-    if state.in_stance or not axes.in_gait:
+    if not axes.in_gait:
         return NOTHING
 
-    down_s = shock_onset_s(history, state.braking - SHOCK_LEAD, now)
+    braked_s = _braked_s(history, normalised(load(axes.back)), state.braking)
+    down_s = shock_onset_s(history, int(braked_s * GRID_HZ) - SHOCK_LEAD, now)
     if math.isnan(down_s):
         down_s = _impact_peak_s(state, now) - IMPACT_RISE_S
+    if not state.running or since_s > LONGEST_STRIDE_S:
+        state.lead.steps = 0
+    down_s = steadied_s(state.lead, braked_s, down_s)
     _model_stance(state, history, down_s)
     state.down_s = footfall.touch_down_s = down_s
     state.in_stance = True
     return TOUCH_DOWN
+
+
+@kernel
+def _braked_s(history: History, back: Triple, hardest: int) -> float:
+    """When the foot had lost most of its speed. An integral, which neither ringing nor noise moves."""
+    start = hardest - BRAKING_LEAD
+    left_g = BRAKED_SHARE * dot(mean_row(history.acc_g, start, history.newest + 1), back)
+    left_g *= history.newest + 1 - start
+    for index in range(start, history.newest + 1):
+        braking_g = dot(row(history.acc_g, index & WRAP), back)
+        if 0 < left_g <= braking_g:
+            return (index - 0.5 + left_g / braking_g) * PERIOD_S
+        left_g -= braking_g
+    return hardest * PERIOD_S
 
 
 @kernel

@@ -20,6 +20,7 @@ from ..vectors import (
     normalised,
     principal_axis,
     row,
+    scaled,
     store,
 )
 from .traces import Trace, is_noise, mean_row
@@ -27,13 +28,15 @@ from .traces import Trace, is_noise, mean_row
 SURVEY_EVERY = 32  # samples
 SURVEY_SAMPLES, FEWEST_SAMPLES = int(1.3 * GRID_HZ), int(0.6 * GRID_HZ)
 STRIDE = 3  # a survey reads every third sample
-MEMORY = 0.85  # of earlier votes kept at each survey
+MEMORY = 0.9  # of earlier votes kept at each survey
 
 UNREST_MEMORY_S = 0.025
 UNREST_DPS_PER_G = 100.0  # turning this fast is as far from rest as 1 g
 REST_SAMPLES = 8
 STILL_SHARE = 0.5  # a foot on the ground has at most this share of its mean unrest
-SMALLEST_PITCH_DEG = 25.0
+STILL_MARGIN = 0.2  # of the way from the least unrest to the mean
+HEEL_LAG = int(0.1 * GRID_HZ)  # this long after being still, a foot is still or its heel is rising
+SLOWEST_PITCH_DPS = 30.0  # RMS
 PLANAR_SHARE = 0.45  # of the gyroscope's power about one axis; noise gives a third
 BRAKING_SAMPLES = 9  # averaged, so that braking outweighs the brief shock
 
@@ -74,44 +77,47 @@ def _survey(axes: FootAxes, history: History, start: int) -> None:
         if axes.unrest_g[index & WRAP] < axes.unrest_g[rest & WRAP]:
             rest = index
     axes.mean_unrest_g = total_g / count
-    axes.in_gait = axes.unrest_g[rest & WRAP] < STILL_SHARE * axes.mean_unrest_g and not is_noise(
-        history, start
-    )
-    if not axes.in_gait:
+    if not axes.unrest_g[rest & WRAP] < STILL_SHARE * axes.mean_unrest_g or is_noise(history, start, False):
+        axes.in_gait = False
         return
     up = normalised(mean_row(history.acc_g, rest - REST_SAMPLES, rest))
     store(axes.up, add_scaled(up, load(axes.up), MEMORY))
     if history.has_gyro:
-        axes.in_gait = _vote_right(axes, history, start, rest)
+        # A sharp turn hides the axis for a stride or two, without ending the gait.
+        axes.in_gait = _vote_right(axes, history, start, rest) or axes.in_gait
     else:
+        axes.in_gait = True
         _vote_back(axes, history, start)
 
 
 @kernel
 def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool:
-    """The foot turns mostly about one axis, and much further toes-down from flat than toes-up."""
+    """The foot turns mostly about one level axis, and the first thing it does after resting is lift its heel."""
+    up = normalised(load(axes.up))
+    rest_g = axes.unrest_g[rest & WRAP]
+    still_g = rest_g + STILL_MARGIN * (axes.mean_unrest_g - rest_g)
+    heel_dps, power = (0.0, 0.0, 0.0), 0.0
     for index in range(start, history.newest, STRIDE):
-        add_moments(axes.moments, row(history.gyr_dps, index & WRAP), 0.0 if index == start else 1.0)
+        rate_dps = row(history.gyr_dps, index & WRAP)
+        power += dot(rate_dps, rate_dps)
+        add_moments(axes.moments, across(rate_dps, up), 0.0 if index == start else 1.0)
+        if index - HEEL_LAG >= start:
+            stillness_g = max(still_g - axes.unrest_g[(index - HEEL_LAG) & WRAP], 0.0)
+            heel_dps = add_scaled(heel_dps, rate_dps, stillness_g)
     axis = principal_axis(axes.moments)
-    pitch_deg = flat_deg = lowest_deg = highest_deg = power = 0.0
+    pitch_power = 0.0
     for index in range(start, history.newest, STRIDE):
-        rate_dps = dot(row(history.gyr_dps, index & WRAP), axis)
-        power += rate_dps * rate_dps
-        pitch_deg += rate_dps * STRIDE * PERIOD_S
-        lowest_deg, highest_deg = min(lowest_deg, pitch_deg), max(highest_deg, pitch_deg)
-        if index <= rest:
-            flat_deg = pitch_deg
-    planar = power > PLANAR_SHARE * (axes.moments.xx + axes.moments.yy + axes.moments.zz)
-    if not planar or highest_deg - lowest_deg < SMALLEST_PITCH_DEG:
+        pitch_power += dot(row(history.gyr_dps, index & WRAP), axis) ** 2
+    if not pitch_power > max(PLANAR_SHARE * power, SLOWEST_PITCH_DPS**2 * (history.newest - start) / STRIDE):
         return False
-    vote_deg = flat_deg - (lowest_deg + highest_deg) / 2
-    store(axes.right, add_scaled(add_scaled((0.0, 0.0, 0.0), load(axes.right), MEMORY), axis, vote_deg))
+    vote = -dot(normalised(heel_dps), axis) * pitch_power / power
+    store(axes.right, add_scaled(scaled(load(axes.right), MEMORY), axis, vote))
     return True
 
 
 @kernel
 def _vote_back(axes: FootAxes, history: History, start: int) -> None:
-    """Along the sole, the hardest acceleration is the braking before touch-down: the third moment finds it."""
+    """Along the sole, nothing is as hard as the braking before touch-down: the third moment finds it."""
     up = normalised(load(axes.up))
     skew = (0.0, 0.0, 0.0)
     for index in range(start, history.newest - BRAKING_SAMPLES, BRAKING_SAMPLES):

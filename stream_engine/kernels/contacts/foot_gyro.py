@@ -20,7 +20,7 @@ from .traces import Trace, smoothed
 
 SWING, LANDING, STANCE = 0, 1, 2
 
-SMALLEST_SWING_DEG = 25.0
+SMALLEST_SWING_DEG = 15.0
 SHORTEST_SWING_S, LONGEST_SWING_S = 0.1, 0.8
 SMALLEST_SWING_G = 1.4  # a foot that is only tilted does not reach this
 SHORTEST_STRIDE_S = 0.4

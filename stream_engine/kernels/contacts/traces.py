@@ -15,7 +15,7 @@ Trace = Annotated[Floats, (HISTORY_SAMPLES,)]
 # One period of the slowest sensor, 40 Hz: samples of noise that lie this far apart are unrelated.
 NOISE_LAG = 5
 # Mean change over that lag, against mean distance from the average. White noise of any size gives √2.
-ROUGHEST_GAIT = 1.15
+ROUGHEST_START, ROUGHEST_GAIT = 1.15, 1.33
 
 
 @kernel
@@ -37,7 +37,7 @@ def mean_row(table: Floats, start: int, stop: int) -> Triple:
 
 
 @kernel
-def is_noise(history: History, start: int) -> bool:
+def is_noise(history: History, start: int, in_gait: bool) -> bool:
     """Whether acceleration since `start` is too rough to be a body moving."""
     mean_g = mean_row(history.acc_g, start, history.newest)
     change_g = spread_g = 0.0
@@ -45,4 +45,4 @@ def is_noise(history: History, start: int) -> bool:
         acc_g = row(history.acc_g, index & WRAP)
         change_g += norm(add_scaled(acc_g, row(history.acc_g, (index - NOISE_LAG) & WRAP), -1.0))
         spread_g += norm(add_scaled(acc_g, mean_g, -1.0))
-    return not change_g < ROUGHEST_GAIT * spread_g
+    return not change_g < (ROUGHEST_GAIT if in_gait else ROUGHEST_START) * spread_g

@@ -14,6 +14,7 @@ from ..jit import kernel
 from ..state import Vector
 from ..vectors import add_scaled, dot, load, norm, normalised, row, store
 from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, UNKNOWN_SIDE, Footfall
+from .lead import Lead, steadied_s
 from .traces import Trace, is_noise, mean_row, smoothed
 from .trunk_side import Sides, forget_sides, next_side
 from .trunk_timing import (
@@ -32,9 +33,13 @@ SCALE_ERROR = 0.1  # how far from 1 g an uncalibrated sensor may read gravity
 SMALLEST_FALL_MPS = 0.08
 FALL_SHARE = 0.3  # of recent falls, below which a dip is ringing
 FALL_MEMORY_S = 1.0
+BOUNCE_MEMORY_S = 0.5
+SINKING_SHARE = 0.15
+LONGEST_REBOUND = GRID_HZ // 2
 REBOUND_SHARE = 0.2  # of a fall, which must be undone before it is a landing
 
 SHORTEST_STEP_S, LONGEST_STEP_S = 0.2, 1.1
+SHORTEST_WALKING_STEP_S = 0.34
 STEADY_RATIO = 1.3  # between steps that start a rhythm, or that keep left and right in turn
 LOOSE_RATIO = 1.7  # between steps that keep a rhythm going
 STEP_MEMORY = 0.7  # of the usual step time kept at each step
@@ -57,6 +62,9 @@ class Trunk:
 
     falling: bool
     velocity_mps: float  # from the last turning point
+    bounce_mps: float  # the same velocity, about its recent mean
+    mean_bounce_mps: float
+    sinking: bool  # it was below that mean at the end of the fall
     fall_mps: float
     usual_fall_mps: float
     crossing: int  # the last sample of the fall
@@ -67,6 +75,9 @@ class Trunk:
     step_s: float  # usual time between landings, or zero
     in_rhythm: bool
     sides: Sides
+    odd: bool  # each foot has its own lead, so that a difference between them shows
+    odd_lead: Lead
+    even_lead: Lead
 
     in_stance: bool
     running: bool
@@ -109,6 +120,9 @@ def _follow_bounce(state: Trunk, history: History) -> bool:
 
     rest_g = min(max(norm(gravity_g), 1 - SCALE_ERROR), 1 + SCALE_ERROR)
     state.velocity_mps += (vertical_g - rest_g) * STANDARD_GRAVITY_MPS2 * PERIOD_S
+    state.bounce_mps *= 1 - PERIOD_S / BOUNCE_MEMORY_S
+    state.bounce_mps += (vertical_g - rest_g) * STANDARD_GRAVITY_MPS2 * PERIOD_S
+    state.mean_bounce_mps += (state.bounce_mps - state.mean_bounce_mps) * PERIOD_S / BOUNCE_MEMORY_S
     least_mps = max(SMALLEST_FALL_MPS, FALL_SHARE * state.usual_fall_mps)
     if least_mps > SMALLEST_FALL_MPS:
         state.usual_fall_mps *= 1 - PERIOD_S / FALL_MEMORY_S
@@ -122,12 +136,13 @@ def _follow_bounce(state: Trunk, history: History) -> bool:
         state.fall_mps -= state.velocity_mps
         state.velocity_mps = 0.0
         state.crossing = now
+        state.sinking = state.bounce_mps < state.mean_bounce_mps - SINKING_SHARE * state.usual_fall_mps
     elif now == state.crossing + 1:
         fraction = crossing_fraction(state.vertical_g[state.crossing & WRAP] - rest_g, vertical_g - rest_g)
         state.crossing_s = (state.crossing + (fraction if 0 < fraction < 1 else 0.5)) * PERIOD_S
-    if now - state.crossing > LONGEST_STEP_S * GRID_HZ:
+    if now - state.crossing > LONGEST_REBOUND or state.velocity_mps > state.fall_mps and not state.sinking:
         state.falling = False
-    return state.falling and state.velocity_mps > REBOUND_SHARE * state.fall_mps
+    return state.falling and state.sinking and state.velocity_mps > REBOUND_SHARE * state.fall_mps
 
 
 @kernel
@@ -137,8 +152,10 @@ def _takes_landing(state: Trunk, history: History, footfall: Footfall) -> bool:
     too_soon_s = max(SHORTEST_STEP_S, state.step_s / LOOSE_RATIO if state.in_rhythm else 0.0)
     if since_s < too_soon_s or state.crossing - FLIGHT_SAMPLES - SOFT_REACH < history.unbroken_from:
         return False
-    state.usual_fall_mps = max(state.usual_fall_mps, state.fall_mps)
     trough_g = trough_before_g(state.vertical_g, state.crossing)
+    if since_s < SHORTEST_WALKING_STEP_S and not _is_flight(trough_g, max(since_s, state.step_s)):
+        return False
+    state.usual_fall_mps = max(state.usual_fall_mps, state.fall_mps)
     follows = state.landing > history.unbroken_from and since_s < LONGEST_STEP_S
     ratio = max(since_s / state.step_s, state.step_s / since_s) if state.step_s > 0 else math.inf
 
@@ -159,13 +176,17 @@ def _takes_landing(state: Trunk, history: History, footfall: Footfall) -> bool:
 
     step_s = state.step_s if state.step_s > 0 else FLIGHT_STEP_S
     state.running = _is_flight(trough_g, step_s)
+    alternates = follows and state.step_s > 0 and not STEADY_RATIO < ratio < math.inf
+    if not (alternates and state.running):
+        state.odd_lead.steps = state.even_lead.steps = 0
+    state.odd = not state.odd
+    down_s = state.crossing_s - WALKING_LEAD_S
     if state.running:
-        down_s = touch_down_s(state.vertical_g, state.crossing, trough_g, step_s)
-    else:
-        down_s = state.crossing_s - WALKING_LEAD_S
+        close_s = touch_down_s(state.vertical_g, state.crossing, trough_g, step_s)
+        down_s = steadied_s(state.odd_lead if state.odd else state.even_lead, state.crossing_s, close_s)
 
     side = UNKNOWN_SIDE
-    if not follows or state.step_s == 0 or STEADY_RATIO < ratio < math.inf:
+    if not alternates:
         forget_sides(state.sides)
     if follows and history.has_gyro:
         up = normalised(load(state.gravity_g))
@@ -185,7 +206,7 @@ def _moves_like_gait(state: Trunk, history: History) -> bool:
     mean_g = mean_row(history.acc_g, state.landing, state.crossing)
     if not norm(add_scaled(mean_g, normalised(load(state.gravity_g)), -1.0)) < SWAY_G + SCALE_ERROR:
         return False
-    return not is_noise(history, max(history.newest - NOISE_SAMPLES, history.unbroken_from))
+    return not is_noise(history, max(history.newest - NOISE_SAMPLES, history.unbroken_from), state.in_rhythm)
 
 
 @kernel
