@@ -43,6 +43,7 @@ class AccFoot:
     braking_g: float  # the hardest since the foot last rested, or zero
     braking: int
     last_braking_g: float
+    passed_g: float  # the hardest that came too soon after the last contact to be another
     lead: Lead
     down_s: float
     in_stance: bool
@@ -71,20 +72,22 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
         footfall.running = state.running
         footfall.strike_angle_deg = footfall.pronation_deg = math.nan
         return STANCE_DONE
-    if now - history.unbroken_from < LONGEST_LANDING + BRAKING_LEAD or since_s < SHORTEST_STRIDE_S:
+    if now - history.unbroken_from < LONGEST_LANDING + BRAKING_LEAD:
+        return NOTHING
+    if since_s < SHORTEST_STRIDE_S:
+        state.passed_g = max(state.passed_g, braking_g)
         return NOTHING
 
     if braking_g > state.braking_g or now - state.braking > LONGEST_LANDING:
         state.braking, state.braking_g = now, max(braking_g, 0.0)
-    least_g = max(SMALLEST_BRAKING_G, BRAKING_SHARE * axes.hardest_braking_g)
-    if since_s < KICK_S:
-        least_g = max(least_g, KICK_SHARE * state.last_braking_g)
-    if state.braking_g < least_g or norm(add_scaled(acc_g, up, -1.0)) > REST_SHARE * state.braking_g:
+    if state.braking_g < _least_braking_g(state, axes, history, since_s):
+        return NOTHING
+    if norm(add_scaled(acc_g, up, -1.0)) > REST_SHARE * state.braking_g:
         return NOTHING
     if state.in_stance:  # the stride has shortened so much that the modelled toe-off was wrong
         state.off_s = math.nan
         return NOTHING
-    state.last_braking_g, state.braking_g = state.braking_g, 0.0
+    state.last_braking_g, state.braking_g, state.passed_g = state.braking_g, 0.0, 0.0
     if not axes.in_gait:
         return NOTHING
 
@@ -99,6 +102,15 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
     state.down_s = footfall.touch_down_s = down_s
     state.in_stance = True
     return TOUCH_DOWN
+
+
+@kernel
+def _least_braking_g(state: AccFoot, axes: FootAxes, history: History, since_s: float) -> float:
+    """What a braking must reach to be no kick. Were one kick taken, the landing after it rules out the next."""
+    if since_s > LONGEST_STRIDE_S or state.down_s * GRID_HZ <= history.unbroken_from:
+        return max(SMALLEST_BRAKING_G, KICK_SHARE * axes.hardest_braking_g)
+    rival_g = max(state.passed_g, state.last_braking_g if since_s < KICK_S else 0.0)
+    return max(SMALLEST_BRAKING_G, BRAKING_SHARE * axes.hardest_braking_g, KICK_SHARE * rival_g)
 
 
 @kernel

@@ -38,6 +38,7 @@ STILL_MARGIN = 0.2  # of the way from the least unrest to the mean
 HEEL_LAG = int(0.1 * GRID_HZ)  # this long after being still, a foot is still or its heel is rising
 SLOWEST_PITCH_DPS = 30.0  # RMS
 PLANAR_SHARE = 0.45  # of the gyroscope's power about one axis; noise gives a third
+RESTLESS_G = 2.5  # a foot that is never stiller than this does not show which way is up
 BRAKING_SAMPLES = 9  # averaged, so that braking outweighs the brief shock
 
 
@@ -77,7 +78,8 @@ def _survey(axes: FootAxes, history: History, start: int) -> None:
         if axes.unrest_g[index & WRAP] < axes.unrest_g[rest & WRAP]:
             rest = index
     axes.mean_unrest_g = total_g / count
-    if not axes.unrest_g[rest & WRAP] < STILL_SHARE * axes.mean_unrest_g or is_noise(history, start, False):
+    rested = axes.unrest_g[rest & WRAP] < STILL_SHARE * axes.mean_unrest_g
+    if not rested or is_noise(history, start, axes.in_gait or history.has_gyro):
         axes.in_gait = False
         return
     up = normalised(mean_row(history.acc_g, rest - REST_SAMPLES, rest))
@@ -96,11 +98,13 @@ def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool
     up = normalised(load(axes.up))
     rest_g = axes.unrest_g[rest & WRAP]
     still_g = rest_g + STILL_MARGIN * (axes.mean_unrest_g - rest_g)
+    upright = max(1 - rest_g / RESTLESS_G, 0.0)
     heel_dps, power = (0.0, 0.0, 0.0), 0.0
     for index in range(start, history.newest, STRIDE):
         rate_dps = row(history.gyr_dps, index & WRAP)
         power += dot(rate_dps, rate_dps)
-        add_moments(axes.moments, across(rate_dps, up), 0.0 if index == start else 1.0)
+        level_dps = add_scaled(rate_dps, up, -upright * dot(rate_dps, up))  # without the runner's turning
+        add_moments(axes.moments, level_dps, 0.0 if index == start else 1.0)
         if index - HEEL_LAG >= start:
             stillness_g = max(still_g - axes.unrest_g[(index - HEEL_LAG) & WRAP], 0.0)
             heel_dps = add_scaled(heel_dps, rate_dps, stillness_g)

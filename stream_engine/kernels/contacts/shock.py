@@ -21,20 +21,20 @@ LOOK_BACK = SWING_SAMPLES + GUARD_SAMPLES + 2
 def shock_onset_s(history: History, start: int, stop: int) -> float:
     """The time of the first shock in samples `start` to `stop`, or NaN."""
     for index in range(max(start, history.unbroken_from + LOOK_BACK), stop + 1):
-        bend_g = _bend_g(history, index)
-        if bend_g < SMALLEST_BEND_G:
+        here_g = bend_g(history, index)
+        if here_g < SMALLEST_BEND_G:
             continue
         swing_g = 0.0
         for before in range(index - GUARD_SAMPLES - SWING_SAMPLES, index - GUARD_SAMPLES):
-            swing_g += _bend_g(history, before) / SWING_SAMPLES
+            swing_g += bend_g(history, before) / SWING_SAMPLES
         level_g = max(SMALLEST_BEND_G, BEND_RATIO * swing_g)
-        if bend_g > level_g:
-            short_g = min(_bend_g(history, index - 1) - level_g, 0.0)
-            return (index - 1 + crossing_fraction(short_g, bend_g - level_g)) * PERIOD_S
+        if here_g > level_g:
+            short_g = min(bend_g(history, index - 1) - level_g, 0.0)
+            return (index - 1 + crossing_fraction(short_g, here_g - level_g)) * PERIOD_S
     return math.nan
 
 
 @kernel
-def _bend_g(history: History, index: int) -> float:
+def bend_g(history: History, index: int) -> float:
     ends_g = add_scaled(row(history.acc_g, index & WRAP), row(history.acc_g, (index - 2) & WRAP), 1.0)
     return norm(add_scaled(ends_g, row(history.acc_g, (index - 1) & WRAP), -2.0))

@@ -16,7 +16,7 @@ SHARP_REACH = 3  # samples either side: keeps the edge of an impact
 SOFT_REACH = 9  # removes the ringing of belt and skin
 FLIGHT_SAMPLES = 20  # how far before the 1 g crossing the trough of the flight may lie
 RISE_BEFORE, RISE_AFTER = 3, 7  # the steepest rise lies within this many samples of the crossing
-LOOK_AHEAD = RISE_AFTER + SHARP_REACH + 2
+LOOK_BACK, LOOK_AHEAD = FLIGHT_SAMPLES + SOFT_REACH, RISE_AFTER + SHARP_REACH + 2
 LONGEST_RISE_S = 0.06  # from the foot of the rise to its steepest point
 
 BRISK_STEP_S, SLOW_STEP_S = 0.3, 0.43  # no correction at the first, and none further past the second
