@@ -106,7 +106,7 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
 
 @kernel
 def _least_braking_g(state: AccFoot, axes: FootAxes, history: History, since_s: float) -> float:
-    """What a braking must reach to be no kick. Were one kick taken, the landing after it rules out the next."""
+    """What a braking must reach to be no kick. If one kick is taken, the next landing rules out more."""
     if since_s > LONGEST_STRIDE_S or state.down_s * GRID_HZ <= history.unbroken_from:
         return max(SMALLEST_BRAKING_G, KICK_SHARE * axes.hardest_braking_g)
     rival_g = max(state.passed_g, state.last_braking_g if since_s < KICK_S else 0.0)

@@ -37,7 +37,7 @@ STILL_SHARE = 0.5  # a foot on the ground has at most this share of its mean unr
 STILL_MARGIN = 0.2  # of the way from the least unrest to the mean
 HEEL_LAG = int(0.1 * GRID_HZ)  # this long after being still, a foot is still or its heel is rising
 SLOWEST_PITCH_DPS = 30.0  # RMS
-PLANAR_SHARE = 0.45  # of the gyroscope's power about one axis; noise gives a third
+PLANAR_SHARE = 0.5  # of the gyroscope's power about one axis; noise gives a third
 RESTLESS_G = 2.5  # a foot that is never stiller than this does not show which way is up
 BRAKING_SAMPLES = 9  # averaged, so that braking outweighs the brief shock
 
@@ -94,7 +94,7 @@ def _survey(axes: FootAxes, history: History, start: int) -> None:
 
 @kernel
 def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool:
-    """The foot turns mostly about one level axis, and the first thing it does after resting is lift its heel."""
+    """The foot turns mostly about one level axis, and after resting it first lifts its heel."""
     up = normalised(load(axes.up))
     rest_g = axes.unrest_g[rest & WRAP]
     still_g = rest_g + STILL_MARGIN * (axes.mean_unrest_g - rest_g)

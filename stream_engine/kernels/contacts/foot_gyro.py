@@ -1,8 +1,9 @@
 """Foot contacts from the pitch rate of a gyroscope on the shoe.
 
 The toes rise through the swing. The zero crossing that ends it opens the search for exactly one contact, so
-ringing cannot add another. A walking foot leaves the ground at the next trough of pitch rate (Falbriard 2018).
-Departure: a running toe-off is timed from the heel's rise, because that trough is too flat to time at low speed.
+ringing cannot add another. A walking foot leaves the ground at the next trough of pitch rate (Falbriard
+2018). Departure: a running toe-off is timed from the heel's rise, because that trough is too flat to time at
+low speed.
 """
 
 import math

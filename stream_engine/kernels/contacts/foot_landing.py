@@ -2,7 +2,8 @@
 
 Where the shoe feels a sharp shock, its onset is touch-down. Slow or filtered sensors and soft landings show
 none. Then, as in Falbriard 2018, touch-down lies near the trough of pitch rate. Departures: we time the steep
-fall into that trough, and allow for the strike, because a heel lands early in that fall and a forefoot ends it.
+fall into that trough, and allow for the strike, because a heel lands early in that fall and a forefoot ends
+it.
 """
 
 import math

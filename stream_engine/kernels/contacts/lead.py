@@ -1,8 +1,8 @@
 """Touch-down times that are both accurate and steady.
 
-The mark that lies closest to touch-down is small, and jitters from step to step. That whitens stride times and
-pulls DFA alpha toward 0.5. A larger mark nearby is steady, but its distance from touch-down depends on the
-runner. So each step is timed by the steady mark, plus the recent mean distance between the two.
+The mark that lies closest to touch-down is small, and jitters from step to step. That whitens stride times
+and pulls DFA alpha toward 0.5. A larger mark nearby is steady, but its distance from touch-down depends on
+the runner. So each step is timed by the steady mark, plus the recent mean distance between the two.
 """
 
 from ..jit import kernel

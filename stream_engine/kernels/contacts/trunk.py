@@ -1,7 +1,7 @@
 """Steps of both feet from a sensor on the lower back or chest.
 
-`trunk_bounce` finds each landing, `trunk_rhythm` decides whether it is a step, `trunk_timing` places its events
-and `trunk_side` names the foot.
+`trunk_bounce` finds each landing, `trunk_rhythm` decides whether it is a step, `trunk_timing` places its
+events and `trunk_side` names the foot.
 """
 
 import math

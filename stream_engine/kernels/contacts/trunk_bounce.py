@@ -1,7 +1,8 @@
 """The trunk's rise and fall, in which each step is one landing.
 
 Up is the mean acceleration. Integrating along it gives vertical velocity, which swings once per step however
-much the sensor rings. A landing is a fall that has begun to be undone, and the trunk must rise before the next.
+much the sensor rings. A landing is a fall that has begun to be undone, and the trunk must rise before the
+next.
 """
 
 from ..filters import crossing_fraction

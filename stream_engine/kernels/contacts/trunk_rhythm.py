@@ -1,7 +1,7 @@
 """Whether the trunk's landings are steps, and not noise or a sensor being handled.
 
-Gait repeats itself. Each step that resembles the one before, or the same foot's last, earns trust, and each that
-does not spends it. So a stumble or a sharp turn is still counted, and movement without a rhythm is not.
+Gait repeats itself. Each step that resembles the one before, or the same foot's last, earns trust, and each
+that does not spends it. So a stumble or a sharp turn is still counted, and movement without a rhythm is not.
 """
 
 import math

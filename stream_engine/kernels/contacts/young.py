@@ -3,8 +3,8 @@
 Touch-down is a zero crossing of the gradient of vertical acceleration, a peak, above a threshold that follows
 the recent maxima. Toe-off is the inverse peak within the next 500 ms.
 
-The paper leaves the rest open, so these are ours: the filter, the threshold's share and memory, the dead time,
-and taking vertical to be the mean acceleration instead of a named axis. It gives no angles.
+The paper leaves the rest open, so these are ours: the filter, the threshold's share and memory, the dead
+time, and taking vertical to be the mean acceleration instead of a named axis. It gives no angles.
 """
 
 import math
