@@ -1,6 +1,6 @@
 """One cycle of a body segment's motion, and what an accelerometer and a gyroscope on it would read.
 
-Phase runs from 0 at touch-down through 1 at toe-off to 2 at the next touch-down. Axes are forward, left and up.
+Phase is 0 at touch-down, 1 at toe-off and 2 at the next touch-down. Axes are forward, left and up.
 """
 
 from collections.abc import Mapping

@@ -19,8 +19,8 @@ def _spells(usual: float, changed: float, after_s: int, length_s: int) -> str:
 _SQUAD = [
     (68, {"sensors": "lower-back,foot-left,foot-right", "speed": "12", "cadence": "172"}),
     (74, {"sensors": "shank-left,shank-right", "speed": "13", "impact": _spells(0, 25, -10, 60)}),
-    (59, {"sensors": "lower-back", "speed": "10.5", "asymmetry": _spells(0, 9, 5, 70), "alpha": "0.8"}),
-    (81, {"sensors": "lower-back,shank-right", "speed": "11", "cadence": _spells(170, 157, 50, 45)}),
+    (59, {"sensors": "lower-back", "speed": "10.5", "asymmetry": _spells(0, 10, 5, 70), "alpha": "0.8"}),
+    (81, {"sensors": "shank-right", "speed": "11", "cadence": _spells(170, 157, 50, 45)}),
     (63, {"sensors": "lower-back,foot-right", "speed": "16", "strike": "-5", "pronation": "7"}),
     (70, {"sensors": "lower-back,chest", "speed": "9", "fatigue": "20", "alpha": "0.68"}),
 ]

@@ -10,7 +10,7 @@ _HURST_RANGE = (0.01, 0.99)
 
 
 def fractional_gaussian_noise(hurst: float, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
-    """Exact, with unit variance, by embedding its covariance in a circulant matrix (Davies and Harte 1987)."""
+    """Exact, with unit variance, by circulant embedding of its covariance (Davies and Harte 1987)."""
     powers = np.abs(np.arange(-1.0, count + 2)) ** (2 * hurst)
     covariance = np.diff(powers, 2) / 2
     eigenvalues = np.fft.hfft(covariance)[: count + 1].clip(0)
@@ -24,5 +24,5 @@ def fluctuations(alpha: float, rng: np.random.Generator) -> NDArray[np.float64]:
     series = fractional_gaussian_noise(hurst, BATCH_STRIDES, rng)
     if alpha > 1:
         series = np.cumsum(series - series.mean())
-    series = (series - series.mean()) / series.reshape(-1, WINDOW_STRIDES).std(axis=1).mean()
-    return series
+    window_sd = float(series.reshape(-1, WINDOW_STRIDES).std(axis=1).mean())
+    return (series - float(series.mean())) / window_sd

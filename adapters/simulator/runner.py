@@ -68,7 +68,7 @@ class Runner:
         rhythm, steps = self.chance(_RHYTHM), self.chance(_STEPS)
         phase, cadence_build, impact_build = self.chance(_BUILD).uniform(-1, 1, 3).tolist()
         own_cadence = 1 + CADENCE_VARIETY * cadence_build * (self.number > 0)
-        own_impact = 1 + IMPACT_VARIETY * impact_build * (self.number > 0)
+        heaviness = 1 + IMPACT_VARIETY * impact_build * (self.number > 0)
         t = (phase - 3) * _stride_s(self.script.at(0), own_cadence, 0)
         alpha, batch = math.nan, np.empty(0)
         for stride in itertools.count():
@@ -77,13 +77,14 @@ class Runner:
                 alpha, batch = form.alpha, fluctuations(form.alpha, rhythm)
             fatigue = form.fatigue_at(t)
             stride_s = _stride_s(form, own_cadence, fatigue)
-            impact = own_impact * (1 + form.impact_pct / 100) * (1 + fatigue)
+            impact = heaviness * (1 + form.impact_pct / 100) * (1 + fatigue)
             # The right foot lands a fixed time after the left, so that both have the same stride times.
             for side, down_s in zip(("left", "right"), (t, t + stride_s / 2), strict=True):
                 style = _style(form, side, stride_s, fatigue)
                 contact_luck, impact_luck = steps.standard_normal(2).tolist()
                 off_s = down_s + style.contact_s * (1 + CONTACT_SPREAD * contact_luck)
-                yield Footfall(down_s, off_s, impact * (1 + IMPACT_SPREAD * impact_luck), style)
+                own_impact = impact * _unevenness(form, side) * (1 + IMPACT_SPREAD * impact_luck)
+                yield Footfall(down_s, off_s, own_impact, style)
             t += stride_s * (1 + STRIDE_SPREAD * batch.item(stride % BATCH_STRIDES))
 
 
@@ -105,11 +106,16 @@ def _stride_s(form: Form, own_cadence: float, fatigue: float) -> float:
     return 120 / (cadence_spm * (1 + FATIGUE_CADENCE * fatigue))
 
 
+def _unevenness(form: Form, side: Side) -> float:
+    """What multiplies one side's contact time and impact, so that left over right is the asymmetry."""
+    return math.pow(1 + form.asymmetry_pct / 100, 0.5 if side == "left" else -0.5)
+
+
 def _style(form: Form, side: Side, stride_s: float, fatigue: float) -> Style:
     gait: Gait = (
         "running" if form.speed_kmh >= RUNNING_FROM_KMH else "walking" if form.speed_kmh else "standing"
     )
-    longer = math.sqrt(1 + form.asymmetry_pct / 100) ** (1 if side == "left" else -1)
+    longer = _unevenness(form, side)
     contact_s = WALKING_DUTY * stride_s * longer
     if gait == "running":
         change = longer * (1 + form.contact_pct / 100) * (1 + FATIGUE_CONTACT * fatigue)

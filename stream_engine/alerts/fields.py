@@ -7,10 +7,11 @@ _NUMERIC = {
     "step": "stride_ms cadence_spm contact_ms flight_ms duty_factor peak_g strike_angle_deg pronation_deg "
     "axial_peak_g axial_trough_g axial_height_g axial_integral_gs resultant_integral_gs peak_force_bw "
     "impulse_ns loading_rate_bw_s",
-    "spectrum": "fundamental_hz purity_hz",
-    "effort": "rms_vertical_g rms_lateral_g rms_forward_g rms_resultant_g rms_raw_g vo2_ml_kg_min",
-    "complexity": "alpha stride_mean_ms stride_sd_ms",
-    "symmetry": "contact_balance_pct impact_balance_pct correlation recovery_score_pct purity_hz",
+    "spectrum": "fundamental_hz purity_hz window_s",
+    "effort": "rms_vertical_g rms_lateral_g rms_forward_g rms_resultant_g rms_raw_g vo2_ml_kg_min "
+    "window_s",
+    "complexity": "alpha alpha_error strides stride_mean_ms stride_sd_ms",
+    "symmetry": "contact_balance_pct impact_balance_pct correlation recovery_score_pct purity_hz strides",
     "load": "steps steps_left steps_right impulse_ns impulse_left_ns impulse_right_ns impact_g impact_left_g "
     "impact_right_g clipped_steps oxygen_ml_kg oxygen_l energy_kcal",
     "context": "heart_rate_bpm speed_kmh incline_pct cadence_spm",

@@ -51,8 +51,8 @@ _READY_MADE = {
         ),
         Plan("impact-rising", "step.peak_g", 10, rise_pct=12, cool_down_s=60),
         Plan("contact-lengthening", "step.contact_ms", 20, rise_pct=8, cool_down_s=60),
-        # One foot is down 4 % longer than the other.
-        Plan("imbalance", "symmetry.contact_balance_pct", 10, low=49, high=51, cool_down_s=60),
+        # One foot is down 3 % longer than the other.
+        Plan("imbalance", "symmetry.contact_balance_pct", 8, low=49.25, high=50.75, cool_down_s=60),
         Plan("purity-worsening", "spectrum.purity_hz", 30, rise_pct=10, cool_down_s=120, severity="info"),
         Plan("complexity-falling", "complexity.alpha", 60, fall_pct=25, cool_down_s=300, severity="info"),
     )
@@ -71,7 +71,7 @@ def plans_for(rules: Iterable[Rule], defaults: bool, sensor: str) -> list[Plan]:
             plans[rule.label] = _adjusted(plans.get(rule.label) or _READY_MADE[rule.label], rule)
         else:
             blank = Plan(rule.label, rule.field, timing(rule.field.partition(".")[0]).hold_s)
-            plans[rule.label] = _adjusted(blank, rule)
+            plans[rule.label] = _joined(plans.get(rule.label), _adjusted(blank, rule))
     return list(plans.values())
 
 
@@ -79,3 +79,14 @@ def _adjusted(plan: Plan, rule: Rule) -> Plan:
     given = rule.model_dump(exclude={"name", "field", "enabled"}, exclude_none=True)
     limits = dict.fromkeys(_LIMITS) if rule.bounded or rule.drifts else {}
     return replace(plan, **limits | given)
+
+
+def _joined(earlier: Plan | None, later: Plan) -> Plan:
+    """`later`, which keeps the earlier rule's limit where they are opposite ends of one band."""
+    if earlier is None or earlier.field != later.field or earlier.drifts != later.drifts:
+        return later
+    kept = {name: limit for name in _LIMITS if (limit := getattr(earlier, name)) is not None}
+    if any(getattr(later, name) is not None for name in kept):
+        return later
+    both = replace(later, **kept)
+    return later if both.low is not None and both.high is not None and both.low >= both.high else both

@@ -16,7 +16,7 @@ class Timing(NamedTuple):
 # so those need longer averages and baselines.
 GAIT_TIMINGS = {
     "step": Timing(window_s=5, average_s=5),
-    "symmetry": Timing(window_s=12),
+    "symmetry": Timing(window_s=12, average_s=4),
     "effort": Timing(window_s=60),
     "spectrum": Timing(window_s=100, average_s=10, baseline_s=100),
     "complexity": Timing(window_s=180, average_s=120, baseline_s=600),

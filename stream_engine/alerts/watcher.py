@@ -30,7 +30,7 @@ class Watcher:
         alerts: list[Message] = []
         if topic == "step":
             self._stepped = watch
-            if message["gait"] != "running":
+            if message["gait"] != "running" or message["stride_ms"] is None:
                 return alerts
             if t - watch.ran_s > BREAK_S:
                 alerts = self._begin_running(watch, t)
