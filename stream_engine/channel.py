@@ -43,7 +43,7 @@ class Channel:
         self._rejected = 0
         self._heard_s = self._status_s = clock.now_s()
         self._newest_s = math.nan  # time of the newest sample
-        self._block_s = 0.0
+        self._block_s = self._lead_s = 0.0
         self._statuses = 0
         self.update_waves()
 
@@ -146,9 +146,13 @@ class Channel:
 
     def _measure_delivery(self) -> None:
         fields, latency_s = self._track.status.fields, self._heard_s - self._newest_s
-        self.latency_s = latency_s if math.isfinite(latency_s) else None
+        self.latency_s = None
+        if math.isfinite(latency_s):
+            # A sender that once went faster than real time stays ahead of the run's clock by that much.
+            self._lead_s = max(self._lead_s, -latency_s)
+            self.latency_s = latency_s + self._lead_s
         fields["rejected"] = self._rejected
-        fields["latency_ms"] = None if self.latency_s is None else round(1e4 * max(latency_s, 0)) / 10
+        fields["latency_ms"] = None if self.latency_s is None else round(1e4 * self.latency_s) / 10
         if self._delivery:
             fields["lost"] = self._delivery.lost_samples
             fields["batch_delay_ms"] = round(1e4 * self._delivery.batch_delay_s) / 10

@@ -1,0 +1,1 @@
+"""Speed and accuracy runs. See docs/performance.md and docs/accuracy.md."""

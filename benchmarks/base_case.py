@@ -1,0 +1,33 @@
+"""The signal that speed is measured on: a 200 Hz six-axis sensor in blocks of ten samples."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_engine.entries import Samples
+from stream_engine.offline import open_replay
+from stream_engine.sources import parse_source
+
+RATE_HZ, BLOCK_SAMPLES = 200, 10
+BLOCK_S = BLOCK_SAMPLES / RATE_HZ
+# Enough running for 256 strides, which is the last window to fill.
+FILLING_S = 200
+
+
+class Signal(NamedTuple):
+    time_s: NDArray[np.float64]
+    acc_g: NDArray[np.float32]
+    gyr_dps: NDArray[np.float32]
+
+    def blocks(self, samples: int = BLOCK_SAMPLES) -> list["Signal"]:
+        starts = range(0, len(self.time_s), samples)
+        return [Signal(*(values[start : start + samples] for values in self)) for start in starts]  # type: ignore[arg-type]
+
+
+@functools.cache
+def simulated(placement: str, duration_s: int) -> Signal:
+    source = parse_source(f"sim://?speed=12&rate={RATE_HZ}&sensors={placement}&duration={duration_s}")
+    blocks = [entry.block for entry in open_replay(source).entries(60) if isinstance(entry, Samples)]
+    return Signal(*map(np.concatenate, zip(*blocks, strict=True)))

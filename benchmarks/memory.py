@@ -1,0 +1,49 @@
+"""Resident memory of the real process: for each live sensor, and over 24 simulated hours."""
+
+import subprocess
+
+import msgpack
+import psutil
+import zmq
+
+from .live_load import PATIENCE_MS, engine_under_load
+from .processes import COMMAND, free_port, running
+from .results import Figures
+
+FEW, MANY = 10, 110
+HOUR_S, DAY_S = 3600, 24 * 3600
+
+
+def measure(short: bool) -> Figures:
+    return {
+        "memory_per_sensor_mb": (_filled_mb(MANY) - _filled_mb(FEW)) / (MANY - FEW),
+        "memory_growth_mb": _growth_mb(),
+    }
+
+
+def _filled_mb(sensors: int) -> float:
+    with engine_under_load(["lower-back"] * sensors) as load:
+        load.fill_windows()
+        return _resident_mb(load.process)
+
+
+def _growth_mb() -> float:
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    arguments = "run", "sim://?sensors=shank", "--mass", 70, "--speed", 1e6, "--publish", endpoint
+    with (
+        running(COMMAND, *arguments, stderr=subprocess.DEVNULL) as engine,
+        zmq.Context.instance().socket(zmq.SUB) as sub,
+    ):
+        sub.linger, sub.rcvtimeo = 0, PATIENCE_MS
+        sub.subscribe("load/")
+        sub.connect(endpoint)
+        sizes_mb = []
+        for time_s in HOUR_S, DAY_S:
+            while msgpack.unpackb(sub.recv_multipart()[1])["t"] < time_s:
+                pass
+            sizes_mb.append(_resident_mb(psutil.Process(engine.pid)))
+    return sizes_mb[1] - sizes_mb[0]
+
+
+def _resident_mb(process: psutil.Process) -> float:
+    return float(process.memory_info().rss / 1e6)
