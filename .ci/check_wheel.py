@@ -43,14 +43,25 @@ def build_wheel(folder: Path) -> Path:
 def use(command: Path, folder: Path) -> None:
     summary = output(command, "analyze", RECORDING, "--placement", "shank", folder=folder)
     require("cadence" in summary, f"analyze printed {summary!r}")
-    arguments: list[str | Path] = [command, "demo", "--duration", "5", "--web", "0", "--publish", "tcp://127.0.0.1:0"]
+    arguments: list[str | Path] = [
+        command,
+        "demo",
+        "--duration",
+        "5",
+        "--web",
+        "0",
+        "--publish",
+        "tcp://127.0.0.1:0",
+    ]
     with subprocess.Popen(arguments, cwd=folder, stdout=subprocess.PIPE, text=True) as demo:
         assert demo.stdout
         url = next(found[0] for line in demo.stdout if (found := re.search(r"http://[\w.:]+", line)))
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         page = opener.open(url).read().decode()
         parts = re.findall(r'(?:src|href)="/?([\w/.-]+\.(?:js|css))"', page)
-        require(parts and all(opener.open(f"{url}/{part}").read() for part in parts), "the page has no script")
+        require(
+            parts and all(opener.open(f"{url}/{part}").read() for part in parts), "the page has no script"
+        )
         lines = demo.stdout.read()
     require(demo.returncode == 0 and "alpha" in lines, f"the demo printed {lines!r}")
 

@@ -28,13 +28,17 @@ def measure(short: bool) -> Figures:
             path = Path(folder, f"{placement}.csv")
             table = np.column_stack(simulated(placement, duration_s))
             np.savetxt(path, table, FORMATS, ",", header=HEADING, comments="")
-            speeds[f"analyze_{placement}_real_time"] = duration_s / min(_time_s(path, placement) for _ in range(3))
+            speeds[f"analyze_{placement}_real_time"] = duration_s / min(
+                _time_s(path, placement) for _ in range(3)
+            )
     return {"analyze_real_time": min(speeds.values()), **speeds}
 
 
 def _time_s(path: Path, placement: Placement) -> float:
     started_s = time.perf_counter()
-    topics = Counter(message["topic"] for message in stream_engine.analyze(path, placement=placement, mass_kg=70))
+    topics = Counter(
+        message["topic"] for message in stream_engine.analyze(path, placement=placement, mass_kg=70)
+    )
     elapsed_s = time.perf_counter() - started_s
     assert topics["complexity"] > topics["spectrum"] > 0, f"the analyses did not all run: {topics}"
     return elapsed_s

@@ -76,7 +76,10 @@ def _best_runs(sizes: tuple[int, ...], run_s: int, core: set[int], config: Path)
 
 
 def _run(load: Load, run_s: int) -> Run:
-    batches = [range(first, min(first + BATCH_SENSORS, load.sensors)) for first in range(0, load.sensors, BATCH_SENSORS)]
+    batches = [
+        range(first, min(first + BATCH_SENSORS, load.sensors))
+        for first in range(0, load.sensors, BATCH_SENSORS)
+    ]
     first_block, settling_blocks = load.next_block_number(), round(SETTLING_S / BLOCK_S)
     blocks = settling_blocks + round(run_s / BLOCK_S)
     schedule = [load.next_blocks(batch) for _ in range(blocks) for batch in batches]
@@ -99,12 +102,16 @@ def _run(load: Load, run_s: int) -> Run:
     load.process.suspend()
 
     results = [result for result in load.results(received) if result.block >= first_block + settling_blocks]
-    due_s_of = [start_s + (r.block - first_block) * BLOCK_S + r.sensor // BATCH_SENSORS * batch_s for r in results]
+    due_s_of = [
+        start_s + (r.block - first_block) * BLOCK_S + r.sensor // BATCH_SENSORS * batch_s for r in results
+    ]
     delays_ms = 1e3 * (np.array([result.received_s for result in results]) - due_s_of)
     assert delays_ms.min() > 0, "a result was matched to the wrong block"
     full = [result.message["full"] for result in results if result.message["topic"] == "complexity"]
     assert np.mean(full) > 0.9, "the windows are not full"
-    dropped = sum(status["dropped"] + status["lost"] for status in statuses) + _missing(results, load.sensors, run_s)
+    dropped = sum(status["dropped"] + status["lost"] for status in statuses) + _missing(
+        results, load.sensors, run_s
+    )
     p50_ms, p99_ms = np.percentile(delays_ms, (50, 99))
     return Run(p50_ms, p99_ms, cpu_s / run_s, dropped, memory_mb)
 

@@ -33,7 +33,9 @@ def measure(short: bool) -> Figures:
             for name, result in json.loads(peers.stdout.readline()).items():
                 times_s[name].append(result["time_s"])
                 alphas[name].append(result["alpha"])
-    assert np.ptp([mean(values) for values in alphas.values()]) < AGREEMENT, "the peers measure something else"
+    assert np.ptp([mean(values) for values in alphas.values()]) < AGREEMENT, (
+        "the peers measure something else"
+    )
     medians_us = {name: 1e6 * median(values) for name, values in times_s.items()}
     fastest_peer_us = min(medians_us["neurokit2"], medians_us["nolds"])
     return {"dfa_speedup": fastest_peer_us / medians_us["ours"]} | {

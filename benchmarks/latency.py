@@ -58,7 +58,10 @@ def _take_turns(
     relayed: list[tuple[float, bytes]] = []
     for block in range(blocks):
         due_s, data = start_s + block * BLOCK_S, load.next_blocks(range(1))
-        for push, sub, received, at_s in (load.push, load.sub, ours, due_s), (*relay, relayed, due_s + TURN_S):
+        for push, sub, received, at_s in (
+            (load.push, load.sub, ours, due_s),
+            (*relay, relayed, due_s + TURN_S),
+        ):
             _wait_until(at_s)
             push.send(data)
             receive_until(sub, at_s + TURN_S - 2 * SPIN_S, received)
@@ -71,7 +74,9 @@ def _take_turns(
         last_s[result.block] = result.received_s - (start_s + result.block * BLOCK_S)
         first_s.setdefault(result.block, last_s[result.block])
     assert min(first_s.values()) > 0, "a result was matched to the wrong block"
-    relayed_s = {block: at_s - (start_s + block * BLOCK_S + TURN_S) for block, (at_s, _) in enumerate(relayed)}
+    relayed_s = {
+        block: at_s - (start_s + block * BLOCK_S + TURN_S) for block, (at_s, _) in enumerate(relayed)
+    }
     return first_s, last_s, relayed_s
 
 

@@ -53,10 +53,18 @@ class Load:
         self.process, (self.push, self.sub) = process, sockets
         self.sensors = len(placements)
         signals = {placement: simulated(placement, SIGNAL_S) for placement in set(placements)}
-        packed = {name: (signal.acc_g.tobytes(), signal.gyr_dps.tobytes()) for name, signal in signals.items()}
+        packed = {
+            name: (signal.acc_g.tobytes(), signal.gyr_dps.tobytes()) for name, signal in signals.items()
+        }
         self._signals = [packed[placement] for placement in placements]
         self._headers = [
-            {"athlete": str(number), "sensor": "s", "placement": placement, "side": "left", "rate_hz": RATE_HZ}
+            {
+                "athlete": str(number),
+                "sensor": "s",
+                "placement": placement,
+                "side": "left",
+                "rate_hz": RATE_HZ,
+            }
             for number, placement in enumerate(placements)
         ]
         self._sent = [0] * self.sensors
@@ -120,7 +128,14 @@ class Load:
 @contextlib.contextmanager
 def engine_under_load(placements: Sequence[str], config: str | None = None) -> Iterator[Load]:
     samples_port, results_port = free_port(), free_port()
-    arguments = ["run", f"zmq://127.0.0.1:{samples_port}", "--publish", f"tcp://127.0.0.1:{results_port}", "--mass", 70]
+    arguments = [
+        "run",
+        f"zmq://127.0.0.1:{samples_port}",
+        "--publish",
+        f"tcp://127.0.0.1:{results_port}",
+        "--mass",
+        70,
+    ]
     arguments += ["--config", config] if config else []
     with (
         running(COMMAND, *arguments, stderr=subprocess.DEVNULL) as process,

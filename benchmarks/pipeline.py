@@ -37,5 +37,8 @@ def measure(short: bool) -> Figures:
         assert math.isclose(ours, plain, rel_tol=share), f"{field} is {ours} here, and {plain} in NumPy"
     return {
         "pipeline_speedup": median(plain / ours for ours, plain in zip(*turns_s.values(), strict=True)),
-        **{f"pipeline_{name}_us_per_block": 1e6 * median(times) / TURN_BLOCKS for name, times in turns_s.items()},
+        **{
+            f"pipeline_{name}_us_per_block": 1e6 * median(times) / TURN_BLOCKS
+            for name, times in turns_s.items()
+        },
     }

@@ -48,7 +48,10 @@ class PlainPipeline:
         self._keep(acc_g, axial_g)
         messages = []
         above = np.flatnonzero(axial_g > self._impact_g)
-        if len(above) and (impact := self._samples - len(axial_g) + above[0]) - self._impact > REFRACTORY_SAMPLES:
+        if (
+            len(above)
+            and (impact := self._samples - len(axial_g) + above[0]) - self._impact > REFRACTORY_SAMPLES
+        ):
             messages.append(self._contact(impact))
         if self._in_stance and self._samples - self._impact > STANCE_SAMPLES:
             messages += self._step()
@@ -87,7 +90,7 @@ class PlainPipeline:
             "axial_integral_gs": np.trapezoid(stance[:, 3]) / RATE_HZ,
         }
         alpha = _dfa(strides_s) if len(strides_s) == STRIDES else None
-        return [step, {"topic": "complexity", "alpha": alpha, "stride_sd_ms": 1e3 * strides_s.std(ddof=1)}]
+        return [step, {"topic": "complexity", "alpha": alpha, "stride_sd_ms": 1e3 * strides_s.std()}]
 
     def _spectrum(self) -> dict[str, Any]:
         axial_g = self._latest(KEPT_SAMPLES)[:, 3]

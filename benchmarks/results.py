@@ -45,8 +45,15 @@ def report(figures: Figures, short: bool, path: Path) -> bool:
     results = {
         "version": 1,
         "short": short,
-        "machine": {"system": platform.platform(), "cores": os.cpu_count(), "python": platform.python_version()},
-        "figures": {name: None if value is None or not math.isfinite(value) else value for name, value in figures.items()},
+        "machine": {
+            "system": platform.platform(),
+            "cores": os.cpu_count(),
+            "python": platform.python_version(),
+        },
+        "figures": {
+            name: None if value is None or not math.isfinite(value) else value
+            for name, value in figures.items()
+        },
         "verdicts": verdicts,
     }
     path.write_text(json.dumps(results, indent=2) + "\n")
