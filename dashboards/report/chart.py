@@ -11,12 +11,13 @@ from stream_engine.review.series import Values
 
 from .markup import Html, clock, tag
 
-MOST_POINTS, LEAST_POINTS, SHORTEST_BIN_S = 240, 20, 4.0
+MOST_POINTS, LEAST_POINTS, SHORTEST_BIN_S = 110, 20, 4.0
 # A line is broken where nothing was measured for this many bins.
 BREAK_BINS = 2.2
-BAND_PERCENTILES = (10, 50, 90)
+BAND_PERCENTILES = (10, 90)
 _TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
-MOST_TIME_TICKS, MOST_VALUE_TICKS = 7, 4
+MOST_TIME_TICKS, MOST_VALUE_TICKS = 8, 5
+LAST_TICK_PCT = 98  # a later label would overhang the plot
 
 
 class Span(NamedTuple):
@@ -84,16 +85,22 @@ def time_axis(span: Span) -> Html:
     least_s = (span.end_s - span.start_s) / MOST_TIME_TICKS
     hour_s = _TIME_STEPS_S[-1]
     step_s = next((step for step in _TIME_STEPS_S if step >= least_s), hour_s * math.ceil(least_s / hour_s))
-    ticks = (tag("span", clock(t), style=f"left:{span.pct(t):.2f}%") for t in _multiples(step_s, *span))
+    ticks = (
+        tag("span", clock(t), style=f"left:{span.pct(t):.2f}%")
+        for t in _multiples(step_s, *span)
+        if span.pct(t) < LAST_TICK_PCT
+    )
     return tag("div.axis", ticks)
 
 
 def _binned(trace: Trace, span: Span) -> Values:
-    """A row for each bin: its time, the band's bottom, the median and the band's top."""
+    """A row for each bin: its time, the band's bottom, the typical value and the band's top."""
     bins = np.floor((trace.t - span.start_s) / span.bin_s)
     rows = []
     for members in np.split(np.arange(len(bins)), np.flatnonzero(np.diff(bins)) + 1):
-        lower, middle, upper = np.percentile(trace.values[members], BAND_PERCENTILES)
+        lower, upper = np.percentile(trace.values[members], BAND_PERCENTILES)
+        # Not the median, which would hop between the left steps and the right.
+        middle = trace.values[members].clip(lower, upper).mean()
         if trace.error is not None:
             lower, upper = middle - trace.error[members].mean(), middle + trace.error[members].mean()
         rows.append((trace.t[members].mean(), lower, middle, upper))

@@ -50,6 +50,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
+
+
 def listed(items: Iterable[str]) -> str:
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
@@ -58,10 +62,12 @@ def listed(items: Iterable[str]) -> str:
 def place(log: SensorLog) -> str:
     """Such as `left foot`, or the name that the user gave."""
     sensor = log.sensor
+    if sensor.name or not sensor.placement:
+        return sensor.label
     return (
-        sensor.name
-        or " ".join(filter(None, (sensor.side, sensor.placement))).replace("-", " ")
-        or sensor.label
+        f"{sensor.side} {sensor.placement}"
+        if sensor.side and not sensor.on_trunk
+        else sensor.placement.replace("-", " ")
     )
 
 

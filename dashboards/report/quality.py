@@ -6,7 +6,7 @@ from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import Session
 
 from ..metrics import NO_VALUE
-from .markup import Content, Html, counted, join, listed, place, section, sentence, table, tag
+from .markup import Content, Html, counted, join, listed, place, section, sentence, table, tag, times
 
 _UNMEASURED = {
     "contact_ms": "contact time",
@@ -56,8 +56,6 @@ def _row(log: SensorLog) -> list[Content]:
 
 def _of_sensor(log: SensorLog) -> Iterator[str]:
     name, steps = sentence(place(log)), log.topics["step"]
-    if log.simulated:
-        yield f"{name}: simulated, not measured on a person."
     if not len(steps):
         yield f"{name}: {log.status.get('missing', {}).get('step', 'no walking or running found')}."
     if clipped := int(steps.total("clipped") or 0):
@@ -67,18 +65,23 @@ def _of_sensor(log: SensorLog) -> Iterator[str]:
     if log.sensor.placement == "chest":
         yield f"{name}: this placement has not been checked against real recordings."
     if log.clock_restarted:
-        yield f"{name}: its clock restarted {counted(log.status['time_jumps'], 'time')}."
+        yield f"{name}: its clock restarted {times(log.status['time_jumps'])}."
     if log.link_faults:
-        faults = (
-            f"{_LINK_FAULTS[state]} {counted(count, 'time')}" for state, count in log.link_faults.items()
-        )
+        faults = (f"{_LINK_FAULTS[state]} {times(count)}" for state, count in log.link_faults.items())
         yield f"{name}: the link {listed(faults)}."
 
 
 def _of_run(session: Session) -> Iterator[str]:
+    log = session.log
+    if simulated := [place(sensor) for sensor in log.worn if sensor.simulated]:
+        yield f"{sentence(listed(simulated))}: simulated, not measured on a person."
     if not session.parts:
         return
-    log = session.log
+    if doubtful := [str(part.segment.number) for part in session.parts if part.figures.miscounted]:
+        yield (
+            f"The steps found disagree with the rhythm of the signal in segment {listed(doubtful)}, "
+            "so do not rely on cadence or load there."
+        )
     oxygen = log.site_for("effort", "vo2_ml_kg_min")
     if not oxygen:
         yield "No VO2: it needs a sensor on the lower back, or a personal calibration."

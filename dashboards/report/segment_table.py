@@ -115,11 +115,10 @@ def _notes(session: Session) -> Iterator[str]:
         )
     if any(own.alpha is None for own in figures):
         yield f"Alpha is left blank below {PROVISIONAL_STRIDES} steady running strides in a row."
-    lead, oxygen = (
-        session.log.site_for("step", "cadence_spm"),
-        session.log.site_for("effort", "vo2_ml_kg_min"),
-    )
+    lead = session.log.site_for("step", "cadence_spm")
     if lead:
         yield f"Load and impulse add up the landings measured at the {listed(map(place, lead))}."
-    if oxygen and oxygen != lead:
-        yield f"VO2 is from the {listed(map(place, oxygen))}."
+    for key in metrics.CONTACT, metrics.ALPHA, metrics.VO2:
+        site = session.log.site_for(*key.split("."))
+        if site and site != lead:
+            yield f"{METRICS[key].label} is from the {listed(map(place, site))}."

@@ -1,5 +1,6 @@
 """The top of the report: the main figures, and the run in a few plain sentences."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +15,8 @@ from .markup import Html, clock, counted, listed, section, tag
 
 # A clear change that is smaller than this is not worth a runner's attention.
 NOTABLE_PCT = 1.0
-EVEN_WITHIN_PCT = 1.0
+EVEN_WITHIN_PCT = 0.5
+MOST_CUES = 3
 # A few landings at the sensor's range leave the mean nearly right.
 CLIPPED_SHARE = 0.05
 _CHANGES = {metrics.CADENCE: "cadence", metrics.CONTACT: "contact time", metrics.IMPACT: "impact"}
@@ -44,7 +46,7 @@ def tiles(session: Session) -> Html:
     ]:
         vo2, (values, weights) = METRICS[metrics.VO2], np.array(oxygen).T
         energy_kcal = sum(part.figures.energy_kcal or 0 for part in session.parts)
-        detail = f"estimated; about {energy_kcal:.0f} kcal" if energy_kcal else "estimated"
+        detail = f"estimated; {energy_kcal:.0f} kcal" if energy_kcal else "estimated"
         shown.append(_tile(vo2.label, vo2.text(np.average(values, weights=weights)), vo2.unit, detail))
     return tag("div.tiles", shown)
 
@@ -146,4 +148,6 @@ def _pattern(session: Session) -> Iterator[tuple[str, str]]:
 
 def _alerts(session: Session) -> tuple[str, str]:
     alerts = session.log.alerts
-    return "Alerts.", f"{counted(len(alerts), 'alert')}, listed below." if alerts else "None was raised."
+    counts = Counter(episode.raised["text"].rstrip(".") for episode in alerts)
+    cues = [f"“{text}”" for text, _ in counts.most_common(MOST_CUES)] + ["others"] * (len(counts) > MOST_CUES)
+    return "Alerts.", f"{len(alerts):,} raised: {listed(cues)}." if alerts else "None was raised."

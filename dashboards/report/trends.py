@@ -1,10 +1,8 @@
 """The section of charts."""
 
-import numpy as np
-
+from stream_engine.review.figures import own_windows
 from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import Session
-from stream_engine.review.segments import Segment
 from stream_engine.review.series import Series
 
 from .. import metrics
@@ -16,7 +14,7 @@ CHARTED = (
     *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.VO2, metrics.ALPHA, metrics.PURITY),
     *(metrics.CONTACT_BALANCE, metrics.STRIKE, metrics.HEART_RATE, metrics.SPEED, "context.incline_pct"),
 )
-FEWEST_VALUES = 4
+FEWEST_VALUES, STEADY_VO2_S = 4, 5.0
 _SHARED_TOPICS = ("context", "symmetry")
 # A narrower block of the timeline has no room for its number.
 NUMBERED_FROM_PCT = 2.5
@@ -30,8 +28,9 @@ def trends(session: Session) -> Html:
         tag("div.charts", (_chart(session, key, span) for key in CHARTED)),
         tag(
             "p.note",
-            "A line is the typical value, and its band holds eight in ten readings. For alpha the band is its "
-            "uncertainty. A dashed line is provisional: its window was still filling.",
+            "A line is the typical value, and its band holds eight in ten readings. Grey marks a stop. Alpha and "
+            "purity appear only after a long unbroken stretch; alpha’s band is its uncertainty, and it is dashed "
+            "while provisional.",
         ),
     )
 
@@ -71,7 +70,7 @@ def _chart(session: Session, key: str, span: Span) -> Html | None:
         traces = _traces(session.log.shared[topic], field, "own")
     else:
         traces = [t for log in site for t in _traces(_shown(session, log, topic), field, _colour(log, site))]
-    if not traces:
+    if not any(trace.values.any() for trace in traces):
         return None
     keys = tag("span.keys", (_key(_colour(log, site), sentence(place(log))) for log in site))
     return tag(
@@ -84,39 +83,32 @@ def _chart(session: Session, key: str, span: Span) -> Html | None:
 
 
 def _shown(session: Session, log: SensorLog, topic: str) -> Series:
-    """Steps of the main gait only, since a walk would squeeze the running into a flat line."""
     if topic == "step":
+        # The main gait only, since a walk would squeeze the running into a flat line.
         return Series.merged([segment.steady(log.topics[topic]) for segment in session.main_segments])
-    return _within(log.topics[topic], session.main_segments if topic == "spectrum" else [])
-
-
-def _within(series: Series, segments: list[Segment]) -> Series:
-    return Series.merged([series.between(s.start_s, s.end_s) for s in segments]) if segments else series
+    if topic == "complexity":
+        return log.topics[topic]
+    alone = session.alone.sensors[log.sensor.label]
+    windows = Series.merged([own_windows(segment, alone, topic) for segment in session.main_segments])
+    # A part-filled purity is not comparable with a full one. VO2 is, once it is steady.
+    return windows.where(windows["full"] == 1 if topic == "spectrum" else windows["window_s"] >= STEADY_VO2_S)
 
 
 def _traces(series: Series, field: str, colour: str) -> list[Trace]:
     series = series.having(field)
-    full = (
-        series["full"] == 1
-        if field in ("alpha", "purity_hz", "vo2_ml_kg_min")
-        else np.ones(len(series), bool)
+    if len(series) < FEWEST_VALUES:
+        return []
+    if field != "alpha":
+        return [Trace(series.t, series[field], colour)]
+    kinds = (
+        (series.where(series["full"] == 0), f"{colour}.provisional"),
+        (series.where(series["full"] == 1), colour),
     )
-    # A part-filled purity is not comparable with a full one, so it is not drawn at all.
-    kinds = [(full, colour)] if field == "purity_hz" else [(~full, f"{colour}.provisional"), (full, colour)]
-    return [
-        Trace(
-            series.t[rows],
-            series[field][rows],
-            style,
-            series["alpha_error"][rows] if field == "alpha" else None,
-        )
-        for rows, style in kinds
-        if rows.sum() >= FEWEST_VALUES
-    ]
+    return [Trace(part.t, part[field], style, part["alpha_error"]) for part, style in kinds if len(part)]
 
 
 def _colour(log: SensorLog, site: list[SensorLog]) -> str:
-    return log.sensor.side or "own" if len(site) > 1 else "own"
+    return log.sensor.side if len(site) > 1 and log.sensor.side else "own"
 
 
 def _key(style: str, text: str) -> Html:

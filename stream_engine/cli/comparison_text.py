@@ -66,8 +66,8 @@ def _fit(fit: Fit) -> list[str]:
     lines = [f"  Fit: benefit % = {formula}" + ("" if r2 is None else f", R² {r2:z.2f}")]
     if fit.course_benefit_pct is not None:
         lines.append(f"  Over the course: {fit.course_benefit_pct:+z.2f} %")
-    if fit.course_untested_pct:
+    if share := fit.course_untested_pct:
         lines[-1] += (
-            f" ({fit.course_untested_pct:.0f} % of it lies outside {lowest:g} to {highest:g} %, and counts as the nearest)"
+            f" ({share:.0f} % of it is outside {lowest:g} to {highest:g} %, and counts as the nearest)"
         )
     return lines

@@ -36,13 +36,21 @@ class Figures:
     impact_g: float | None = None
     impulse_ns: float | None = None
 
+    @property
+    def miscounted(self) -> bool:
+        """The landings and the spectrum, which are found apart, give different stride rates."""
+        if not (self.stride_mean_ms and self.fundamental_hz):
+            return False
+        return abs(self.stride_mean_ms / 1e3 * self.fundamental_hz - 1) > _RHYTHMS_AGREE_WITHIN
 
+
+_RHYTHMS_AGREE_WITHIN = 0.2
 _SUMS = ("landings", "impact_g", "impulse_ns")
 # The result that decides which sensors speak for each figure. The others follow the cadence.
 _DECIDED_BY = {
     "contact_ms": ("step", "contact_ms"),
-    "vo2_ml_kg_min": ("effort", "vo2_ml_kg_min"),
-    "energy_kcal": ("effort", "vo2_ml_kg_min"),
+    **dict.fromkeys(("alpha", "alpha_error", "alpha_full"), ("complexity", "alpha")),
+    **dict.fromkeys(("vo2_ml_kg_min", "energy_kcal"), ("effort", "vo2_ml_kg_min")),
 }
 
 

@@ -24,8 +24,9 @@ _FIELDS = {
     "status": ("samples",),
 }
 _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
-# Results that two placements both give are taken from the one nearer the ground.
+# A result that two placements both give is taken from the one nearer the ground, if that gave enough of it.
 _PLACEMENT_ORDER = ("foot", "shank", "lower-back", "chest")
+_ENOUGH, _COVERAGE_BIN_S = 0.9, 3.0
 
 
 class Topics:
@@ -97,9 +98,12 @@ class AthleteLog:
         self.alerts: list[Episode] = []
         self.start_s, self.end_s = float("inf"), float("-inf")
         self._raised: dict[tuple[str, str], Episode] = {}
+        self._speakers: dict[tuple[str, str], list[SensorLog]] = {}
 
     def add(self, message: Message) -> None:
-        self.start_s, self.end_s = min(self.start_s, message["t"]), max(self.end_s, message["t"])
+        # A sensor first speaks up to a second after its first sample.
+        self.start_s = min(self.start_s, 0.0 if 0 < message["t"] <= 1 else message["t"])
+        self.end_s = max(self.end_s, message["t"])
         if message["topic"] == "alert":
             self._add_alert(message)
         elif message["topic"] in ("context", "symmetry"):
@@ -116,13 +120,16 @@ class AthleteLog:
         """The motion sensors by placement, so that two legs are together. The most telling comes first."""
         sites = [[log for log in self.worn if log.sensor.placement == place] for place in _PLACEMENT_ORDER]
         most = max((log.strides for log in self.worn), default=0)
-        # One that missed a fifth of the run goes to the back.
-        return sorted(filter(None, sites), key=lambda site: max(log.strides for log in site) < 0.8 * most)
+        return sorted(filter(None, sites), key=lambda site: max(log.strides for log in site) < _ENOUGH * most)
 
     def site_for(self, topic: str, field: str) -> list[SensorLog]:
         """The sensors that speak for the athlete on one field. Empty if none measured it."""
-        measured = ([log for log in site if len(log.topics[topic].values(field))] for site in self.sites)
-        return next(filter(None, measured), [])
+        if (topic, field) not in self._speakers:
+            cover = {log: _coverage(log.topics[topic].having(field)) for log in self.worn}
+            enough = max(_ENOUGH * max(cover.values()), 1)
+            site = next((site for site in self.sites if any(cover[log] >= enough for log in site)), [])
+            self._speakers[topic, field] = [log for log in site if cover[log]]
+        return self._speakers[topic, field]
 
     def _add_alert(self, alert: Message) -> None:
         key = alert["sensor"], alert["rule"]
@@ -131,6 +138,11 @@ class AthleteLog:
         if alert["state"] == "raised":
             self._raised[key] = Episode(alert)
             self.alerts.append(self._raised[key])
+
+
+def _coverage(series: Series) -> int:
+    """How much of the run it spans, whatever the rate of its results."""
+    return len(set((series.t // _COVERAGE_BIN_S).tolist()))
 
 
 def gather(played: Iterable[tuple[Entry, list[Message]]]) -> dict[str, AthleteLog]:
