@@ -1,7 +1,6 @@
 """Small side tables: a metabolic cart's export, a list of stages, a course profile."""
 
-import csv
-import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +8,61 @@ from numpy.typing import NDArray
 
 from stream_engine.errors import StridestreamError
 
+from .tables.layout import Column
+from .tables.members import blaming, members_of
+from .tables.table import Table
+from .timeline import CLOCK_WRAPS_S, Unwrapper
+
+MOST_CELLS = 50_000_000
+_LONGEST_STEP_S = 600  # between two rows on either side of midnight
+
 
 def read_columns(path: str | Path) -> dict[str, NDArray[np.float64]]:
     """The numeric columns of a table, by heading, in the file's order and all of one length.
 
     A heading is trimmed but keeps its letter case. A row of units is joined to it, as in `VO2 (ml/min)`.
-    A table with no headings has `column 1`, `column 2` and so on. An empty cell is NaN, and a column of
-    text is left out. Clock times (`mm:ss`, `h:mm:ss`) and dates become seconds, and their heading
-    then ends in `(s)` whatever unit the file gave. Raises `StridestreamError` for what cannot be read.
+    A table with no headings has `column 1`, `column 2` and so on, and a repeated heading gets ` #2`. An empty
+    or unreadable cell is NaN, and a column or row of text is left out. Clock times (`mm:ss`, `h:mm:ss`)
+    become seconds, and dates seconds since the first row; their heading then ends in `(s)` whatever unit
+    the file gave. Raises `StridestreamError` for what cannot be read.
     """
-    try:
-        with Path(path).open(encoding="utf-8-sig", newline="") as file:
-            names, *rows = filter(None, csv.reader(file))
-        values = np.array([[float(cell) if cell else math.nan for cell in row] for row in rows])
-    except (OSError, ValueError) as error:
-        raise StridestreamError(f"{path}: cannot be read: {error}") from None
-    return dict(zip(map(str.strip, names), values.T, strict=False))
+    with blaming(path):
+        member, *others = members_of(Path(path))
+        if others:
+            raise StridestreamError(f"holds {len(others) + 1} tables: name the one to read")
+        table = Table(member)
+        table.require_fitting_header("save it with one heading for each column, and with decimal points")
+        columns = {
+            index: column for index, column in enumerate(table.layout.columns) if column.kind != "text"
+        }
+        values = _read_whole(table, list(columns))
+    named: dict[str, NDArray[np.float64]] = {}
+    for (_, column), series in zip(columns.items(), values, strict=True):
+        if np.isfinite(series).any():
+            heading, series = (
+                _in_seconds(column, series) if column.kind == "stamp" else (column.heading, series)
+            )
+            repeats = sum(name == heading or name.startswith(f"{heading} #") for name in named)
+            named[f"{heading} #{repeats + 1}" if repeats else heading] = series
+    return named
+
+
+def _read_whole(table: Table, wanted: list[int]) -> NDArray[np.float64]:
+    parts, count = [], 0
+    for cells, _ in table.read(wanted):
+        parts.append(np.stack([cells[index] for index in wanted]))
+        count += parts[-1].size
+        if count > MOST_CELLS:
+            raise StridestreamError(
+                f"has more than {MOST_CELLS:,} numbers: cut it to the part that is needed"
+            )
+    values = np.concatenate(parts, axis=1)
+    return np.ascontiguousarray(values[:, ~np.isnan(values).all(axis=0)])
+
+
+def _in_seconds(column: Column, seconds: NDArray[np.float64]) -> tuple[str, NDArray[np.float64]]:
+    seconds = Unwrapper(CLOCK_WRAPS_S[1:], _LONGEST_STEP_S).unwrap(seconds)
+    if column.dated:
+        seconds = np.round(seconds - seconds[np.isfinite(seconds)][0], 6)
+    name = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", column.heading)
+    return f"{name} (s)", seconds

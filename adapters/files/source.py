@@ -1,37 +1,70 @@
 """A file as a source of samples."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from stream_engine.adapter import Source
-from stream_engine.block import Block
+from stream_engine.block import LOWEST_RATE_HZ, Block
 from stream_engine.entries import Entry, Joined, Samples
-from stream_engine.errors import StridestreamError
+from stream_engine.text import printable
+
+from . import cwa
+from .hints import Hints
+from .motion import Motion
+from .table_motion import TableMotion
+from .tables.members import blaming, first_bytes, members_of
+
+# Beyond this a float64 holds time less finely than a nanosecond, so what is finer than a microsecond is noise.
+_DISTANT_ORIGIN_S = 1e7
+_NO_GRAVITY = (
+    "gravity has been removed from the acceleration, so there is no telling which way is down. That rules out "
+    "contacts, force and effort: export the acceleration with gravity, which apps call total, raw or 'with g'"
+)
 
 
 class FileSource:
-    """The plain table as a `Replay`."""
+    """A table, a .cwa file, or a folder or zip of tables, as a `Replay`."""
 
     def __init__(self, source: Source) -> None:
-        source.allow_options("rate", "acc_unit", "gyro_unit", "columns")
         self._source = source
         self.progress = 0.0
-        self.limits: list[str] = []
-        try:
-            with Path(source.target).open() as file:
-                if not file.readline().startswith("time_s,acc_x_g,acc_y_g,acc_z_g"):
-                    raise ValueError("it is not a plain table")
-                self._rows = np.loadtxt(file, delimiter=",", ndmin=2)
-        except (OSError, ValueError) as error:
-            raise StridestreamError(f"{source}: cannot be read: {error}") from None
+        hints, path = Hints.of(source), Path(source.target)
+        with blaming(source):
+            is_cwa = path.is_file() and first_bytes(path).startswith(cwa.MAGIC)
+            self.motion: Motion = (
+                cwa.CwaMotion(path, hints) if is_cwa else TableMotion(members_of(path), hints)
+            )
+
+    @property
+    def limits(self) -> list[str]:
+        """What the file rules out, what was assumed, and what has been skipped so far."""
+        limits = [] if self.motion.has_gravity else [_NO_GRAVITY]
+        if round(self.motion.rate_hz) < LOWEST_RATE_HZ:
+            limits.append(
+                f"{self.motion.rate_hz:.3g} Hz is too slow to time a foot contact. That rules out steps and all "
+                f"that is built on them: record at {LOWEST_RATE_HZ} Hz or more, or give --rate if this rate is wrong"
+            )
+        return [printable(line) for line in limits + self.motion.notes()]
 
     def entries(self, block_s: float) -> Iterator[Entry]:
-        athlete, sensor, rows = self._source.athlete, self._source.sensor, self._rows
+        athlete, sensor = self._source.athlete, self._source.sensor
+        name, label = athlete.name, sensor.label
         yield Joined(athlete, sensor)
-        whole = Block.of(rows[:, 0] - rows[0, 0], rows[:, 1:4], rows[:, 4:7] if rows.shape[1] > 6 else None)
-        count = max(1, round(block_s / np.nanmedian(np.diff(whole.time_s))))
-        for start in range(0, len(rows), count):
-            self.progress = min(1.0, (start + count) / len(rows))
-            yield Samples(athlete.name, sensor.label, whole.cut(start, start + count))
+        count = max(1, round(block_s * self.motion.rate_hz))
+        for chunk in self.chunks():
+            for start in range(0, len(chunk.time_s), count):
+                yield Samples(name, label, chunk.cut(start, start + count))
+
+    def chunks(self) -> Iterator[Block]:
+        """All samples, as they are read, with time starting at zero."""
+        self.progress, origin_s = 0.0, math.nan
+        with blaming(self._source):
+            for block, self.progress in self.motion.blocks():
+                if math.isnan(origin_s):
+                    origin_s = next(iter(block.time_s[np.isfinite(block.time_s)]), math.nan)
+                time_s = block.time_s - origin_s
+                yield block._replace(time_s=np.round(time_s, 6) if origin_s > _DISTANT_ORIGIN_S else time_s)
+        self.progress = 1.0

@@ -1,0 +1,59 @@
+"""Axivity's binary .cwa files, through the optional cwa-reader-rs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from stream_engine.block import Block
+from stream_engine.errors import StridestreamError
+
+from .hints import Hints
+from .pace import Pace
+
+MAGIC = b"MD\xfc\x03"
+_HEADER_BYTES, _PACKET_BYTES = 1024, 512
+_PACKETS_PER_CHUNK = 512
+_ACC, _GYR = ["acc_x", "acc_y", "acc_z"], ["gyro_x", "gyro_y", "gyro_z"]
+
+
+class CwaMotion:
+    def __init__(self, path: Path, hints: Hints) -> None:
+        if any(hints):
+            raise StridestreamError("a .cwa file states its own rate, units and axes: leave those flags out")
+        self._path = path
+        self._packets, self._spare_bytes = divmod(path.stat().st_size - _HEADER_BYTES, _PACKET_BYTES)
+        first = next(self.blocks(), None)
+        if first is None or (pace := Pace.of(first[0].time_s)) is None:
+            raise StridestreamError("holds no samples: download it from the device again")
+        self.format, self.rate_hz = "Axivity CWA", 1 / pace.step
+        self.has_gyro, self.has_gravity = first[0].gyr_dps is not None, True
+        self.understood = {"layout": f"{self._packets} binary packets", "time": "the device's clock"}
+
+    def blocks(self) -> Iterator[tuple[Block, float]]:
+        try:
+            import cwa_reader_rs as cwa
+        except ImportError:
+            raise StridestreamError("reading .cwa needs an extra: pip install 'stridestream[cwa]'") from None
+        for start in range(0, self._packets, _PACKETS_PER_CHUNK):
+            end = min(start + _PACKETS_PER_CHUNK, self._packets)
+            with _damage_explained():
+                frame = cwa.read_cwa_file(str(self._path), cut=cwa.blocks(start, end))
+            if len(frame):
+                time_s = frame.index.to_numpy().astype("datetime64[us]").astype(np.int64) / 1e6
+                gyr_dps = frame[_GYR].to_numpy() if _GYR[0] in frame else None
+                yield Block.of(time_s, frame[_ACC].to_numpy(), gyr_dps), end / self._packets
+
+    def notes(self) -> list[str]:
+        return ["the last packet is cut off, and was left out"] if self._spare_bytes else []
+
+
+@contextmanager
+def _damage_explained() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, ValueError) as error:
+        raise StridestreamError(
+            f"is a damaged .cwa file ({error}): download it from the device again"
+        ) from None

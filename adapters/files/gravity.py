@@ -1,0 +1,79 @@
+"""What raw acceleration shows of gravity, and so of its own unit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .hints import Unit
+from .timeline import Vectors
+
+_STILL_S, _STRIDES_S = 0.5, 2.0
+_FEWEST_ROWS = 8
+# A window is still when its samples stray less than this share of their mean.
+_STILL_SHARE = 0.05
+_STILL_TOLERANCE = 0.12
+# With gravity, the mean vector is at least this share of the mean magnitude, even on a sprinter's shank.
+_STEADY_SHARE = 0.3
+# How large that mean can be, in g. A running foot's reaches 4.5, since its swing always pulls one way. The range
+# for mg is narrow, and mm/s² has none, because raw counts of 2048 to 16384 per g would pass for them.
+_MOVING_RANGES_G = {"g": (0.7, 6.0), "m/s²": (0.7, 6.0), "mg": (0.8, 1.7)}
+_LEAST_GRAVITY_G = 0.5
+
+
+class Evidence(NamedTuple):
+    """Sizes in the file's own unit."""
+
+    still: float | None  # the magnitude at rest, if the sensor ever rests
+    steady: float  # the length of the mean vector over a few strides
+    magnitude: float
+
+    @classmethod
+    def of(cls, acc: Vectors, rate_hz: float) -> "Evidence":
+        # Devices write zeros while they start up or sleep.
+        sizes = lengths(acc)
+        acc = acc[np.isfinite(sizes) & (sizes > 0)]
+        if not len(acc):
+            return cls(None, 0.0, 0.0)
+        short = windows(acc, _STILL_S * rate_hz)
+        means = lengths(short.mean(axis=1))
+        still = means[spreads(short) < _STILL_SHARE * means]
+        steady = np.median(lengths(windows(acc, _STRIDES_S * rate_hz).mean(axis=1)))
+        return cls(float(np.median(still)) if len(still) else None, float(steady), float(lengths(acc).mean()))
+
+    @property
+    def one_sided(self) -> bool:
+        return self.steady > _STEADY_SHARE * self.magnitude
+
+    def unit_at_rest(self) -> Unit | None:
+        units = map(Unit.of, ("g", "m/s²", "mg", "mm/s²"))
+        return next(
+            (unit for unit in units if abs((self.still or 0) * unit.size - 1) < _STILL_TOLERANCE), None
+        )
+
+    def unit_in_motion(self) -> Unit | None:
+        for name, (least_g, most_g) in _MOVING_RANGES_G.items():
+            if self.still is None and self.one_sided and least_g < self.steady * Unit.of(name).size < most_g:
+                return Unit.of(name)
+        return None
+
+    def is_too_large_for(self, unit: Unit) -> bool:
+        return self.steady * unit.size > _MOVING_RANGES_G["g"][1] + 1 and self.one_sided
+
+    def shows_gravity(self, unit: Unit, said_removed: bool) -> bool:
+        if self.still is not None:
+            return self.still * unit.size > _LEAST_GRAVITY_G
+        return not said_removed and self.steady * unit.size > _LEAST_GRAVITY_G
+
+
+def lengths(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64))
+
+
+def windows(vectors: Vectors, rows: float) -> np.ndarray:
+    """Whole windows, as windows × rows × 3."""
+    size = min(max(round(rows), _FEWEST_ROWS), len(vectors))
+    return vectors[: len(vectors) // size * size].reshape(-1, size, 3).astype(np.float64)
+
+
+def spreads(windowed: np.ndarray) -> np.ndarray:
+    return lengths(windowed.std(axis=1))

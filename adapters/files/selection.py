@@ -1,0 +1,145 @@
+"""Choosing the accelerometer and the gyroscope from all that a file, a folder or a zip holds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from stream_engine.errors import StridestreamError
+
+from .hints import Hints
+from .tables.members import Member
+from .tables.table import Table
+from .triples import COLUMNS_FIX, Triple, find_triples, named_triples
+
+_LISTED = 12
+
+
+class Selection(NamedTuple):
+    triples: dict[str, Triple]  # `acc`, and perhaps `gyr` and the `gravity` that was taken out of `acc`
+    time_column: int | None
+    notes: list[str]
+
+
+def select(members: Sequence[Member], hints: Hints) -> Selection:
+    tables, triples, faults = [], [], {}
+    time_column = None
+    for member in members:
+        try:
+            tables.append(table := Table(member))
+            if hints.columns:
+                time_column, found = named_triples(table, hints.columns)
+            triples += found if hints.columns else find_triples(table)
+        except StridestreamError as error:
+            if len(members) == 1:
+                raise
+            faults[member.name] = str(error)
+    acc = _acceleration([triple for triple in triples if triple.has_values] or triples)
+    if acc is None:
+        raise StridestreamError(_why_none(tables, triples, faults, len(members)))
+    chosen = {"acc": acc}
+    notes = [f"{name} was left out: it {fault}" for name, fault in faults.items() if _seems_needed(name)]
+    if not acc.lettered and not acc.vendor.axes:
+        notes.append(f"{acc} were taken as acceleration x, y and z: if that is wrong, {COLUMNS_FIX}")
+    if gyr := _partner(acc, triples, "gyr"):
+        if not gyr.has_values:
+            notes.append(f"the gyroscope was left out: {gyr} are empty or zero at the start")
+        elif gyr.lettered != acc.lettered:
+            notes.append(
+                f"the gyroscope was left out: to match {gyr} to the accelerometer's axes, {COLUMNS_FIX}"
+            )
+        else:
+            chosen["gyr"] = gyr
+    if not _holds_gravity(acc) and (gravity := _partner(acc, triples, "gravity")) and gravity.has_values:
+        chosen["gravity"] = gravity
+    return Selection(chosen, time_column, notes)
+
+
+def _seems_needed(name: str) -> bool:
+    return any(word in name.lower() for word in ("acc", "gyr", "grav"))
+
+
+def _holds_gravity(triple: Triple) -> bool:
+    evidence = triple.evidence
+    if evidence.still is not None:
+        return evidence.still > 0.5
+    return evidence.one_sided and not triple.meaning.gravity_removed
+
+
+def _acceleration(triples: Sequence[Triple]) -> Triple | None:
+    found = [triple for triple in triples if triple.meaning.quantity == "acc"]
+    found = found or [triple for triple in triples if triple.meaning.quantity == "unknown"]
+    # Where gx, gy and gz are all there is, they may be g-forces.
+    found = found or [triple for triple in triples if _is_g_force(triple)]
+    if not found:
+        return None
+    if len(found) > 1:
+        found = [triple for triple in found if _holds_gravity(triple)] or found
+    best = _best(found, "accelerometers")
+    return replace(best, meaning=best.meaning._replace(quantity="acc"))
+
+
+def _is_g_force(triple: Triple) -> bool:
+    heading = triple.table.headings[triple.axes[0]].lower().replace("_", "")
+    return heading == "gx" and bool(triple.evidence.unit_at_rest() or triple.evidence.unit_in_motion())
+
+
+def _partner(acc: Triple, triples: Sequence[Triple], quantity: str) -> Triple | None:
+    found = [triple for triple in triples if triple.meaning.quantity == quantity]
+    beside = [triple for triple in found if triple.table is acc.table]
+    # A table with an accelerometer of its own is another device.
+    others = {triple.table for triple in triples if triple.meaning.quantity == "acc"}
+    found = beside or [triple for triple in found if triple.table not in others]
+    found = [
+        triple
+        for triple in found
+        if (triple.table, triple.axes, triple.label) != (acc.table, acc.axes, acc.label)
+    ]
+    return _best(found, "gyroscopes" if quantity == "gyr" else "gravity sensors") if found else None
+
+
+def _best(found: Sequence[Triple], kind: str) -> Triple:
+    def demerits(triple: Triple) -> tuple[bool, bool, int]:
+        # A phone's export also holds the sensors of a watch or of headphones that were paired with it.
+        is_paired = triple.table.member.name.lower().startswith(("watch", "wrist", "headphone"))
+        return not triple.lettered, is_paired, triple.meaning.demerits
+
+    best = [triple for triple in found if demerits(triple) == min(map(demerits, found))]
+    if len(best) == 1:
+        return best[0]
+    if len({triple.table for triple in best}) > 1:
+        names = _listed([triple.table.member.name for triple in best])
+        raise StridestreamError(
+            f"holds {len(best)} {kind} ({names}): name one file, or a folder with one sensor's files"
+        )
+    names = _listed(
+        [f"{triple.table.headings[triple.axes[0]]} in column {triple.axes[0] + 1}" for triple in best]
+    )
+    raise StridestreamError(f"holds {len(best)} {kind} ({names}): to choose one's columns, {COLUMNS_FIX}")
+
+
+def _why_none(tables: Sequence[Table], triples: Sequence[Triple], faults: dict[str, str], files: int) -> str:
+    if files > 1:
+        name = next(filter(_seems_needed, faults), None if tables and triples else next(iter(faults), None))
+        names = _listed([table.member.name for table in tables])
+        return (
+            f"{name}: {faults[name]}"
+            if name
+            else f"has no acceleration in {names}: export the accelerometer too"
+        )
+    table = tables[0]
+    if triples and all(triple.meaning.quantity in ("gyr", "gravity") for triple in triples):
+        held = "rotation" if triples[0].meaning.quantity == "gyr" else "gravity"
+        return (
+            f"holds {held} but no acceleration: name the folder or zip that also has the accelerometer's file"
+        )
+    if not table.layout.named:
+        return (
+            f"has {len(table.headings)} columns and no headings to say which are acceleration: {COLUMNS_FIX}"
+        )
+    texts = [column.heading for column in table.layout.columns if column.kind == "text"]
+    wordy = f" (text, not numbers, is under {_listed(texts)})" if texts else ""
+    return f"has no x, y and z of acceleration among {_listed(table.headings)}{wordy}: {COLUMNS_FIX}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(repr(name[:60]) for name in names[:_LISTED]) + (", …" if len(names) > _LISTED else "")

@@ -1,0 +1,137 @@
+"""The motion in one or more text tables."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from stream_engine.block import Block
+from stream_engine.errors import StridestreamError
+
+from .clocks import find_clock
+from .gravity import Evidence
+from .hints import Hints, Unit
+from .selection import Selection, select
+from .tables.cells import SEPARATORS
+from .tables.members import Member
+from .timeline import Piece, Vectors
+from .tracks import Track, joined
+from .triples import Triple
+from .units import Found, find_acc_unit, find_gyro_unit
+
+_NAMES = {"acc": "acceleration", "gyr": "rotation", "gravity": "gravity"}
+_SAME_RATE_SHARE = 0.02
+_MOST_UNCOVERED_SHARE = 0.05
+
+
+class TableMotion:
+    def __init__(self, members: Sequence[Member], hints: Hints) -> None:
+        selection = select(members, hints)
+        self._triples, self._notes, self._several = selection.triples, selection.notes, len(members) > 1
+        acc = self._triples["acc"]
+        if np.isfinite(acc.head).all(axis=1).sum() < 2:
+            raise StridestreamError(f"has fewer than two rows with numbers in all of {acc}: export it again")
+        self._lead, *self._followers = _tracks(selection, hints)
+        self._uncovered: dict[str, str] = {}
+        self.format, self.rate_hz = acc.vendor.name, self._lead.clock.rate_hz
+        self.has_gyro = "gyr" in self._triples
+        self.understood = {"layout": _layout(acc), "time": self._lead.clock.basis}
+        self._notes += filter(None, [self._lead.clock.note])
+        self._sizes: dict[str, float] = {}
+        self._find_units(hints)
+
+    def blocks(self) -> Iterator[tuple[Block, float]]:
+        rows, uncovered = 0, dict.fromkeys((name for track in self._followers for name in track.triples), 0)
+        for piece in self._pieces():
+            rows += len(piece.time_s)
+            for quantity in uncovered:
+                uncovered[quantity] += int(np.isnan(piece.vectors[quantity][:, 0]).sum())
+            gyr_dps = self._scaled(piece, "gyr") if self.has_gyro else None
+            yield Block(piece.time_s, self._acc_g(piece), gyr_dps), piece.progress
+        for quantity, count in uncovered.items():
+            if count > _MOST_UNCOVERED_SHARE * rows:
+                self._uncovered[quantity] = (
+                    f"no {_NAMES[quantity]} was recorded at the times of {count / rows:.0%} of the samples"
+                )
+
+    def notes(self) -> list[str]:
+        tables = dict.fromkeys(triple.table for triple in self._triples.values())
+        skipped = [
+            f"{table.member.name}: {note}" if self._several else note
+            for table in tables
+            for note in table.notes.values()
+        ]
+        return [*self._notes, *skipped, *self._uncovered.values()]
+
+    def _find_units(self, hints: Hints) -> None:
+        acc, gravity = self._triples["acc"], self._triples.get("gravity")
+        evidence = Evidence.of((gravity or acc).head, self.rate_hz)
+        found = find_acc_unit(gravity or acc, evidence, hints.acc_unit)
+        self.has_gravity = bool(gravity) or evidence.shows_gravity(found.unit, acc.meaning.gravity_removed)
+        if gravity:
+            self._settle("gravity", found._replace(basis=f"{found.basis}, added back"), "--acc-unit")
+            found = (
+                Found(Unit.of(acc.meaning.unit), "from the heading")
+                if acc.meaning.unit
+                else Found(found.unit, "like gravity")
+            )
+        self._settle("acc", found, "--acc-unit")
+        if self.has_gyro:
+            samples = ((self._acc_g(piece), piece.vectors["gyr"]) for piece in self._pieces())
+            found = find_gyro_unit(self._triples["gyr"], samples, self.rate_hz, hints.gyro_unit, found.unit)
+            self._settle("gyr", found, "--gyro-unit")
+
+    def _settle(self, quantity: str, found: Found, flag: str) -> None:
+        triple, name = self._triples[quantity], _NAMES[quantity]
+        where = f" of {triple.table.member.name}" if self._several else ""
+        self._sizes[quantity] = found.unit.size
+        self.understood[name] = f"{triple}{where}, in {found.unit.name} {found.basis}"
+        if found.assumed:
+            self._notes.append(
+                f"{name} was taken as {found.unit.name}, {found.basis}: if that is wrong, give {flag}"
+            )
+
+    def _pieces(self) -> Iterator[Piece]:
+        pieces = self._lead.pieces()
+        for follower in self._followers:
+            pieces = joined(pieces, follower)
+        return pieces
+
+    def _acc_g(self, piece: Piece) -> Vectors:
+        acc_g = self._scaled(piece, "acc")
+        return acc_g + self._scaled(piece, "gravity") if "gravity" in piece.vectors else acc_g
+
+    def _scaled(self, piece: Piece, quantity: str) -> Vectors:
+        size = self._sizes[quantity]
+        with np.errstate(over="ignore"):
+            return piece.vectors[quantity] if size == 1 else piece.vectors[quantity] * np.float32(size)
+
+
+def _tracks(selection: Selection, hints: Hints) -> list[Track]:
+    """The accelerometer's first. A sensor with its own file, rows or rate gets its own."""
+    acc = selection.triples["acc"]
+    shared = any(triple.table is not acc.table for triple in selection.triples.values())
+    tracks = [lead := Track({"acc": acc}, find_clock(acc, hints.rate_hz, selection.time_column, shared))]
+    for quantity, triple in list(selection.triples.items())[1:]:
+        same_rows = (
+            triple.table is acc.table and triple.label == acc.label and not (triple.sparse or acc.sparse)
+        )
+        if same_rows and (lead.clock.column is None or hints.rate_hz or hints.columns):
+            lead.triples[quantity] = triple
+            continue
+        clock = find_clock(triple, hints.rate_hz, selection.time_column, shared)
+        if same_rows and abs(clock.rate_hz / lead.clock.rate_hz - 1) < _SAME_RATE_SHARE:
+            lead.triples[quantity] = triple
+        else:
+            if hints.rate_hz and clock.column is not None and lead.clock.column is not None:
+                clock = clock._replace(tick_s=lead.clock.tick_s)  # the rate given is the accelerometer's
+            tracks.append(Track({quantity: triple}, clock))
+    return tracks
+
+
+def _layout(acc: Triple) -> str:
+    layout = acc.table.layout
+    parts = [f"{len(layout.columns)} columns between {SEPARATORS[layout.separator]}"]
+    parts += ["decimal commas"] * (layout.columns[acc.axes[0]].decimal == ",")
+    parts += ["no headings"] * (not layout.named)
+    parts += [f"{len(layout.preamble)} lines above the table"] * bool(layout.preamble)
+    return ", ".join(parts)

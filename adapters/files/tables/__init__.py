@@ -1,0 +1,1 @@
+"""Any delimited text as columns of numbers. Nothing here knows about sensors."""

@@ -1,0 +1,109 @@
+"""Lines that are not all clean, read one by one, with a count of what was wrong."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .cells import Row, kind_of, split
+from .fast import Cells
+from .layout import Layout
+from .lines import decoded
+from .numbers import is_missing, number
+from .stamps import LONGEST_STAMP
+
+_TITLE_LINES = 4  # between the blank line that ends one table and the headings of the next
+_COMPARED_LINES = 20
+_TAIL_BYTES = 1 << 14
+
+
+class CarefulParser:
+    """For one pass over a table."""
+
+    def __init__(self, layout: Layout, wanted: Sequence[int]) -> None:
+        self._layout, self._wanted = layout, wanted
+        self._header = [split(line, layout.separator) for line in layout.header_lines]
+        self._first = next(index for index, column in enumerate(layout.columns) if column.kind != "text")
+        self._since_blank = _TITLE_LINES + 1
+        self._faults: dict[str, tuple[int, str]] = {}
+        self.next_table: str | None = None  # the line at which another table begins
+
+    def parse(self, lines: bytes) -> Cells:
+        rows = []
+        for line in map(decoded, lines.splitlines()):
+            cells = split(line, self._layout.separator)
+            self._since_blank = self._since_blank + 1 if any(cells) else 0
+            if any(cells) and (row := self._data(line, cells)):
+                rows.append(row)
+            if self.next_table:
+                break
+        return {index: self._column(index, [row[index] for row in rows]) for index in self._wanted}
+
+    def notes(self) -> dict[str, str]:
+        notes = {
+            fault: f"{fault}: {count}, such as {first[:60]!r}"
+            for fault, (count, first) in self._faults.items()
+        }
+        if self.next_table:
+            notes["next"] = f"only the first table is read: another begins at {self.next_table[:60]!r}"
+        return notes
+
+    def _data(self, line: str, cells: list[str]) -> list[str] | None:
+        width = len(self._layout.columns)
+        lead = cells[min(self._first, len(cells) - 1)]
+        if kind_of(lead) == "text" and (not lead.lstrip("+-")[:1].isdigit() or len(cells) == 1):
+            if self._begins_table(line, cells):
+                self.next_table = line
+            else:
+                self._count("lines of text skipped", line)
+            return None
+        if any(kind_of(cell) == "number" for cell in cells[width:]):
+            self._count("lines with too many cells, left as gaps", line)
+            return [""] * width
+        return cells + [""] * (width - len(cells))
+
+    def _begins_table(self, line: str, cells: list[str]) -> bool:
+        row = Row.of(line, self._layout.separator)
+        if cells in self._header or row.values or row.words < min(3, len(self._layout.columns)):
+            return False
+        shares_a_heading = any(cell in names for cell in cells if cell for names in self._header)
+        return shares_a_heading or self._since_blank <= _TITLE_LINES
+
+    def _column(self, index: int, cells: list[str]) -> np.ndarray:
+        column = self._layout.columns[index]
+        if column.kind != "number":
+            return np.array([cell.encode()[:LONGEST_STAMP] for cell in cells], np.bytes_)
+        values = [number(cell, column.decimal) for cell in cells]
+        for cell, value in zip(cells, values, strict=True):
+            if math.isnan(value) and not is_missing(cell):
+                self._count("cells that are not numbers, left as gaps", cell)
+        return np.array(values, np.float64)
+
+    def _count(self, fault: str, example: str) -> None:
+        count, first = self._faults.get(fault, (0, example))
+        self._faults[fault] = count + 1, first
+
+
+def cut_off_bytes(lines: bytes, separator: str) -> int:
+    """The length of the last line if it is unfinished: it has no line end, and breaks the others' pattern."""
+    if (
+        lines.endswith((b"\n", b"\r"))
+        or len(tail := lines[-_TAIL_BYTES:].splitlines()[-_COMPARED_LINES:]) < 3
+    ):
+        return 0
+    *whole, last = (split(decoded(line), separator) for line in tail[1:])
+    whole = [cells for cells in whole if any(cells)]
+    if not whole or not any(last):
+        return 0
+    endings = {_ending(cells[-1]) for cells in whole}
+    is_short = len(last) < min(map(len, whole))
+    lost_digits = len(endings) == 1 and len(whole) > _COMPARED_LINES / 2 and _ending(last[-1]) not in endings
+    lost_exponent = all("e" in ending for ending in endings) and "e" not in _ending(last[-1])
+    return len(tail[-1]) if is_short or lost_digits or lost_exponent else 0
+
+
+def _ending(cell: str) -> str:
+    """The shape of a number from its decimal mark on."""
+    decimals = re.fullmatch(r"[+-]?\d+([.,]\d*(?:e(?=[+-]?\d))?)?(?:(?<=e)[+-]?\d+)?", cell.lower())
+    return re.sub(r"\d", "0", decimals[1] or "") if decimals else "?"

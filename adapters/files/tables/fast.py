@@ -1,0 +1,72 @@
+"""Clean lines through Arrow's CSV parser. Its own conversion to NumPy is avoided, as that imports pandas."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from .cells import SPACES
+from .layout import Layout
+from .numbers import NO_DECIMALS
+from .stamps import LONGEST_STAMP
+
+Cells = dict[int, NDArray[Any]]  # by column: numbers as float64, anything else as bytes
+
+_MISSING = ["", " ", "NA", "null"]
+_SPARE_SPACES = re.compile(rb"(?m)^ +| +(?= |\r|$)")
+
+# Arrow would otherwise swap the program's SIGINT and SIGTERM handlers for its own around every chunk.
+pyarrow.enable_signal_handlers(False)
+
+
+def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | None:
+    """None if any line needs a closer look."""
+    columns = {str(index): layout.columns[index] for index in wanted}
+    marks = {column.decimal for column in columns.values() if column.kind == "number"} - {NO_DECIMALS}
+    quoted = b'"' in lines
+    if len(marks) > 1 or max(wanted) >= layout.cells_per_row:
+        return None
+    if layout.separator == SPACES:
+        lines = _SPARE_SPACES.sub(b"", lines.replace(b"\t", b" "))
+    types = {
+        name: "binary" if column.kind != "number" else "int64" if column.decimal == NO_DECIMALS else "float64"
+        for name, column in columns.items()
+    }
+    try:
+        table = csv.read_csv(
+            pyarrow.BufferReader(lines),
+            csv.ReadOptions(
+                use_threads=False,
+                block_size=len(lines) + 1,
+                column_names=[str(index) for index in range(layout.cells_per_row)],
+            ),
+            csv.ParseOptions(delimiter=layout.separator, quote_char=quoted and '"'),
+            csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=_MISSING,
+                decimal_point=marks.pop() if marks else ".",
+            ),
+        )
+    except pyarrow.ArrowInvalid:
+        return None
+    # A stray quote would swallow the lines after it.
+    if not table.num_rows or (quoted and table.num_rows != len(lines.splitlines())):
+        return None
+    return {int(name): _as_numpy(table[name], kind) for name, kind in types.items()}
+
+
+def _as_numpy(column: Any, kind: str) -> NDArray[Any]:
+    if kind == "binary":
+        return np.array([cell[:LONGEST_STAMP] for cell in column.to_pylist()], np.bytes_)
+    array = column.chunk(0) if column.num_chunks == 1 else pyarrow.concat_arrays(column.chunks)
+    validity, data = array.buffers()
+    values = np.frombuffer(data, kind, len(array)).astype(np.float64, copy=False)
+    if not array.null_count:
+        return values
+    present = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(array), bitorder="little")
+    return np.where(present, values, np.nan)

@@ -1,0 +1,89 @@
+"""The rows above the data: names, and perhaps units below them and groups above them."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .cells import SPACES, Row
+
+_MOST_ROWS = 4
+_MOST_REMARKS = 5  # lines of chatter between the names and the data
+_COMMENT_MARK = re.compile(r"^\s*(#+|//|%(?=\s*[^\W\d]))[ ]*(?=[^\t,;])")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(\w{0,4}|\W+|beats|breaths|steps)/[\w/()^*.· -]{1,12}|[%°].?|[hms:.]+|[mµμunk]?[sgtvnwml]|[mk]?(hz|pa)"
+    r"|m?sec(onds?)?|min|deg(rees)?|rad|[bsr]pm|m?dps|mph|kph|mmhg|kcal|watts?|ticks|no.units|a\.u\.",
+    re.IGNORECASE,
+)
+
+
+class Header(NamedTuple):
+    headings: list[str]  # empty where the table has none
+    top: int  # the index of its first line
+    data_start: int
+    misfit: int = 0  # how many names stand above the data, where they cannot be matched to its columns
+
+
+def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row) -> Header:
+    """Look upward from `run_start`, a line that is certainly data. `body` is a typical row."""
+    data_start, remarks = run_start, 0
+    for index in reversed(range(run_start)):
+        row = _row(lines[index], separator)
+        if row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
+            if _fits(row, body, separator):
+                return _read_upward(lines, index, separator, body)
+            if (
+                not remarks
+                and row.words >= min(3, body.filled / 2)
+                and not lines[index].startswith(("#", "//"))
+            ):
+                return Header([], data_start, data_start, misfit=row.filled)
+            remarks += 1
+        elif row.values and not remarks and (row.values > 1 or len(row.cells) == len(body.cells)):
+            data_start = index
+        elif row.words or row.values:
+            remarks += 1
+        if remarks > _MOST_REMARKS:
+            break
+    return Header([], data_start, data_start)
+
+
+def _row(line: str, separator: str) -> Row:
+    return Row.of(_COMMENT_MARK.sub("", line), separator)
+
+
+def _fits(row: Row, body: Row, separator: str) -> bool:
+    if separator == SPACES:
+        return row.filled == body.filled
+    last_value = max(index for index, kind in enumerate(body.kinds) if kind in ("number", "stamp"))
+    return len(row.cells) > last_value and (2 * row.words > body.values or _is_units(row))
+
+
+def _is_units(row: Row) -> bool:
+    words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind == "text"]
+    return not row.values and 3 * sum(bool(_UNIT.fullmatch(word)) for word in words) > 1.5 * len(words)
+
+
+def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -> Header:
+    above = ((index, _row(lines[index], separator)) for index in range(bottom, -1, -1))
+    rows = list(
+        itertools.islice(((index, row) for index, row in above if row.words or row.values), _MOST_ROWS)
+    )
+    units: list[str] = []
+    if len(rows) > 1 and _is_units(rows[0][1]) and _fits(rows[1][1], body, separator):
+        row = rows.pop(0)[1]
+        units = [cell.strip("()[]") if cell[:1] in "([" else cell for cell in row.cells]
+        units = [unit if kind == "text" else "" for unit, kind in zip(units, row.kinds, strict=True)]
+    top, names = rows[0][0], rows[0][1].cells
+    for index, row in rows[1:]:
+        used = [name for name, kind in zip(names, body.kinds, strict=False) if kind != "missing"]
+        if len(set(used)) == len(used) or row.words < 2 or row.values:
+            break
+        # A group's name stands over its first column only.
+        groups = itertools.accumulate([*row.cells, *[""] * len(names)], lambda last, cell: cell or last)
+        top, names = index, [f"{group} {name}".strip() for group, name in zip(groups, names, strict=False)]
+    pairs = itertools.zip_longest(names, units[: len(names)], fillvalue="")
+    headings = [
+        f"{name} ({unit})".strip() if unit and f"({unit})" not in name else name for name, unit in pairs
+    ]
+    return Header(headings, top, bottom + 1)

@@ -1,0 +1,157 @@
+"""How a table is laid out, worked out from its first lines."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_engine.errors import StridestreamError
+
+from .cells import SEPARATORS, SPACES, Kind, Row, kind_of, split
+from .header import find_header
+from .lines import decoded
+from .numbers import decimal_marks, is_missing
+from .stamps import LONGEST_STAMP, drops_leading_zeros, has_date
+
+MOST_COLUMNS = 1024
+MOST_PREAMBLE_LINES = 1000
+_SAMPLE_ROWS = 200
+_CONVINCING_ROWS = 12
+_LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
+
+
+class Column(NamedTuple):
+    heading: str
+    kind: Kind
+    decimal: str
+    dated: bool = False
+    unpadded_ms: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    columns: list[Column]
+    cells_per_row: int
+    named: bool  # the headings are the file's own
+    misfit: int  # see `Header`
+    preamble: list[str]
+    header_lines: list[str]
+    data_offset: int  # in bytes
+
+
+class _Run(NamedTuple):
+    """Consecutive rows of values, as one separator splits them."""
+
+    separator: str
+    start: int
+    rows: list[Row]
+
+    @property
+    def merit(self) -> tuple[int, float]:
+        values = sum(row.values for row in self.rows)
+        return len(self.rows), values / max(1, values + sum(row.words for row in self.rows))
+
+
+def find_layout(start: bytes) -> Layout:
+    lines, offsets = [], []
+    for line in _LINE.finditer(start):
+        lines.append(decoded(line[1]))
+        offsets.append(line.start())
+        if len(lines) > MOST_PREAMBLE_LINES + _SAMPLE_ROWS:
+            break
+    run = _best_run(lines, 2) or _best_run(lines, 1)
+    if run is None:
+        raise StridestreamError(_why_no_rows(lines))
+    body = sorted(run.rows, key=lambda row: (row.filled, row.values))[len(run.rows) // 2]
+    header = find_header(lines, run.start, run.separator, body)
+    sample = [split(line, run.separator) for line in lines[run.start : run.start + _SAMPLE_ROWS]]
+    cells_per_row = Counter(len(row.cells) for row in run.rows).most_common(1)[0][0]
+    width = max(cells_per_row, len(header.headings))
+    _check_width(width)
+    headings = [*header.headings, *[""] * width][:width]
+    return Layout(
+        run.separator,
+        _columns([name or f"column {index + 1}" for index, name in enumerate(headings)], sample),
+        cells_per_row,
+        bool(header.headings),
+        header.misfit,
+        lines[: header.top],
+        lines[header.top : header.data_start],
+        offsets[header.data_start],
+    )
+
+
+def _best_run(lines: Sequence[str], fewest_values: int) -> _Run | None:
+    best = None
+    for separator in SEPARATORS:
+        run = _first_run(lines, separator, fewest_values)
+        if run.rows and (best is None or run.merit > best.merit):
+            best = run
+            if len(run.rows) == _CONVINCING_ROWS:
+                lines = lines[: run.start + _SAMPLE_ROWS]
+    return best
+
+
+def _first_run(lines: Sequence[str], separator: str, fewest_values: int) -> _Run:
+    """The first run that is convincing, or else the longest."""
+    longest = run = _Run(separator, 0, [])
+    for index, line in enumerate(lines):
+        if not line.strip(f" \t{separator}"):
+            continue
+        splits = separator in line or (separator == SPACES and ("\t" in line or fewest_values == 1))
+        if splits and separator != SPACES:
+            _check_width(line.count(separator))
+        row = Row.of(line, separator) if splits else Row([], [])
+        if row.values < fewest_values or (row.values < min(row.words, 3) and fewest_values > 1):
+            run = _Run(separator, index, [])
+            continue
+        run = run if run.rows else _Run(separator, index, [])
+        run.rows.append(row)
+        longest = run if len(run.rows) >= len(longest.rows) else longest
+        if len(run.rows) == _CONVINCING_ROWS:
+            break
+    return longest
+
+
+def _columns(headings: Sequence[str], sample: Sequence[Sequence[str]]) -> list[Column]:
+    filled = [
+        [row[index] for row in sample if index < len(row) and row[index]] for index in range(len(headings))
+    ]
+    kinds = [_usual_kind(cells) for cells in filled]
+    marks = decimal_marks(
+        [cells if kind == "number" else [] for cells, kind in zip(filled, kinds, strict=True)]
+    )
+    columns = []
+    for heading, kind, mark, cells in zip(headings, kinds, marks, filled, strict=True):
+        column = Column(heading, kind, mark)
+        if kind == "stamp":
+            stamps = np.array([cell.encode()[:LONGEST_STAMP] for cell in cells])
+            column = column._replace(dated=has_date(cells[0]), unpadded_ms=drops_leading_zeros(stamps))
+        columns.append(column)
+    return columns
+
+
+def _usual_kind(cells: Sequence[str]) -> Kind:
+    """A column that is empty so far may yet hold numbers."""
+    present = [cell for cell in cells[: 2 * _CONVINCING_ROWS] if not is_missing(cell)]
+    return Counter(map(kind_of, present)).most_common(1)[0][0] if present else "number"
+
+
+def _check_width(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise StridestreamError(
+            f"has more than {MOST_COLUMNS} columns: export fewer, with one sample on each line"
+        )
+
+
+def _why_no_rows(lines: Sequence[str]) -> str:
+    last = next((line for line in reversed(lines) if line.strip()), None)
+    if last is None:
+        return "is empty: export the recording again"
+    return (
+        f"has no rows of plain numbers in its first {MOST_PREAMBLE_LINES} lines, which end with {last[:80]!r}"
+    )

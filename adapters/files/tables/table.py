@@ -1,0 +1,53 @@
+"""One table, read in chunks."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from stream_engine.errors import StridestreamError
+
+from .careful import CarefulParser, cut_off_bytes
+from .fast import Cells, parse_clean
+from .layout import find_layout
+from .lines import line_chunks
+from .members import Member
+from .stamps import stamp_seconds
+
+
+class Table:
+    def __init__(self, member: Member) -> None:
+        self.member = member
+        self.notes: dict[str, str] = {}  # what reading has had to skip so far
+        self.layout = find_layout(next(line_chunks(member, self.notes))[0])
+        self.headings = [column.heading for column in self.layout.columns]
+
+    @cached_property
+    def head(self) -> Cells:
+        """Every column of the first chunk."""
+        head, _ = next(self.read(range(self.layout.cells_per_row), noting=False))
+        return head
+
+    def read(self, wanted: Sequence[int], noting: bool = True) -> Iterator[tuple[Cells, float]]:
+        """Columns by index, with dates and clock times as seconds, and the share of the file read so far."""
+        layout = self.layout
+        careful = CarefulParser(layout, wanted)
+        notes = self.notes if noting else {}
+        skip = layout.data_offset
+        for lines, progress in line_chunks(self.member, notes):
+            lines, skip = lines[skip:], 0
+            if cut := cut_off_bytes(lines, layout.separator):
+                lines = lines[:-cut]
+                notes["cut"] = "the last line is cut off, and was left out"
+            cells = parse_clean(lines, layout, wanted) or careful.parse(lines)
+            for index in wanted:
+                if layout.columns[index].kind == "stamp":
+                    cells[index] = stamp_seconds(cells[index], layout.columns[index].unpadded_ms)
+            notes |= careful.notes()
+            yield cells, progress
+            if careful.next_table:
+                return
+
+    def require_fitting_header(self, fix: str) -> None:
+        if self.layout.misfit:
+            raise StridestreamError(
+                f"has rows of {self.layout.cells_per_row} cells under {self.layout.misfit} headings: {fix}"
+            )

@@ -1,0 +1,77 @@
+"""What particular devices and apps leave unsaid in their files."""
+
+import re
+from typing import NamedTuple
+
+from .headings import plain
+from .tables.numbers import number
+from .tables.table import Table
+
+
+class Vendor(NamedTuple):
+    name: str
+    # Searched for in the lines above the table, its headings joined by commas, and `file: NAME`.
+    signature: str
+    acc_unit: str | None = None
+    gyro_unit: str | None = None
+    gravity_removed: bool | None = None  # where the headings would mislead, or say nothing
+    axes: tuple[int, int, int] | None = None  # of acceleration, in a table with no headings
+    rate: str | None = None  # a pattern for a rate that is stated without a label
+
+
+_SENSOR_LOGGER = r"(?=.*seconds elapsed)(?=.*\bz\b)"
+
+# The first match counts.
+VENDORS = (
+    Vendor("plain table", r"\A(?=.*time s\b)(?=.*acc x g\b)"),
+    Vendor("ActiGraph", r"actigraph", "g", "°/s"),
+    Vendor("GENEActiv", r"geneactiv.*measurement frequency", "g", axes=(1, 2, 3)),
+    Vendor("Vicon Nexus", r"frame,.*sub frame", rate=r"devices\W*\n\W*([\d.]+)"),
+    Vendor("Vicon Capture.U", r"ax m/s/s"),
+    Vendor("Xsens MT", r"^//.*(counter|sampletimefine).*acc [xe]", "m/s²", "rad/s"),
+    Vendor("Movella DOT", r"sampletimefine", "m/s²", "°/s"),
+    Vendor("Shimmer", r"shimmer.*accel", "m/s²", "°/s"),
+    Vendor("Polar Sensor Logger", r"phone timestamp,|,phone timestamp"),
+    Vendor("MetaWear", r"epoch? \(ms\).*x-axis"),
+    Vendor("x-io", r"gyroscope x \(deg/s\),.*accelerometer x \(g\)"),
+    Vendor("WitMotion", r"asx ?\(.{1,2}/s\)"),
+    Vendor("Physics Toolbox", r"\bgfx\b", gyro_unit="rad/s"),
+    Vendor("SensorLog", r"accelerometeraccelerationx|motionuseraccelerationx"),
+    Vendor("OpenLog Artemis", r"rtcdate,rtctime", "mg", "°/s"),
+    Vendor("ROS", r"(?=.*angular velocity.x)(?=.*linear acceleration.x)\A", "m/s²", "rad/s", False),
+    # Its uncalibrated and watch files are in g or m/s², by platform and setting.
+    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: accelerometeruncal"),
+    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: accelerometer\.", "m/s²", gravity_removed=True),
+    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}", "m/s²", "rad/s"),
+    Vendor("Sensor Logger", r"seconds elapsed.*rotationratex", gyro_unit="rad/s", gravity_removed=True),
+    Vendor("phyphox", r"time \(s\),[^,]*x \((m/s\^2|rad/s)\)"),
+)
+_UNKNOWN = Vendor("table", "")
+_SIGNATURE_CHARACTERS = 4000
+
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_RATES = (
+    rf"(?:sampl\w*|update|output|data|measurement|frame|acc\w*) ?(?:rate|freq\w*)(?:\W*hz)?[^\w\n]*{_NUMBER} ?(k?)",
+    rf"^\W*(?:rate|freq\w*|fs|odr|abtastrate)(?:\W*hz)?[^\w\n]*{_NUMBER} ?(k?)",
+    rf"(?:\bat |@ ?|^\W*){_NUMBER} ?(k?)hz",
+)
+_OTHER_RATES = r"cut.?off|pass\b|baud|heart|gps|emg|ecg|magn|baro"
+
+
+def vendor_of(table: Table) -> Vendor:
+    parts = "\n".join(table.layout.preamble), ",".join(table.headings)
+    text = plain("\n".join(part[:_SIGNATURE_CHARACTERS] for part in parts) + f"\nfile: {table.member.name}")
+    matches = (vendor for vendor in VENDORS if re.search(vendor.signature, text, re.DOTALL | re.MULTILINE))
+    return next(matches, _UNKNOWN)
+
+
+def stated_rate_hz(table: Table, vendor: Vendor) -> float | None:
+    """The rate given above the table, unless several are."""
+    lines = (plain(line[:_SIGNATURE_CHARACTERS]) for line in table.layout.preamble)
+    text = "\n".join(line for line in lines if not re.search(_OTHER_RATES, line))
+    for pattern in (f"{vendor.rate}()", *_RATES) if vendor.rate else _RATES:
+        found = re.findall(pattern, text, re.MULTILINE)
+        rates = {number(digits) * (1000 if kilo else 1) for digits, kilo in found}
+        if rates:
+            return rates.pop() if len(rates) == 1 and min(rates) > 0 else None
+    return None

@@ -1,0 +1,53 @@
+"""`stridestream inspect`."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from ..plugins import load_plugin
+from ..text import printable
+from .options import AccUnit, Columns, GyroUnit, Rate, file_options
+
+
+def command(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A table, a .cwa, a zip, a folder or a recording.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    rate: Rate = None,
+    acc_unit: AccUnit = None,
+    gyro_unit: GyroUnit = None,
+    columns: Columns = None,
+) -> None:
+    """Show what a file holds, and how it was understood."""
+    facts = load_plugin("tools", "inspect")(file, file_options(rate, acc_unit, gyro_unit, columns))
+    if as_json:
+        print(json.dumps(facts))
+        return
+    for label, text in _lines(facts):
+        print(f"{label:<14}{printable(text)}")
+
+
+def _lines(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "format", facts["format"]
+    yield from facts["understood"].items()
+    yield from _signal_lines(facts)
+    for limit in facts["limits"]:
+        yield "note", limit
+
+
+def _signal_lines(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "samples", f"{facts['samples']:,} at {facts['rate_hz']:.4g} Hz, over {facts['duration_s']:,.1f} s"
+    yield "gyroscope", "yes" if facts["has_gyro"] else "no"
+    yield "gravity", "included" if facts["has_gravity"] else "removed"
+    if facts["median_acc_g"]:
+        x, y, z = facts["median_acc_g"]
+        yield "values", f"median x {x:.3f}, y {y:.3f}, z {z:.3f} g; peak {facts['peak_g']:.2f} g"
+    faults = {
+        f"gaps: {facts['gaps']:,} ({facts['gap_s']:,.2f} s)": facts["gaps"],
+        f"unusable samples: {facts['invalid']:,}": facts["invalid"],
+        f"repeated or backward times: {facts['out_of_order']:,}": facts["out_of_order"],
+    }
+    yield "faults", "; ".join(text for text, count in faults.items() if count) or "none"
