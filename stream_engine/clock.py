@@ -7,26 +7,27 @@ pace by parts in ten thousand, so the jitter of delivery never reaches a stride.
 import copy
 import math
 import statistics
-from collections import deque
 from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .drift import COUNTED, STAMPED, Drift
+from .drift import COUNTED, LARGEST_CORRECTION_S, STAMPED, Drift
 
 REPEAT_REACH_S = 3.0  # a packet from further back than this means that the device has restarted
 REPEAT_PATIENCE_S = 1.0  # so do old times that keep coming for this long
 LONGEST_LEAP_S = 60.0  # and a step forward that exceeds the silence before it by this much
 RESTART_GAP_S = 0.25  # too long to be bridged, so no stride spans a restart
 UNEXPLAINED_DELAY_S = 0.1
-STAMP_RESOLUTION_S = 0.0011
+STAMP_NOISE_S = 0.0022  # what rounding to milliseconds can make of the step between two stamps, and the next
 STAMP_GAIN = 0.25  # averages away the rounding of stamps to milliseconds
 RATE_ERROR = 0.06  # how far a device's true rate may be from the one it states
 PERIOD_MEMORY = 32
 MISSING_SAMPLE_PERIODS = 1.75
 ROUNDING_S = 1e-6
+
+Stamps = float | NDArray[np.float64] | None  # a packet's time: of its first sample, of each, or of none
 
 
 class DeviceClock:
@@ -41,7 +42,7 @@ class DeviceClock:
         self._period_s = 1 / rate_hz if rate_hz else math.nan
         self._wrap_s = wrap_s
         self._drift = Drift(STAMPED)
-        self._steps_s: deque[float] = deque(maxlen=PERIOD_MEMORY)
+        self._steps_s: list[float] = []
         self._packets = self._count = self._lost = 0
         self._slipped_period_s = math.nan
         # The newest sample: its stamp, its time on the run's clock, and when it came.
@@ -79,9 +80,10 @@ class DeviceClock:
             if resumed_s is None:
                 return max(self._newest_s, 0.0), 0.0
             start_s = resumed_s
+        span_s = (count - 1) * self._period_s
+        self._stamp_s = first_device_s + span_s
+        self._newest_s = newest_s = start_s + span_s * drift.ratio
         period_s = self._period_s * drift.ratio
-        self._stamp_s = first_device_s + (count - 1) * self._period_s
-        self._newest_s = newest_s = start_s + (count - 1) * period_s
         self._arrival_s = arrival_s
         self._count = count
         self._packets += 1
@@ -111,16 +113,20 @@ class DeviceClock:
         """The device's time has broken off, in a way that its stamps will not show: leave a gap."""
         self._stamp_s = math.nan
 
-    def preview(self, packets: Iterable[tuple[float | None, int, float]]) -> None:
-        """Look over the arguments of the next calls of `place`, for a caller that can hold packets back.
+    def preview(self, packets: Iterable[tuple[Stamps, int, float]]) -> None:
+        """Look over the next packets (stamps, count, arrival), for a caller that can hold them back.
 
         After a connect, this finds the offset from the least delayed packet, not from the first. After a
         silence, it tells a backlog, which catches up, from a loss, which does not.
         """
+        self._shift_s = 0.0
         rehearsal = copy.deepcopy(self)
         delays_s = []
-        for first_device_s, count, arrival_s in packets:
-            rehearsal.place(first_device_s, count, arrival_s)
+        for stamps_s, count, arrival_s in packets:
+            if isinstance(stamps_s, np.ndarray):
+                rehearsal.map(stamps_s, arrival_s)
+            else:
+                rehearsal.place(stamps_s, count, arrival_s)
             delays_s.append(arrival_s - rehearsal._newest_s)
         least_s = min(delays_s, default=0.0)
         if least_s < 0 or least_s > UNEXPLAINED_DELAY_S:
@@ -138,9 +144,9 @@ class DeviceClock:
         count = max(self._count, 1)
         packet_s = count * self._period_s
         implied_s = self._period_s + slip_s / count
-        confirmed = self._packets == 1 or abs(implied_s - self._slipped_period_s) * count < STAMP_RESOLUTION_S
+        confirmed = self._packets == 1 or abs(implied_s - self._slipped_period_s) * count < STAMP_NOISE_S
         self._slipped_period_s = math.nan
-        if abs(slip_s) < min(STAMP_RESOLUTION_S, packet_s / 2):
+        if abs(slip_s) < min(STAMP_NOISE_S, packet_s / 2):
             first_s -= (1 - STAMP_GAIN) * slip_s
             self._period_s += STAMP_GAIN * slip_s / count / min(self._packets, PERIOD_MEMORY)
         elif abs(slip_s) < RATE_ERROR * packet_s:
@@ -148,15 +154,19 @@ class DeviceClock:
             if confirmed:
                 self._period_s = implied_s
                 self._stamp_s = first_s - implied_s
+        if -REPEAT_REACH_S - packet_s < (step_s := first_s - self._stamp_s) < self._period_s / 2:
+            # Samples that come again must land on their old times, however their stamp was rounded.
+            return self._stamp_s + round(step_s / self._period_s) * self._period_s
         return first_s
 
     def _map_rising(self, stamps_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
         first_s, last_s = float(stamps_s[0]), float(stamps_s[-1])
         before_s = max(self._newest_s, 0.0)
         steps_s = np.diff(stamps_s)
-        self._steps_s.extend(steps_s[-PERIOD_MEMORY:].tolist())
+        self._steps_s += steps_s[-PERIOD_MEMORY:].tolist()
         if not len(steps_s) and 0 < first_s - self._stamp_s < LONGEST_LEAP_S:
             self._steps_s.append(first_s - self._stamp_s)
+        del self._steps_s[:-PERIOD_MEMORY]
         if len(self._steps_s) >= PERIOD_MEMORY // 4:
             self._period_s = max(statistics.median(self._steps_s), ROUNDING_S)
         start_s = self._resume(first_s, last_s - first_s, arrival_s)
@@ -181,22 +191,35 @@ class DeviceClock:
         if repeated and step_s + span_s > -REPEAT_REACH_S and self._may_repeat(step_s + span_s, arrival_s):
             return None
         shift_s, self._shift_s = self._shift_s, 0.0
-        if not repeated and -REPEAT_REACH_S - span_s < step_s < arrival_s - self._arrival_s + LONGEST_LEAP_S:
-            start_s = self._newest_s + step_s * self._drift.ratio
-            if step_s < ROUNDING_S:
-                return start_s - ROUNDING_S
-            if shift_s > 0:
-                start_s += shift_s
-                self._drift.forget()
-        else:
-            start_s = max(arrival_s - span_s + min(shift_s, 0.0), self._newest_s + RESTART_GAP_S, 0.0)
+        if repeated or not -REPEAT_REACH_S - span_s < step_s < self._longest_step_s(arrival_s):
+            return self._start_afresh(arrival_s - span_s + min(shift_s, 0.0))
+        start_s = self._newest_s + step_s * self._drift.ratio
+        if step_s < ROUNDING_S:
+            return start_s - ROUNDING_S
+        if shift_s > 0:
+            start_s += shift_s
             self._drift.forget()
-        if MISSING_SAMPLE_PERIODS < (periods := (start_s - self._newest_s) / self._period_s) < math.inf:
-            self._lost += round(periods / self._drift.ratio) - 1
+            if self._drift.tolerance is COUNTED:  # stamps that carry straight on show a pause, not a loss
+                step_s += shift_s
+        self._count_lost(step_s)
         return start_s
+
+    def _longest_step_s(self, arrival_s: float) -> float:
+        """A replay may skip ahead of the wall clock. A live device that does so has had its clock set."""
+        leap_s = LARGEST_CORRECTION_S if self._drift.keeps_real_time else LONGEST_LEAP_S
+        return arrival_s - min(self._arrival_s, self._newest_s) + leap_s
+
+    def _start_afresh(self, start_s: float) -> float:
+        self._drift.forget()
+        self._count_lost(start_s - self._newest_s)
+        return max(start_s, self._newest_s + RESTART_GAP_S, 0.0)
+
+    def _count_lost(self, step_s: float) -> None:
+        if MISSING_SAMPLE_PERIODS < (periods := step_s / self._period_s) < math.inf:
+            self._lost += round(periods) - 1
 
     def _may_repeat(self, ahead_s: float, arrival_s: float) -> bool:
         if self._repeats_since[0] != self._stamp_s:
             self._repeats_since = (self._stamp_s, arrival_s)
-        is_latest_packet = ahead_s > -STAMP_RESOLUTION_S
+        is_latest_packet = ahead_s > -STAMP_NOISE_S
         return is_latest_packet or arrival_s - self._repeats_since[1] < REPEAT_PATIENCE_S

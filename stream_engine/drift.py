@@ -2,18 +2,17 @@
 
 Delivery only ever adds delay, so the true relation is the line under all points (device time, arrival less
 device time). The line is fitted as by Moon, Skelly and Towsley (1999): it is the edge of the points' lower
-convex hull that spans their middle.
+convex hull that spans their middle. Only the hull is kept, which is a handful of points however long the run.
 """
 
 import math
-from collections import deque
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
 SHORTEST_WINDOW_S = 1.0
 LONGEST_WINDOW_S = 5.0
-WINDOWS_KEPT = 64
+WINDOWS_PER_FIT = 20  # windows lengthen with the fit, up to the longest
+LONGEST_FIT_S = 300.0  # an oscillator changes pace as it warms
 SHORTEST_FIT_S = 4.0
 SETTLED_FIT_S = 20.0
 JITTER_S = 0.06  # how far the best packet of a window may lie above the line
@@ -31,7 +30,7 @@ class Tolerance(NamedTuple):
     break_s: float  # a lasting delay of this much means that time went by unrecorded
 
 
-STAMPED = Tolerance(drift=0.003, learning_s=20.0, outlier_s=0.1, break_s=5.0)
+STAMPED = Tolerance(drift=0.003, learning_s=20.0, outlier_s=0.1, break_s=LARGEST_CORRECTION_S)
 # Counted samples follow an oscillator that can be 1 % off, and a lost packet shows only as a lasting delay.
 COUNTED = Tolerance(drift=0.03, learning_s=5.0, outlier_s=0.03, break_s=0.02)
 
@@ -47,7 +46,7 @@ class Drift:
     def __init__(self, tolerance: Tolerance) -> None:
         self.tolerance = tolerance
         self._slope = 0.0
-        self._points: deque[Point] = deque(maxlen=WINDOWS_KEPT)
+        self._hull: list[Point] = []
         self.forget()
 
     def forget(self) -> None:
@@ -79,7 +78,7 @@ class Drift:
         self.window_end_s = arrival_s + SHORTEST_WINDOW_S
         error_s = None
         if self._admit(best):
-            self.window_end_s += min(self._span_s / 20, LONGEST_WINDOW_S - SHORTEST_WINDOW_S)
+            self.window_end_s += min(self._span_s / WINDOWS_PER_FIT, LONGEST_WINDOW_S - SHORTEST_WINDOW_S)
             if (lag_s := self._fit(device_s)) is not None:
                 error_s = lag_s - (placed_s - device_s)
         self.ratio = 1.0 + self._slope
@@ -87,10 +86,11 @@ class Drift:
 
     @property
     def _span_s(self) -> float:
-        return self._points[-1].device_s - self._points[0].device_s
+        return self._hull[-1].device_s - self._hull[0].device_s
 
     def _forget_line(self) -> None:
-        self._points.clear()
+        self._hull.clear()
+        self.keeps_real_time = False
         self._floor: Point | None = None
         self._late_since_s: float | None = None
         self._earlier_slope = self._slope
@@ -113,16 +113,19 @@ class Drift:
                 self._level_rose = True
         self._late_since_s = None
         self._floor = point
-        self._points.append(point)
+        _extend_hull(self._hull, point)
         return True
 
     def _fit(self, device_s: float) -> float | None:
         """The lag of undelayed delivery at `device_s`. None until the sender is seen to keep real time."""
-        span_s, newest = self._span_s, self._points[-1]
+        span_s = self._span_s
         if span_s < SHORTEST_FIT_S:
             return None
-        corner, slope = _line_under(self._points, newest.device_s - span_s / 2)
-        if abs(slope) > self.tolerance.drift + JITTER_S / span_s:
+        middle_s = self._hull[0].device_s + span_s / 2
+        before, corner = next(edge for edge in pairwise(self._hull) if edge[1].device_s >= middle_s)
+        slope = _slope(before, corner)
+        self.keeps_real_time = abs(slope) <= self.tolerance.drift + JITTER_S / span_s
+        if not self.keeps_real_time:
             self._slope = self._earlier_slope
             return None
         belief = span_s**2 / (span_s**2 + self.tolerance.learning_s**2)
@@ -139,15 +142,16 @@ class Drift:
         return 0.0
 
 
-def _line_under(points: Iterable[Point], middle_s: float) -> tuple[Point, float]:
-    """The later end and the slope of the lower hull's edge over `middle_s`."""
-    hull: list[Point] = []
-    for point in points:
-        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
-            hull.pop()
-        hull.append(point)
-    left, right = next(edge for edge in pairwise(hull) if edge[1].device_s >= middle_s)
-    return right, _slope(left, right)
+def _extend_hull(hull: list[Point], point: Point) -> None:
+    """Add a later point to a lower hull, and cut off what is older than the longest fit."""
+    while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+        hull.pop()
+    hull.append(point)
+    oldest_s = point.device_s - LONGEST_FIT_S
+    while len(hull) > 1 and hull[1].device_s <= oldest_s:
+        del hull[0]
+    if (excess_s := oldest_s - hull[0].device_s) > 0:
+        hull[0] = Point(oldest_s, hull[0].lag_s + excess_s * _slope(hull[0], hull[1]))
 
 
 def _slope(earlier: Point, later: Point) -> float:
