@@ -1,0 +1,132 @@
+"""From a device's decoded packets to the engine's inlet, by way of the device's clock."""
+
+import math
+from collections.abc import Callable
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_engine.adapter import Inlet
+from stream_engine.block import Block
+from stream_engine.clock import DeviceClock
+
+from .packets import Batch
+from .troubles import Trouble
+
+# Packets are held back for the clock to preview: after a connect, and after a silence if they carry no time.
+CONNECT_HOLD_S = 2.0
+SILENCE_S, SILENCE_HOLD_S = 0.15, 0.3
+MOST_HELD_S = 5.0
+# A stamp this far from the one before is believed only when the next one agrees with it.
+STRAY_S = 10.0
+LEAST_RATE_SHARE = 0.7  # the next lower setting of a rate is half
+
+
+class Arrived(NamedTuple):
+    batch: Batch
+    arrival_s: float
+
+    def near(self, other: "Arrived | None") -> bool:
+        return other is not None and abs(self.stamp_s - other.stamp_s) < STRAY_S
+
+    @property
+    def stamp_s(self) -> float:
+        stamps_s = self.batch.stamps_s
+        return float(stamps_s[0]) if isinstance(stamps_s, np.ndarray) else stamps_s or 0.0
+
+
+class Feed:
+    """It lasts through reconnections, so that what a device sends twice is known as such."""
+
+    def __init__(self, inlet: Inlet, now_s: Callable[[], float]) -> None:
+        self.inlet, self.now_s = inlet, now_s
+        self.packets = 0  # usable ones of the device's main stream
+        self.fault: str | None = None  # of the latest that was not
+        self._rate_hz = math.nan
+        self._latest: Arrived | None = None
+        self._stray: Arrived | None = None
+        self._held: list[Arrived] = []
+        self._held_samples = 0
+        self._hold_s = 0.0
+
+    def begin(self, rate_hz: float, *, wrap_s: float | None = None) -> None:
+        """A stream of samples is about to start."""
+        if rate_hz != self._rate_hz:
+            self._rate_hz, self._clock = rate_hz, DeviceClock(rate_hz, wrap_s=wrap_s)
+            self.inlet.watch(self._clock)
+        elif self._latest and self._latest.batch.stamps_s is None:
+            self._clock.restart()
+        self._hold_s = CONNECT_HOLD_S
+
+    def context(self, values: dict[str, float]) -> None:
+        self.packets += 1
+        self.inlet.context(**values)
+
+    def reject(self, reason: str) -> None:
+        self.fault = reason
+        self.inlet.reject(reason)
+
+    def samples(self, batch: Batch, arrival_s: float | None = None) -> None:
+        """`arrival_s` is for a packet that has had to wait."""
+        packet = Arrived(batch, self.now_s() if arrival_s is None else arrival_s)
+        stray, self._stray = self._stray, None
+        if stray and packet.near(stray) and not packet.near(self._latest):
+            self._take(stray)
+        elif stray:
+            self.reject("a packet's time fits neither the packet before it nor the one after")
+        if packet.near(self._latest):
+            self._take(packet)
+        else:
+            self._stray = packet
+
+    def flush(self) -> None:
+        """Pass on what is held."""
+        held, self._held, self._held_samples, self._hold_s = self._held, [], 0, 0.0
+        if held:
+            self._clock.preview((batch.stamps_s, len(batch.acc_g), arrival_s) for batch, arrival_s in held)
+        for packet in held:
+            self._push(packet)
+
+    def _take(self, packet: Arrived) -> None:
+        counted = packet.batch.stamps_s is None
+        if self._held and packet.arrival_s - self._held[0].arrival_s > self._hold_s:
+            if counted and self._hold_s == CONNECT_HOLD_S:
+                self._check_rate(packet.arrival_s)
+            self.flush()
+        if counted and self._latest and packet.arrival_s - self._latest.arrival_s > SILENCE_S:
+            self._hold_s = self._hold_s or SILENCE_HOLD_S
+        self._latest = packet
+        self.packets += 1
+        if not self._hold_s:
+            self._push(packet)
+            return
+        self._held.append(packet)
+        self._held_samples += len(packet.batch.acc_g)
+        if self._held_samples > MOST_HELD_S * self._rate_hz:
+            self.flush()
+
+    def _check_rate(self, now_s: float) -> None:
+        """Samples that are only counted would give wrong times at any rate but the one asked for."""
+        counts = accumulate(len(packet.batch.acc_g) for packet in self._held)
+        ends_s = [*(packet.arrival_s for packet in self._held[1:]), now_s]
+        spans_s = [end_s - self._held[0].arrival_s for end_s in ends_s]
+        # The best stretch counts, so that one pause of the computer's is not held against the device.
+        rate_hz = max(
+            n / span_s for n, span_s in zip(counts, spans_s, strict=True) if span_s > self._hold_s / 2
+        )
+        if rate_hz < LEAST_RATE_SHARE * self._rate_hz:
+            self._held, self._held_samples = [], 0
+            raise Trouble(
+                f"far fewer than {self._rate_hz:g} samples a second are arriving: "
+                "bring the device closer, or choose a lower ?rate="
+            )
+
+    def _push(self, packet: Arrived) -> None:
+        (stamps_s, acc_g, gyr_dps), arrival_s = packet
+        if isinstance(stamps_s, np.ndarray):
+            times_s = self._clock.map(stamps_s, arrival_s)
+        else:
+            start_s, period_s = self._clock.place(stamps_s, len(acc_g), arrival_s)
+            times_s = start_s + period_s * np.arange(len(acc_g))
+        self.inlet.push(Block.of(times_s, acc_g, gyr_dps))

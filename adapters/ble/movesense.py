@@ -1,0 +1,109 @@
+"""Movesense, through its GATT SensorData Protocol."""
+
+from collections.abc import Callable
+from http import HTTPStatus
+
+from bleak.backends.scanner import AdvertisementData
+
+from stream_engine.adapter import Source
+from stream_engine.block import STANDARD_GRAVITY_MPS2
+
+from .context import add_heart_rate
+from .driver import Driver
+from .feed import Feed
+from .link import Link
+from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, Batch, Triples, float_triples, within
+from .troubles import Trouble
+
+SERVICE, COMMANDS, NOTIFICATIONS = (
+    f"3480{short}-7185-4d5d-b431-630e7050e8f0" for short in ("2252", "0001", "0002")
+)
+SUBSCRIBE, UNSUBSCRIBE = 1, 2
+REPLY, DATA, CONTINUATION = 1, 2, 3
+REFERENCE = 99  # any number but zero names the subscription
+RATES_HZ = (208, 52, 104, 416, 833, 1666)
+STAMP_BYTES, TRIPLE_BYTES = 4, 12
+PART_BYTES = 150  # a longer payload is cut here, and no whole one has this length
+MOST_PARTS = 4
+WRAP_S = 2**32 / 1e3
+
+
+def decode_payload(payload: bytes, sensors: int) -> tuple[int, list[Triples]]:
+    """The first sample's time in ms, and the samples of each sensor: m/s², then °/s, then µT."""
+    count, spare_bytes = divmod(len(payload) - STAMP_BYTES, sensors * TRIPLE_BYTES)
+    if count < 1 or spare_bytes:
+        raise BadPacket("a Movesense packet is cut short: it needs a Bluetooth 4.2 adapter or later")
+    triples = float_triples(payload[STAMP_BYTES:])
+    return int.from_bytes(payload[:STAMP_BYTES], "little"), list(triples.reshape(sensors, count, 3))
+
+
+class Decoder:
+    """Joins split packets. `reject` is told of a first part whose rest never came."""
+
+    def __init__(self, *, gyro: bool, reject: Callable[[str], None]) -> None:
+        self._gyro, self._reject = gyro, reject
+        self._begun = b""
+
+    def decode(self, data: bytes) -> Batch | None:
+        if len(data) < 3 or data[0] not in (REPLY, DATA, CONTINUATION) or data[1] != REFERENCE:
+            raise BadPacket("a Movesense packet belongs to no subscription")
+        kind, part = data[0], data[2:]
+        if kind == REPLY:
+            _check_reply(part)
+            return None
+        begun, self._begun = self._begun, b""
+        if kind == CONTINUATION and not begun:
+            raise BadPacket("the first part of a split Movesense packet is missing")
+        if kind == DATA and begun:
+            self._reject("the rest of a split Movesense packet is missing")
+        payload = begun + part if kind == CONTINUATION else part
+        if len(payload) > MOST_PARTS * PART_BYTES:
+            raise BadPacket("a Movesense packet is too long")
+        if len(part) == PART_BYTES:
+            self._begun = payload
+            return None
+        stamp_ms, (acc_mps2, *gyr_dps) = decode_payload(payload, 1 + self._gyro)
+        acc_g = within(acc_mps2 / STANDARD_GRAVITY_MPS2, LARGEST_ACC_G)
+        return Batch(stamp_ms / 1e3, acc_g, within(gyr_dps[0], LARGEST_GYR_DPS) if gyr_dps else None)
+
+
+def _check_reply(reply: bytes) -> None:
+    """Firmware differs in the byte order of a status, and some never sends one."""
+    statuses = {int.from_bytes(reply, "little"), int.from_bytes(reply, "big")} & set(HTTPStatus)
+    if len(reply) != 2 or not statuses:
+        raise BadPacket("a Movesense reply holds no status")
+    if (status := min(statuses)) >= HTTPStatus.BAD_REQUEST:
+        raise Trouble(f"the device refused to stream (status {status}): restart it, or try ?rate=52")
+
+
+class Movesense(Driver):
+    service = SERVICE
+    options = ("rate", "gyro")
+    usual_placement = "foot"
+    silence_fix = "update its firmware, or try ?rate=52, which early firmware can send"
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._rate_hz = int(self._choice("rate", RATES_HZ))
+        self._gyro = self._choice("gyro", ("on", "off")) == "on"
+
+    @classmethod
+    def recognises(cls, name: str, advert: AdvertisementData) -> bool:
+        return name.startswith("Movesense") or super().recognises(name, advert)
+
+    async def start(self, link: Link, feed: Feed) -> str:
+        decoder = Decoder(gyro=self._gyro, reject=feed.reject)
+
+        def take(data: bytes) -> None:
+            if batch := decoder.decode(data):
+                feed.samples(batch)
+
+        feed.begin(self._rate_hz, wrap_s=WRAP_S)
+        await link.listen(NOTIFICATIONS, take)
+        path = f"/Meas/{'IMU6' if self._gyro else 'Acc'}/{self._rate_hz}"
+        await link.write(COMMANDS, bytes([SUBSCRIBE, REFERENCE]) + path.encode())
+        await add_heart_rate(link, feed)
+        return f"{self._rate_hz} Hz" + (", with gyroscope" if self._gyro else "")
+
+    async def stop(self, link: Link) -> None:
+        await link.write(COMMANDS, bytes([UNSUBSCRIBE, REFERENCE]))

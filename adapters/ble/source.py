@@ -1,0 +1,103 @@
+"""Bluetooth sources, such as `polar://ID`: the one loop that connects, watches and reconnects."""
+
+import asyncio
+import contextlib
+import logging
+
+from bleak.backends.device import BLEDevice
+
+from stream_engine.adapter import Port, Source
+from stream_engine.errors import StridestreamError
+from stream_engine.text import printable
+
+from .drivers import DRIVERS
+from .feed import Feed
+from .link import Link
+from .radio import Seeker, shared_radio
+from .troubles import LINK_LOST, Trouble, explain
+
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 10.0
+STARTING_S = 20.0
+STOPPING_S = 4.0  # for the stream, and again for the link: together less than the engine allows
+
+logger = logging.getLogger("stream_engine")
+
+
+class BleAdapter:
+    def __init__(self, source: Source) -> None:
+        if not source.target.strip("/ "):
+            raise StridestreamError(f"{source} needs a device's ID after it: `stridestream scan` lists them")
+        self._source = source
+        self._driver = DRIVERS[source.scheme](source)
+        if self._driver.usual_placement:
+            source.require_placement()
+        self._greeted = False
+
+    async def run(self, port: Port) -> None:
+        """It gives up only on a lasting trouble, and only if the device has never delivered."""
+        source, self._port = self._source, port
+        self._feed = feed = Feed(port.open(), port.now_s)
+        seeker = Seeker(str(source), source.target.strip("/ "), self._driver.service)
+        retry_s = FIRST_RETRY_S
+        with shared_radio(seeker) as radio:
+            while True:
+                packets = feed.packets
+                try:
+                    await self._stream(await radio.reach(seeker, self._connect))
+                except Exception as error:
+                    logger.debug("%s", source, exc_info=True)
+                    self._report(explain(error), seeker.address)
+                retry_s = FIRST_RETRY_S if feed.packets > packets else min(2 * retry_s, LONGEST_RETRY_S)
+                await asyncio.sleep(retry_s)
+
+    async def _connect(self, device: BLEDevice) -> Link:
+        link = Link(device, self._feed.reject)
+        await link.connect()
+        return link
+
+    async def _stream(self, link: Link) -> None:
+        """Ends only by raising."""
+        try:
+            async with asyncio.timeout(STARTING_S):
+                stream = await self._driver.start(link, self._feed)
+            if not self._greeted:
+                self._greeted = True
+                self._port.announce(
+                    printable(f"{self._source} is {link.device.name or 'connected'}: {stream}")
+                )
+            await self._watch(link)
+        except Exception as error:
+            # Once the link is down, every call fails in words of its own.
+            if link.connected or isinstance(error, Trouble):
+                raise
+            raise explain(error, otherwise=LINK_LOST) from error
+        finally:
+            await self._close(link)
+
+    async def _watch(self, link: Link) -> None:
+        feed, stall_s = self._feed, self._driver.stall_s
+        packets, feed.fault = feed.packets, None
+        await link.hold(stall_s)  # the first packet may take twice as long as the others
+        while True:
+            await link.hold(stall_s)
+            if feed.packets == packets:
+                raise Trouble(feed.fault or f"the device is connected but silent: {self._driver.silence_fix}")
+            packets, feed.fault = feed.packets, None
+
+    async def _close(self, link: Link) -> None:
+        try:
+            if link.connected:
+                with contextlib.suppress(Exception):
+                    async with asyncio.timeout(STOPPING_S):
+                        await self._driver.stop(link)
+        finally:
+            with contextlib.suppress(Exception):
+                async with asyncio.timeout(STOPPING_S):
+                    await link.disconnect()
+            self._feed.flush()
+
+    def _report(self, trouble: Trouble, address: str | None) -> None:
+        reason = str(trouble).replace("ADDRESS", address or "ADDRESS")
+        if trouble.lasting and not self._feed.packets:
+            raise StridestreamError(f"{self._source}: {reason}")
+        self._feed.inlet.link("lost" if self._feed.packets else "connecting", reason)

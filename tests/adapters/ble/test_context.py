@@ -1,0 +1,68 @@
+"""Heart rate, foot pods and treadmills, through the real bleak."""
+
+import pytest
+
+from stream_engine.wire import CONTEXT_FIELDS
+from tests.adapters.ble import devices
+from tests.adapters.ble.devices import HEART_RATE, SPEED_AND_CADENCE, TREADMILL_DATA
+from tests.adapters.ble.rig import FIRST, running, worn
+from tests.support import until
+
+CASES = {
+    "heart rate, off the skin, cut short, impossible": (
+        devices.Strap,
+        "hr://ID",
+        [(HEART_RATE, text) for text in ("0696", "0496", "0196", "010090", "1097 9a01")],
+        [{"heart_rate_bpm": 150}, {}, {"heart_rate_bpm": 151}],
+        2,
+    ),
+    "a pod that counts strides": (
+        devices.Pod,
+        "footpod://ID?cadence=strides",
+        [(SPEED_AND_CADENCE, text) for text in ("07 0003", "04 0003 55")],
+        [{"speed_kmh": 10.8, "cadence_spm": 170}],
+        1,
+    ),
+    "a treadmill's record in two parts, then with cadence and a private incline": (
+        devices.Treadmill,
+        "treadmill://ID",
+        [
+            *((TREADMILL_DATA, text) for text in ("0900 0f00 0900", "08", "0000 b004")),
+            (SPEED_AND_CADENCE, "04 0003 aa"),
+            (TREADMILL_DATA, "0800 e803 e803 0000"),
+        ],
+        [{"speed_kmh": 12, "incline_pct": 1.5}, {"speed_kmh": 10, "cadence_spm": 170}],
+        1,
+    ),
+    "a treadmill in mph": (
+        devices.Treadmill,
+        "treadmill://ID?unit=mph",
+        [(TREADMILL_DATA, "0000 e803")],
+        [{"speed_kmh": 16.09}],
+        0,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+async def test_readings_are_published_and_nothing_is_written(bluez, case):
+    kind, url, packets, expected, rejected = CASES[case]
+    device = bluez.add(kind(FIRST))
+    async with running(url.replace("ID", FIRST)) as run:
+        await until(lambda: run.said)
+        await device.send((uuid, bytes.fromhex(text)) for uuid, text in packets)
+        device.lose_link()
+        status = await run.reason("link was lost", url.partition(":")[0])
+    readings = [
+        {name: one[name] for name in CONTEXT_FIELDS if one[name] is not None} for one in run.of("context")
+    ]
+    assert (readings, status["rejected"], device.writes) == (expected, rejected, [])
+
+
+async def test_a_motion_sensor_brings_its_heart_rate(bluez):
+    device = bluez.add(devices.H10(FIRST))
+    async with running(worn(f"polar://{FIRST}", "chest", None)) as run:
+        await until(lambda: run.said)
+        device.notify(HEART_RATE, b"\x00\xa0")
+        [reading] = await until(lambda: run.of("context", "chest"))
+    assert reading["heart_rate_bpm"] == 160
