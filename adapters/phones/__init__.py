@@ -1,0 +1,1 @@
+"""Phones as motion sensors, through the Sensor Logger and phyphox apps."""

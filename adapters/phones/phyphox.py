@@ -1,0 +1,129 @@
+"""`phyphox://HOST:PORT`: polls the remote interface of the phyphox app."""
+
+import asyncio
+import contextlib
+import json
+from typing import Any
+
+import aiohttp
+from yarl import URL
+
+from stream_engine.adapter import Inlet, Port, Source
+from stream_engine.errors import StridestreamError
+from stream_engine.network import host_and_port
+
+from .feed import Motion, PhoneFeed
+from .phyphox_experiment import Experiment
+
+DEFAULT_PORT = 80  # an iPhone shows its address with no port; Android shows 8080
+POLL_S = 0.05
+TIMEOUT_S = 3.0
+RETRY_S = 1.0
+SILENCE_S = 1.0
+MOST_FAILED_POLLS = 3
+LARGEST_ANSWER_BYTES = 2_000_000
+UNREACHABLE = (aiohttp.ClientError, OSError)
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+
+
+class PhyphoxAdapter:
+    def __init__(self, source: Source) -> None:
+        source.allow_options()
+        source.require_placement()
+        host, port = host_and_port(str(source), DEFAULT_PORT)
+        try:
+            self._address = URL.build(scheme="http", host=host, port=port)
+        except ValueError:
+            raise StridestreamError(f"{source}: give the address that phyphox shows, as HOST:PORT") from None
+
+    async def run(self, port: Port) -> None:
+        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(TIMEOUT_S)) as http:
+            await _Poller(http, self._address, port, port.open()).run()
+
+
+class _Poller:
+    def __init__(self, http: aiohttp.ClientSession, address: URL, port: Port, inlet: Inlet) -> None:
+        self._http, self._address, self._port, self._inlet = http, address, port, inlet
+        self._feed = PhoneFeed(inlet)
+        self._session: object = None
+        self._started_it = False
+
+    async def run(self) -> None:
+        try:
+            while True:
+                try:
+                    await self._follow(Experiment(await self._get("config")))
+                    continue
+                except StridestreamError as error:
+                    reason = str(error)
+                except UNREACHABLE:
+                    reason = (
+                        f"{self._address} does not answer: allow remote access in phyphox, on the same Wi-Fi"
+                    )
+                except MALFORMED:
+                    reason = f"{self._address} does not answer as phyphox does: check the address and port"
+                    self._inlet.reject(reason)
+                self._inlet.link("connecting" if self._session is None else "lost", reason)
+                await asyncio.sleep(RETRY_S)
+        finally:
+            if self._started_it:
+                with contextlib.suppress(*UNREACHABLE, *MALFORMED):
+                    await self._get("control?cmd=stop")
+
+    async def _follow(self, experiment: Experiment) -> None:
+        """Poll until another experiment is opened."""
+        await self._start_if_new((await self._get(f"get?{experiment.query()}"))["status"])
+        self._feed.restart()
+        heard_s = self._port.now_s()
+        while True:
+            await asyncio.sleep(POLL_S)
+            answer = await self._poll(experiment)
+            if answer is None:
+                return
+            measuring, motion = answer
+            now_s = self._port.now_s()
+            self._feed.add(motion, now_s, lacks_gravity=experiment.lacks_gravity)
+            if len(motion.acc_mps2):
+                heard_s = now_s
+            if not measuring:
+                self._inlet.link("stalled", "phyphox is paused: press its play button")
+            # The phone's time leaves pauses out, and returns to zero when its data are cleared.
+            if not measuring or now_s - heard_s > SILENCE_S:
+                experiment.skip_to_now()
+                self._feed.restart()
+                heard_s = now_s
+
+    async def _poll(self, experiment: Experiment) -> tuple[bool, Motion] | None:
+        """The phone keeps its samples, so a poll that fails loses none: the next one asks for them again."""
+        failures = 0
+        while True:
+            try:
+                answer = await self._get(f"get?{experiment.query()}")
+                if answer["status"]["session"] != self._session:
+                    return None
+                return bool(answer["status"]["measuring"]), experiment.read(answer)
+            except (*UNREACHABLE, *MALFORMED) as error:
+                failures += 1
+                if failures == MOST_FAILED_POLLS:
+                    raise
+                if not isinstance(error, UNREACHABLE):
+                    self._inlet.reject("an answer from phyphox was malformed, or over 2 MB")
+                await asyncio.sleep(POLL_S)
+
+    async def _start_if_new(self, status: Any) -> None:
+        """Start each experiment once. After that, its pause button is the user's."""
+        if status["session"] != self._session:
+            self._started_it = not status["measuring"]
+            if self._started_it:
+                await self._get("control?cmd=start")
+            self._session = status["session"]
+
+    async def _get(self, path: str) -> Any:
+        body = bytearray()
+        url = URL(f"{self._address}/{path}", encoded=True)
+        async with self._http.get(url, allow_redirects=False) as response:
+            async for chunk in response.content.iter_any():
+                body += chunk
+                if len(body) > LARGEST_ANSWER_BYTES:
+                    raise ValueError("too large")
+        return json.loads(body)

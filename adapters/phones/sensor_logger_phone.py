@@ -1,0 +1,83 @@
+"""Following one phone through its Sensor Logger recordings."""
+
+import math
+
+import numpy as np
+
+from stream_engine.adapter import Inlet, Port
+
+from .feed import Motion, PhoneFeed, Rows
+from .ordering import Ordering
+from .sensor_logger_batch import Batch
+
+HANDOVER_S = 10.0  # another phone may take the place of one that has been silent for this long
+NO_GRAVITY = "in Sensor Logger, turn on both Accelerometer and Gravity"
+TAKEN = "another phone is pushing to this address: give each phone a source with a port of its own"
+IOS_ASSUMED = (
+    "Sensor Logger: this looks like an iPhone, whose acceleration is negated. "
+    "If Standardise Units & Frames is on, add ?signs=android, or left and right will be mirrored"
+)
+
+
+class Phone:
+    def __init__(self, port: Port, inlet: Inlet, signs: str | None) -> None:
+        self._port, self._inlet, self._given_signs = port, inlet, signs
+        self._feed = PhoneFeed(inlet)
+        self._ordering: Ordering[Batch] = Ordering()
+        self._device: str | None = None
+        self._session: str | None = None
+        self._ended_session: str | None = None
+        self._signs = signs
+        self._has_total = False
+        self._heard_s = -math.inf
+
+    def receive(self, batch: Batch, user_agent: str) -> str | None:
+        """Take a batch, or return what the phone's user must do first."""
+        now_s = self._port.now_s()
+        motion = batch.motion
+        if batch.session == self._ended_session:
+            self._inlet.reject("a batch of an earlier recording came late")
+            return None
+        if batch.session != self._session:
+            if not any(map(len, motion)):
+                return None  # the app's test push
+            if batch.device != self._device and now_s - self._heard_s < HANDOVER_S:
+                self._inlet.reject(TAKEN)
+                return TAKEN
+            if not batch.has_total and not (len(motion.acc_mps2) and len(motion.gravity_mps2)):
+                self._inlet.link("connecting", NO_GRAVITY)
+                self._inlet.reject(NO_GRAVITY)
+                return NO_GRAVITY
+            self._begin(batch, user_agent)
+        self._heard_s = now_s
+        if not self._ordering.add(batch.number, batch, now_s):
+            self._inlet.reject("a batch came twice, or too late to be put in order")
+        self.release(now_s)
+        return None
+
+    def release(self, now_s: float) -> None:
+        """Pass on the batches that are in order, or have waited long enough."""
+        for arrival_s, batch in self._ordering.due(now_s):
+            acc, gravity, gyr = batch.motion
+            if self._has_total != batch.has_total:
+                acc = acc[:0]
+            if self._signs == "ios":
+                acc, gravity = _negated(acc), _negated(gravity)
+            self._feed.add(Motion(acc, gravity, gyr), arrival_s, lacks_gravity=not self._has_total)
+
+    def _begin(self, batch: Batch, user_agent: str) -> None:
+        self.release(math.inf)
+        self._feed.restart()
+        self._ordering = Ordering()
+        self._ended_session, self._session, self._device = self._session, batch.session, batch.device
+        self._has_total = batch.has_total
+        # No motion can settle the sign: negated, a run is its own mirror image.
+        android = batch.has_total or any(word in user_agent.lower() for word in ("okhttp", "android"))
+        signs = self._given_signs or ("android" if android else "ios")
+        if signs == "ios" and self._signs != "ios":
+            self._port.announce(IOS_ASSUMED)
+        self._signs = signs
+
+
+def _negated(rows: Rows) -> Rows:
+    return np.column_stack([rows[:, 0], -rows[:, 1:]])

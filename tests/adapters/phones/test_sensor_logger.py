@@ -1,0 +1,199 @@
+import asyncio
+import contextlib
+import io
+import json
+import random
+
+import aiohttp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from stream_engine.adapters.phones import ordering, sensor_logger
+from stream_engine.adapters.phones.sensor_logger_batch import decode
+from stream_engine.adapters.phones.sensor_logger_phone import Phone
+
+from stream_engine import Sensor, StridestreamError
+from stream_engine.sources import open_source, parse_source
+from tests.adapters.phones.junk import damaged
+from tests.live_rig import assert_same_steps, live, recording, steps_of
+from tests.support import free_port, of, until
+
+G = 9.80665
+EPOCH_NS = 1_750_000_000 * 10**9
+RUN = "virtual_back_01_3mps"
+
+
+def batches(time_s, acc_g, gyr_dps, system="android", **envelope):
+    """Half a second in each, with the sensors of that system mixed as the app mixes them."""
+    gravity = np.tile(acc_g.mean(axis=0) * G, (len(time_s), 1))
+    sign = -1 if system == "ios" else 1
+    sensors = {"accelerometer": sign * (acc_g * G - gravity), "gravity": sign * gravity}
+    sensors["gyroscope"] = np.radians(gyr_dps)
+    if system == "android":
+        sensors["totalacceleration"] = acc_g * G
+    envelope = {"sessionId": "first", "deviceId": "phone"} | envelope
+    messages = []
+    for number, rows in enumerate(np.array_split(np.arange(len(time_s)), max(1, round(2 * time_s[-1])))):
+        payload = [
+            {
+                "name": name,
+                "time": EPOCH_NS + int(time_s[row] * 1e9),
+                "values": dict(zip("xyz", values[row], strict=True)),
+            }
+            for row in rows
+            for name, values in sensors.items()
+        ]
+        payload.append({"name": "battery", "time": EPOCH_NS, "values": {"batteryLevel": 0.5}})
+        messages.append({"messageId": number, **envelope, "payload": payload})
+    return messages
+
+
+@contextlib.asynccontextmanager
+async def listening(options=""):
+    async with (
+        live(f"sensorlogger://127.0.0.1:{free_port()}{options}") as heard,
+        aiohttp.ClientSession() as http,
+    ):
+        _, link = (await until(lambda: heard.announced))[0]
+
+        async def push(body, url=link, **request):
+            data = body if isinstance(body, bytes) else json.dumps(body).encode()
+            async with http.post(url, data=io.BytesIO(data), **request) as response:
+                return response.status, await response.text()
+
+        yield heard, push, link
+
+
+@pytest.mark.parametrize(
+    ("system", "options"), [("android", ""), ("ios", ""), ("standardised", "?signs=android")]
+)
+async def test_batches_out_of_order_give_the_runs_steps_on_the_right_feet(system, options):
+    run = recording(RUN)
+    messages = batches(*run, system)
+    messages[2], messages[3], messages[4] = messages[4], messages[2], messages[3]
+    async with listening(options) as (heard, push, _):
+        for message in messages:
+            assert (await push(message))[0] == 200
+        await assert_same_steps(heard, steps_of(*run))
+        assert {step["side"] for step in of(heard.messages, "step")} >= {"left", "right"}
+        assert any("iPhone" in text for text, _ in heard.announced) == (system == "ios")
+
+
+async def test_junk_is_counted_and_the_stream_goes_on():
+    run = recording(RUN)
+    messages = batches(*run)
+    chance, whole = random.Random(1), json.dumps(messages[0]).encode()
+    junk = [whole[: chance.randrange(len(whole))] for _ in range(10)]
+    junk += [chance.randbytes(chance.randrange(2000)) for _ in range(10)] + [b"[" * 100_000, b"null"]
+    async with listening() as (heard, push, link):
+        await push(messages[0])
+        assert {(await push(body))[0] for body in junk} == {400}
+        assert (await push(b" " * 2_000_001))[0] == 413
+        assert (await push(messages[1], headers={"Origin": "http://127.0.0.1"}))[0] == 403
+        reader, writer = await asyncio.open_connection(*link.split("/")[2].split(":"))
+        writer.write(b"\x16\x03\x01 a TLS greeting\r\n\r\n")
+        assert b" 400 " in await reader.read()
+        writer.close()
+        for message in messages:  # the first comes twice
+            await push(message)
+        await assert_same_steps(heard, steps_of(*run))
+        await heard.until_status("engine", rejected=len(junk) + 3)
+        await heard.until_status(rejected=1)
+
+
+async def test_beyond_loopback_the_link_has_a_token_that_is_required(monkeypatch):
+    monkeypatch.setattr(sensor_logger, "is_loopback", lambda host: False)
+    test_push = {"payload": [{"name": "test"}]}
+    async with listening() as (_, push, link), listening() as (_, _, other_link):
+        address, _, token = link.rpartition("/")
+        assert len(token) == 20 and token not in other_link
+        assert (await push(test_push))[0] == 200
+        for wrong in "", token[:-1], f"{token}0", "é":
+            assert (await push(test_push, f"{address}/{wrong}"))[0] == 403
+
+
+async def test_a_flood_is_refused(monkeypatch):
+    monkeypatch.setattr(sensor_logger, "BYTES_PER_S", 10_000)
+    async with listening() as (_, push, _):
+        statuses = [(await push({"payload": []}))[0] for _ in range(40)]
+    assert statuses[0] == 200 and 429 in statuses
+
+
+async def test_the_phone_is_told_what_to_change():
+    run = recording(RUN)
+    no_gravity = batches(*run, "ios")[0]
+    no_gravity["payload"] = [entry for entry in no_gravity["payload"] if entry["name"] != "gravity"]
+    async with listening() as (_, push, _):
+        assert await push(no_gravity) == (499, "in Sensor Logger, turn on both Accelerometer and Gravity")
+        assert (await push(batches(*run)[0]))[0] == 200
+        status, text = await push(batches(*run, sessionId="second", deviceId="other")[0])
+        assert status == 499 and "another phone" in text
+
+
+async def test_a_lost_batch_and_a_new_recording_each_leave_a_gap(monkeypatch):
+    monkeypatch.setattr(ordering, "PATIENCE_S", 0.1)
+    run = recording(RUN)
+    first = batches(*run)
+    del first[3]
+    async with listening() as (heard, push, _):
+        for message in first + batches(*run, sessionId="second"):
+            await push(message)
+        await heard.until_status(gaps=2, out_of_order=0)
+        await until(lambda: heard.status()["lost"] >= 100)
+
+
+async def test_a_taken_port_is_explained():
+    async with listening() as (_, _, link):
+        with pytest.raises(StridestreamError, match="the port must be free"):
+            async with live(link.replace("http", "sensorlogger").rstrip("/")) as heard:
+                await heard.until_status(link="failed")
+
+
+@pytest.mark.parametrize("rest", [":0", ":80000", ":8000?token=short", ":8000?signs=apple", ":8000?sign=ios"])
+def test_a_bad_source_is_refused(rest):
+    with pytest.raises(StridestreamError):
+        open_source(parse_source(f"sensorlogger://127.0.0.1{rest}", None, Sensor(placement="chest")))
+
+
+class Sink:
+    """A port and an inlet that keep the samples."""
+
+    def __init__(self):
+        self.blocks, self.clock_s = [], 0.0
+        self.push = self.blocks.append
+        self.watch = self.reject = self.link = self.announce = lambda *_: None
+
+    def now_s(self):
+        return self.clock_s
+
+
+def short_batch(number):
+    time_s = number + np.arange(3) / 100
+    return batches(time_s, np.ones((3, 3)), np.ones((3, 3)), "ios")[0] | {"messageId": number}
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=150)
+@given(damaged(short_batch(0)) | st.binary())
+def test_no_push_stops_the_next_ones(body):
+    sink = Sink()
+    phone = Phone(sink, sink, None)
+    with contextlib.suppress(ValueError):
+        batch = decode(body)
+        phone.receive(batch, "")
+    for number in range(1, 5):
+        sink.clock_s += 5
+        message = short_batch(0) | {"messageId": number}
+        for entry in message["payload"]:
+            entry["time"] += int(sink.clock_s * 1e9)
+        sink.blocks.clear()
+        phone.receive(decode(json.dumps(message).encode()), "")
+    np.testing.assert_allclose(sink.blocks[-1].acc_g[-3:], 1, atol=1e-6)
+
+
+@given(st.permutations(range(12)))
+def test_any_order_is_put_right(numbers):
+    queue = ordering.Ordering()
+    out = [item for number in numbers if queue.add(number, number, 0.0) for _, item in queue.due(0.0)]
+    assert out == sorted(numbers)
