@@ -1,0 +1,25 @@
+"""`stridestream forward`."""
+
+from typing import Annotated
+
+import typer
+
+from ..wire import DEFAULT_ENDPOINT
+from .options import Connect, Keys
+
+
+def command(
+    urls: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="URL...", help="osc://HOST:PORT or lsl://NAME. Add ?topics=step,alert to choose."
+        ),
+    ],
+    connect: Connect = DEFAULT_ENDPOINT,
+    keys: Keys = None,
+) -> None:
+    """Pass a running engine's results on to OSC or LSL."""
+    from ..forwarding import forward
+    from .stopping import run_until_stopped
+
+    run_until_stopped(forward(urls, connect, keys))

@@ -1,0 +1,36 @@
+import json
+import math
+
+import pytest
+from stream_engine.adapters.lsl.outlet import STEP_CHANNELS
+
+from stream_engine.forwarding import open_output
+from tests.live_rig import recording, steps_of
+from tests.support import PATIENCE_S
+
+
+def open_inlet(pylsl, name):
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=PATIENCE_S)[0], recover=False)
+    inlet.open_stream(PATIENCE_S)
+    return inlet
+
+
+def test_steps_come_out_as_markers_and_as_numbers_stamped_at_touch_down(pylsl, name):
+    first, *steps = steps_of(*recording("virtual_back_01_3mps"))
+    output, _ = open_output(f"lsl://{name}")
+    output.send(first)
+    markers, numbers = open_inlet(pylsl, name), open_inlet(pylsl, f"{name}/runner/lower-back")
+    assert numbers.info(PATIENCE_S).get_channel_labels() == list(STEP_CHANNELS)
+    for step in steps:
+        before_s = pylsl.local_clock()
+        output.send(step)
+        after_s = pylsl.local_clock()
+        (text,), _ = markers.pull_sample(PATIENCE_S)
+        values, stamp_s = numbers.pull_sample(PATIENCE_S)
+        assert json.loads(text) == step
+        expected = [math.nan if step[field] is None else step[field] for field in STEP_CHANNELS]
+        assert values == pytest.approx(expected, rel=1e-6, nan_ok=True)
+        assert stamp_s + step["known_at"] - step["t"] <= after_s + 1e-6
+    # Sent faster than they happened, the last is the least delayed, and so sets the clock.
+    assert stamp_s + step["known_at"] - step["t"] >= before_s - 1.0
+    output.close()

@@ -1,0 +1,95 @@
+import asyncio
+import random
+import socket
+
+import msgpack
+import pytest
+import zmq
+from pythonosc.osc_message import OscMessage
+
+from stream_engine import StridestreamError, analyze
+from stream_engine.forwarding import forward, open_output
+from stream_engine.security import write_keys
+from tests.live_rig import background
+from tests.support import PATIENCE_S, cli, free_endpoint, of, shared, until
+
+
+class Receiver:
+    def __init__(self, udp):
+        self.url = f"osc://127.0.0.1:{udp.getsockname()[1]}"
+        self._udp, self._heard = udp, []
+
+    def heard(self):
+        try:
+            while True:
+                message = OscMessage(self._udp.recv(65536))
+                self._heard.append((message.address, message.params))
+        except BlockingIOError:
+            return self._heard
+
+
+@pytest.fixture
+def osc():
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.1", 0))
+        udp.setblocking(False)
+        yield Receiver(udp)
+
+
+def message(**fields):
+    return {"v": 1, "topic": "step", "athlete": "Ana", "sensor": "foot", "t": 1.5, "known_at": 2.0} | fields
+
+
+async def test_a_locked_run_forwards_every_contact_to_the_last(osc, tmp_path):
+    write_keys(tmp_path)
+    run = shared("data/gait/shank_run_01.csv")
+    options = ["--publish", free_endpoint(), "--keys", tmp_path, "--forward", f"{osc.url}?topics=contact"]
+    done = await asyncio.to_thread(cli, "run", run, "--placement", "shank", "--speed", 100, *options)
+    assert done.returncode == 0 and "Traceback" not in done.stderr
+    expected = [contact["t"] for contact in of(analyze(run, placement="shank"), "contact")]
+    assert len(expected) > 5
+    assert {address for address, _ in osc.heard()} == {"/stridestream/runner/shank/contact"}
+    assert [values[0] for _, values in osc.heard()] == pytest.approx(expected)
+
+
+async def test_fields_have_addresses_of_their_own_and_names_cannot_forge_one(osc):
+    output, _ = open_output(osc.url)
+    fields = {"side": "left", "clipped": True, "strike": None, "force_bw": [0.5, 2.0], "missing": {"a": "b"}}
+    output.send(message(athlete="A/* é", **fields))
+    output.close()
+    await until(lambda: len(osc.heard()) >= 4)
+    step = "/stridestream/A%2F%2A%20%C3%A9/foot/step"
+    expected = [(f"{step}/side", ["left"]), (f"{step}/clipped", [1]), (f"{step}/force_bw", [0.5, 2.0])]
+    assert osc.heard() == [*expected, (step, [1.5])]
+
+
+async def test_junk_from_a_publisher_does_not_stop_the_forwarding(osc, capsys):
+    chance, good = random.Random(3), msgpack.packb(message(peak_g=4.0))
+    junk = [good[:length] for length in range(len(good))] + [chance.randbytes(50) for _ in range(50)]
+    junk += [msgpack.packb(message(**odd)) for odd in ({"athlete": 7}, {"sensor": [1]}, {"t": 1e300})]
+    endpoint = free_endpoint()
+    with zmq.Context() as context, context.socket(zmq.XPUB) as publisher:
+        publisher.linger, publisher.rcvtimeo = 0, PATIENCE_S * 1000
+        publisher.bind(endpoint)
+        async with background(forward([f"{osc.url}?topics=step"], endpoint)):
+            await until(lambda: publisher.poll(0))
+            for body in [*junk, good]:
+                publisher.send_multipart([b"step/Ana/foot/", body])
+            await until(lambda: ("/stridestream/Ana/foot/step/peak_g", [4.0]) in osc.heard())
+    assert "2 messages" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("url", "fix"),
+    [
+        ("127.0.0.1:9000", "write osc://HOST:PORT"),
+        ("ocs://127.0.0.1:9000", "did you mean 'osc'"),
+        ("osc://127.0.0.1", "with a port"),
+        ("osc://127.0.0.1:9000?topics=steps", "did you mean 'step'"),
+        ("osc://127.0.0.1:9000?topic=step", "did you mean 'topics'"),
+        ("lsl://", "name the stream"),
+    ],
+)
+def test_a_bad_url_names_its_fix(url, fix):
+    with pytest.raises(StridestreamError, match=fix):
+        open_output(url)
