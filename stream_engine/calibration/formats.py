@@ -1,9 +1,12 @@
 """The small JSON files that `stridestream calibrate` writes and a configuration names."""
 
 import json
+import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ..errors import StridestreamError
@@ -18,6 +21,16 @@ Sensitivity = Annotated[float, Field(ge=0.5, le=2)]
 BiasG = Annotated[float, Field(ge=-1, le=1)]
 ForceKind = Literal["linear", "log", "network"]
 Gait = Literal["walking", "running"]
+LeftOut = Literal["runner", "trial", "third"]
+
+
+def require_new(*paths: Path) -> None:
+    """Refuse before the work is done what `save` would refuse after it."""
+    for path in paths:
+        if os.path.lexists(path):
+            raise StridestreamError(f"{path} already exists: remove it, or name another file with --out")
+        if not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
+            raise StridestreamError(f"{path}: its folder is missing or read-only: name another with --out")
 
 
 class Calibration(Model):
@@ -63,6 +76,10 @@ class SensorCalibration(Calibration):
     sensitivity: tuple[Sensitivity, Sensitivity, Sensitivity]
     bias_g: tuple[BiasG, BiasG, BiasG]
 
+    def correct(self, acc_g: NDArray[np.float64]) -> NDArray[np.float64]:
+        corrected_g: NDArray[np.float64] = (acc_g - self.bias_g) / self.sensitivity
+        return corrected_g
+
 
 class Vo2Line(Calibration):
     """VO2 = intercept + slope × `rms_resultant_g`, for one person and one placement."""
@@ -91,22 +108,23 @@ class Network(Model):
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
-        if {len(row) for row in self.hidden} != {NETWORK_INPUTS + 1} or len(self.output) != len(
-            self.hidden
-        ) + 1:
+        widths = {len(row) for row in self.hidden}
+        if widths != {NETWORK_INPUTS + 1} or len(self.output) != len(self.hidden) + 1:
             raise ValueError("has the wrong number of weights: fit the model again")
         return self
 
 
 class ForceScores(Model):
-    """Mean absolute errors and R² on runners left out of the fit, one at a time."""
+    """Mean absolute errors and R² on what was left out of the fit: runners, if there were several."""
 
+    left_out: LeftOut
     runners: int
     stances: int
     clipped_pct: float
     peak_error_bw: float
     peak_r2: float
     impulse_error_pct: float
+    dose_error_pct: float  # of the sum of all impulses, with its sign
     waveform_r2: float | None = None
     loading_rate_error_bw_s: float | None = None
 
