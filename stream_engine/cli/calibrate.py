@@ -1,0 +1,179 @@
+"""`stridestream calibrate`."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, get_args
+
+import typer
+
+from ..errors import StridestreamError
+from ..text import printable
+from .console import Console
+from .options import AccUnit, Columns, GyroUnit, Keys, Rate, file_options
+
+if TYPE_CHECKING:
+    from ..calibration.formats import Calibration
+
+command = typer.Typer(
+    help="Fit a sensor's errors, a personal VO2 line, or force models.", no_args_is_help=True
+)
+
+Out = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The file to write. It must be new.")]
+Pick = Annotated[
+    str | None, typer.Option("--sensor", metavar="NAME", help="One of several: [ATHLETE/]SENSOR.")
+]
+Worn = Annotated[str | None, typer.Option(metavar="PLACE", help="foot, shank, lower-back or chest.")]
+Mass = Annotated[float | None, typer.Option(metavar="KG", help="The runner's mass.")]
+Corrected = Annotated[Path | None, typer.Option(metavar="FILE", help="The sensor's own calibration.")]
+
+
+@command.command()
+def sensor(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A live sensor, or a recording of the test.")
+    ],
+    out: Out = Path("sensor.json"),
+    pick: Pick = None,
+    keys: Keys = None,
+    rate: Rate = None,
+    acc_unit: AccUnit = None,
+    gyro_unit: GyroUnit = None,
+    columns: Columns = None,
+) -> None:
+    """Find each axis's sensitivity and bias, by resting the sensor on its six faces."""
+    import asyncio
+
+    from ..adapter import Replay
+    from ..calibration import formats, guided, printout, recorded, tilt
+    from ..settings import Sensor
+    from ..sources import open_source, parse_source
+
+    formats.require_new(out)
+    options = file_options(rate, acc_unit, gyro_unit, columns)
+    parsed = parse_source(source, None, None, **options)
+    if parsed.scheme != "file":  # live adapters ask for a placement, which is of no account on a table
+        parsed = replace(parsed, sensor=Sensor(placement="shank"))
+    opened = open_source(replace(parsed, keys=keys))
+    if isinstance(opened, Replay):
+        whole, test = recorded.read_recorded(parsed, pick), tilt.TiltTest()
+        test.add(whole.time_s, whole.acc_g)
+    else:
+        test = asyncio.run(guided.guide(opened, pick, Console().announce))
+    calibration = test.result()
+    print(printout.tilt_table(test, calibration))
+    _save({out: calibration}, "calibration")
+
+
+@command.command()
+def vo2(
+    source: Annotated[str, typer.Argument(metavar="FILE", help="The sensor's recording of a stepped test.")],
+    cart: Annotated[Path | None, typer.Option(metavar="CSV", help="A metabolic cart's time and VO2.")] = None,
+    belt: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="The stages' times, speeds and inclines.")
+    ] = None,
+    speeds: Annotated[str | None, typer.Option(metavar="LIST", help="Each stage's km/h: 6,8,10,12.")] = None,
+    incline: Annotated[float | None, typer.Option(metavar="PCT", help="The incline for --speeds.")] = None,
+    stage_length: Annotated[
+        float | None, typer.Option(metavar="S", help="If all stages are as long.")
+    ] = None,
+    start: Annotated[
+        float, typer.Option(metavar="S", help="When in FILE the test and its tables start.")
+    ] = 0,
+    placement: Worn = None,
+    mass: Mass = None,
+    calibration: Corrected = None,
+    out: Out = Path("vo2.json"),
+    pick: Pick = None,
+    rate: Rate = None,
+    acc_unit: AccUnit = None,
+    gyro_unit: GyroUnit = None,
+    columns: Columns = None,
+) -> None:
+    """Fit one runner's line from acceleration to oxygen uptake."""
+    from ..calibration import formats, printout
+    from ..calibration.cart import Cart
+    from ..calibration.protocol import Protocol
+    from ..calibration.recorded import read_recorded
+    from ..calibration.vo2 import fit_line, measure
+    from ..settings import Athlete, Sensor
+    from ..sources import parse_source
+
+    formats.require_new(out)
+    worn = Sensor().changed(placement=placement, calibration=calibration)
+    options = file_options(rate, acc_unit, gyro_unit, columns)
+    parsed = parse_source(source, Athlete().changed(mass_kg=mass), worn, **options)
+    recorded = read_recorded(parsed, pick)
+    recorded = recorded._replace(sensor=recorded.sensor.changed(calibration=worn.calibration))
+    replace(parsed, sensor=recorded.sensor).require_placement()
+    assert recorded.sensor.placement
+    gas = Cart(cart, mass or recorded.mass_kg) if cart else None
+    stages, origin = Protocol(gas, belt, speeds, incline, stage_length, start).stages(recorded)
+    points = [measure(recorded, stage, gas, start) for stage in stages]
+    print(printable(f"Stages from {origin}." + (f" VO2 from {gas.heading!r}, in {gas.unit}." if gas else "")))
+    print(f"\n{printout.stage_table(points)}\n", flush=True)
+    line = fit_line(points, recorded.sensor.placement, from_cart=gas is not None)
+    print(printout.line_summary(line))
+    _save({out: line}, "vo2_line")
+
+
+@command.command()
+def force(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Sensor files, each with NAME.force.csv beside it.")
+    ],
+    measured: Annotated[Path | None, typer.Option("--force", metavar="CSV", help="One FILE's force.")] = None,
+    model: Annotated[str | None, typer.Option(metavar="KIND", help="Only linear, log or network.")] = None,
+    gait: Annotated[
+        str | None, typer.Option(metavar="NAME", help="running or walking; else the commoner.")
+    ] = None,
+    placement: Worn = None,
+    mass: Mass = None,
+    out: Out = Path("force.json"),
+    rate: Rate = None,
+    acc_unit: AccUnit = None,
+    gyro_unit: GyroUnit = None,
+    columns: Columns = None,
+) -> None:
+    """Fit three models of vertical force, and score them on runners left out of the fit.
+
+    NAME.json may give a trial's "runner", "mass_kg", "placement" and "side". Without --model, each kind is
+    written under its own name, such as force-linear.json.
+    """
+    from ..calibration import formats, printout
+    from ..calibration.force import Study
+    from ..calibration.trials import FORCE_SUFFIX, read_trial
+    from ..settings import Athlete, Sensor
+    from ..sources import parse_source
+
+    kinds, gaits = get_args(formats.ForceKind), get_args(formats.Gait)
+    for flag, given, choices in ("--model", model, kinds), ("--gait", gait, gaits):
+        if given not in (None, *choices):
+            raise StridestreamError(f"{flag} is {given!r}: use one of {', '.join(choices)}")
+    paths = {model: out} if model else {kind: out.parent / f"{out.stem}-{kind}{out.suffix}" for kind in kinds}
+    formats.require_new(*paths.values())
+    # A pattern such as *.csv brings the force files along.
+    names = [name for name in dict.fromkeys(files) if not name.endswith((FORCE_SUFFIX, ".json"))]
+    if not names or (measured and len(names) > 1):
+        raise StridestreamError(
+            f"give a sensor's file and --force, or several with NAME{FORCE_SUFFIX} beside each"
+        )
+    runner, worn = Athlete().changed(mass_kg=mass), Sensor().changed(placement=placement)
+    options = file_options(rate, acc_unit, gyro_unit, columns)
+    study = Study([read_trial(parse_source(name, runner, worn, **options), measured) for name in names], gait)
+    runners = printable(", ".join(study.runners))
+    print(
+        f"{len(study.stances)} {study.gait} stances at the {study.placement}. Runners: {runners}.\n",
+        flush=True,
+    )
+    models = {kind: study.fit(kind) for kind in kinds if kind in paths}
+    scores = {kind: fitted.scores for kind, fitted in models.items()} | {"default": study.default_scores()}
+    print(printout.force_table({name: score for name, score in scores.items() if score}))
+    _save({paths[kind]: fitted for kind, fitted in models.items()}, "force_model")
+
+
+def _save(files: "dict[Path, Calibration]", key: str) -> None:
+    for path, calibration in files.items():
+        calibration.save(path)
+    settings = (f"  {key} = {json.dumps(str(path), ensure_ascii=False)}" for path in files)
+    print("\nSaved. Name it in the sensor's table of a configuration:", *map(printable, settings), sep="\n")
