@@ -32,7 +32,7 @@ REACH = 2
 IMPACT_SAMPLES = 14  # before rest, in which the impact peaks
 IMPACT_RISE_S = 0.033
 
-RUNNING_G_PER_S = 2.05  # mean resultant over stride time: running is both harder and quicker
+RUNNING_G_PER_S = 2.3  # mean resultant over stride time: running is both harder and quicker
 WALKING_DUTY = 0.6
 # Running contact time at a mean resultant of 1 g, and its power law, fitted to Hamner and Delp 2013.
 CONTACT_S, CONTACT_POWER = 0.48, -0.5

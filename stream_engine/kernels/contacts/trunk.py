@@ -13,7 +13,7 @@ from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, UNKNOWN_SIDE, Footfall
 from .lead import Lead, steadied_s
 from .traces import smoothed
 from .trunk_bounce import LANDED, RISEN, Bounce, follow_bounce
-from .trunk_rhythm import LONGEST_STEP_S, Rhythm, add_landing
+from .trunk_rhythm import LONGEST_STEP_S, STEADY_RATIO, Rhythm, add_landing
 from .trunk_side import Sides, forget_sides, next_side
 from .trunk_timing import (
     LOOK_AHEAD,
@@ -32,7 +32,7 @@ FLIGHT_G, FLIGHT_STEP_S, FLIGHT_G_PER_S = 0.35, 0.42, 3.0
 HIGHEST_FLIGHT_G = 0.55
 SLOW_RUN_SWING_G = 0.5  # half-sines of force give 0.42 with no flight between them
 EARLIEST_FLIGHT = 0.7  # share of a step before which a trough is not the flight
-WALKING_LEAD_S = 0.02  # heel strike comes about this long before the fall is stopped
+DOUBLE_SUPPORT = 0.2  # share of a walking step for which the trailing foot stays down
 
 
 class Trunk:
@@ -95,7 +95,7 @@ def _time_landing(state: Trunk, history: History) -> int:
     if not (rhythm.alternates and state.running):
         state.odd_lead.steps = state.even_lead.steps = 0
     state.odd = not state.odd
-    state.down_s = bounce.crossing_s - WALKING_LEAD_S
+    state.down_s = bounce.crossing_s  # a walker's heel strikes about when the fall is fastest
     if state.running:
         close_s = touch_down_s(bounce.vertical_g, bounce.crossing, trough_g, step_s)
         state.down_s = steadied_s(
@@ -125,7 +125,11 @@ def _ends_stance(state: Trunk, now: int, landed: bool, footfall: Footfall) -> bo
         return False
     state.in_stance = False
     footfall.running = flew or state.running
-    footfall.toe_off_s = toe_off_s(vertical_g, state.rhythm.landing, trough, step_s) if flew else math.nan
-    footfall.toe_off_modelled = False
+    footfall.toe_off_s, footfall.toe_off_modelled = math.nan, False
+    if flew:
+        footfall.toe_off_s = toe_off_s(vertical_g, state.rhythm.landing, trough, step_s)
+    elif landed and not state.running and since_s < STEADY_RATIO * step_s:
+        footfall.toe_off_s = state.bounce.crossing_s + DOUBLE_SUPPORT * step_s
+        footfall.toe_off_modelled = True
     footfall.strike_angle_deg = footfall.pronation_deg = math.nan
     return True
