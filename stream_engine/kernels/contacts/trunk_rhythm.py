@@ -44,10 +44,10 @@ def add_landing(state: Rhythm, bounce: Bounce, history: History, flew: bool) -> 
     )
 
     if follows and _moves_like_a_body(bounce, history, state.landing, state.in_gait):
-        likeness = _likeness(bounce.vertical_g, history, samples, samples)
-        if likeness < ALIKE:
-            likeness = _likeness(bounce.vertical_g, history, samples, samples + state.samples)
-        earned = -1 if likeness < ALIKE else 2 if flew else 1
+        alike = likeness(bounce.vertical_g, history, samples, samples)
+        if alike < ALIKE:
+            alike = likeness(bounce.vertical_g, history, samples, samples + state.samples)
+        earned = -1 if alike < ALIKE else 2 if flew else 1
         state.trust = min(max(state.trust + earned, 0), MOST_TRUST)
         memory = STEP_MEMORY if state.alternates and state.step_s > 0 else 0.0
         state.step_s = memory * state.step_s + (1 - memory) * since_s
@@ -68,7 +68,7 @@ def _moves_like_a_body(bounce: Bounce, history: History, landing: int, in_gait: 
 
 
 @kernel
-def _likeness(vertical_g: Floats, history: History, samples: int, lag: int) -> float:
+def likeness(vertical_g: Floats, history: History, samples: int, lag: int) -> float:
     """The correlation of the latest samples with those `lag` before; zero if too few of those are held."""
     oldest = max(history.unbroken_from, history.newest - HISTORY_SAMPLES + 1)
     count = min(samples, history.newest + 1 - lag - oldest)
