@@ -22,7 +22,7 @@ class Study:
     """The stances of one gait at one placement, in the groups that are left out one at a time."""
 
     def __init__(self, trials: Sequence[Trial], gait: str | None = None) -> None:
-        placements = {str(trial.source.sensor.placement) for trial in trials}
+        placements = {trial.placement for trial in trials}
         if len(placements) > 1:
             raise StridestreamError(
                 f"the trials are from the {' and '.join(sorted(placements))}: fit each apart"

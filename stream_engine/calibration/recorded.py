@@ -32,6 +32,8 @@ def read_recorded(source: Source, name: str | None = None) -> Recorded:
     replay = open_source(source)
     if not isinstance(replay, Replay):
         raise StridestreamError(f"{source} is live: record it with `stridestream run --record FILE` first")
+    if source.scheme == "sim" and "duration" not in source.options:
+        raise StridestreamError(f"{source} never ends: add ?duration=SECONDS")
     joined: dict[tuple[str, str], Joined] = {}
     found: dict[tuple[str, str], list[Samples]] = {}
     readings = []
@@ -49,8 +51,10 @@ def read_recorded(source: Source, name: str | None = None) -> Recorded:
     chosen = [key for key, blocks in found.items() if blocks]
     if len(chosen) != 1:
         names = ", ".join("/".join(key) for key in found)
-        fix = f"pick one of {names} with --sensor" if found else "give a recording of a motion sensor"
-        raise StridestreamError(f"{source} has {len(chosen) or 'no such'} motion sensors: {fix}")
+        if not found:
+            raise StridestreamError(f"{source} has no samples of motion: see `stridestream inspect`")
+        fix = "`calibrate` picks one with --sensor, and `export` gives each a file"
+        raise StridestreamError(f"{source} has the sensors {names:.200}: {fix}")
     athlete, sensor, _ = joined[chosen[0]]
     time_s, acc_g = _usable(found[chosen[0]])
     if len(time_s) < 2:

@@ -18,6 +18,7 @@ from ..errors import StridestreamError
 from ..offline import stances
 from ..wire import Message
 from .formats import LARGEST_FILE_BYTES
+from .recorded import is_named, read_recorded
 from .tables import TIME, Array, Table
 
 FORCE_SUFFIX = ".force.csv"
@@ -40,14 +41,17 @@ class Stance(NamedTuple):
 
 
 class Trial(NamedTuple):
-    source: Source
+    placement: str
     runner: str | None
     mass_kg: float
     stances: list[Stance]
 
 
-def read_trial(source: Source, force: Path | None = None) -> Trial:
+def read_trial(source: Source, force: Path | None = None, name: str | None = None) -> Trial:
+    """`name` picks one of a recording's sensors."""
     path = Path(source.target)
+    if source.scheme != "file" or not path.is_file():
+        raise StridestreamError(f"{source} is not a file: give the sensor's recording of the trial")
     notes = _read_notes(path.with_suffix(".json"))
     try:
         athlete = source.athlete.changed(mass_kg=notes.get("mass_kg"))
@@ -55,8 +59,9 @@ def read_trial(source: Source, force: Path | None = None) -> Trial:
     except StridestreamError as error:
         raise StridestreamError(f"{path.with_suffix('.json')}: {error}") from None
     source = replace(source, athlete=athlete, sensor=sensor)
-    seen = [pair for pair in stances(source) if has_inputs("network", *pair) and has_inputs("linear", *pair)]
-    if athlete.mass_kg is None:
+    recorded = read_recorded(source, name)
+    mass_kg = recorded.mass_kg
+    if mass_kg is None:
         raise StridestreamError(f'{path}: give --mass, or "mass_kg" in {path.with_suffix(".json").name}')
     force = force or path.with_suffix(FORCE_SUFFIX)
     if not force.exists():
@@ -64,7 +69,12 @@ def read_trial(source: Source, force: Path | None = None) -> Trial:
             f"{path} has no {force}: put the measured force there, or name it with --force"
         )
     table = Table(force)
-    time_s, force_bw = _read_force(table, athlete.mass_kg)
+    time_s, force_bw = _read_force(table, mass_kg)
+    seen = [
+        (step, axial_g)
+        for step, axial_g in stances(source)
+        if is_named(name, step["athlete"], step["sensor"]) and has_inputs("network", step, axial_g)
+    ]
     matched = [stance for pair in seen if (stance := _match(*pair, time_s, force_bw))]
     if 2 * len(matched) < sum(step["t"] < time_s[-1] for step, _ in seen):
         raise table.error(
@@ -72,7 +82,7 @@ def read_trial(source: Source, force: Path | None = None) -> Trial:
             f"{path.name}, and fall to zero between stances"
         )
     runner = notes.get("runner")
-    return Trial(source, None if runner is None else str(runner), athlete.mass_kg, matched)
+    return Trial(str(recorded.sensor.placement), None if runner is None else str(runner), mass_kg, matched)
 
 
 def runners_of(trials: Sequence[Trial]) -> list[str]:

@@ -130,6 +130,7 @@ def force(
     placement: Worn = None,
     mass: Mass = None,
     out: Out = Path("force.json"),
+    pick: Pick = None,
     rate: Rate = None,
     acc_unit: AccUnit = None,
     gyro_unit: GyroUnit = None,
@@ -160,7 +161,8 @@ def force(
         )
     runner, worn = Athlete().changed(mass_kg=mass), Sensor().changed(placement=placement)
     options = file_options(rate, acc_unit, gyro_unit, columns)
-    study = Study([read_trial(parse_source(name, runner, worn, **options), measured) for name in names], gait)
+    sources = [parse_source(name, runner, worn, **options) for name in names]
+    study = Study([read_trial(source, measured, pick) for source in sources], gait)
     runners = printable(", ".join(study.runners))
     print(
         f"{len(study.stances)} {study.gait} stances at the {study.placement}. Runners: {runners}.\n",

@@ -36,7 +36,7 @@ def test_each_model_runs_on_a_runner_that_it_never_saw(folder, trials, kind):
     model, unseen = ForceModel.load(folder / f"force-{kind}.json"), trials[2]
     assert (model.scores.left_out, model.scores.runners) == ("runner", 2)
     messages = analyze(
-        unseen.source.target, sensor=Sensor(placement="shank", force_model=model), mass_kg=65.4
+        gait("shank_run_14.csv"), sensor=Sensor(placement="shank", force_model=model), mass_kg=65.4
     )
     steps = {step["t"]: step for step in of(messages, "step")}
     pairs = [(steps[stance.step["t"]], stance) for stance in unseen.stances]
@@ -123,5 +123,7 @@ def test_too_little_and_mixed_trials_are_refused(trials, folder):
         Study(trials, "walking")
     with pytest.raises(StridestreamError, match="fit each apart"):
         Study([trials[0], read_trial(parse_source(gait("back_run_00.csv")))])
+    with pytest.raises(StridestreamError, match="not a file"):
+        read_trial(parse_source("sim://"))
     with pytest.raises(StridestreamError, match="already exists"):
         calibrate("force", gait("shank_run_06.csv"), "-o", folder / "force.json")
