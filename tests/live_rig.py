@@ -26,10 +26,10 @@ class Heard:
 
 
 @contextlib.asynccontextmanager
-async def live(url, **settings):
-    """A run of one source, worn on the lower back."""
+async def live(url, placement="lower-back", **settings):
+    """A run of one source. `settings` are those of `Engine`."""
     heard = Heard()
-    source = parse_source(url, None, Sensor(placement="lower-back"))
+    source = parse_source(url, None, Sensor(placement=placement))
     settings = {
         "publish": "tcp://127.0.0.1:0",
         "announce": lambda *said: heard.announced.append(said),
