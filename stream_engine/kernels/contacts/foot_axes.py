@@ -35,6 +35,7 @@ UNREST_DPS_PER_G = 100.0  # turning this fast is as far from rest as 1 g
 REST_SAMPLES = 8
 STILL_SHARE = 0.5  # a foot on the ground has at most this share of its mean unrest
 STILL_MARGIN = 0.2  # of the way from the least unrest to the mean
+FIDGET_G = 0.5  # a foot that only shifts under a standing runner still counts as still
 HEEL_LAG = int(0.1 * GRID_HZ)  # this long after being still, a foot is still or its heel is rising
 SLOWEST_PITCH_DPS = 30.0  # RMS
 PLANAR_SHARE = 0.5  # of the gyroscope's power about one axis; noise gives a third
@@ -97,7 +98,7 @@ def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool
     """The foot turns mostly about one level axis, and after resting it first lifts its heel."""
     up = normalised(load(axes.up))
     rest_g = axes.unrest_g[rest & WRAP]
-    still_g = rest_g + STILL_MARGIN * (axes.mean_unrest_g - rest_g)
+    still_g = max(rest_g + STILL_MARGIN * (axes.mean_unrest_g - rest_g), FIDGET_G)
     upright = max(1 - rest_g / RESTLESS_G, 0.0)
     heel_dps, power = (0.0, 0.0, 0.0), 0.0
     for index in range(start, history.newest, STRIDE):
@@ -105,7 +106,8 @@ def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool
         power += dot(rate_dps, rate_dps)
         level_dps = add_scaled(rate_dps, up, -upright * dot(rate_dps, up))  # without the runner's turning
         add_moments(axes.moments, level_dps, 0.0 if index == start else 1.0)
-        if index - HEEL_LAG >= start:
+        # While the runner stands, the gyroscope's bias would outvote the first stride.
+        if index - HEEL_LAG >= start and dot(rate_dps, rate_dps) > SLOWEST_PITCH_DPS**2:
             stillness_g = max(still_g - axes.unrest_g[(index - HEEL_LAG) & WRAP], 0.0)
             heel_dps = add_scaled(heel_dps, rate_dps, stillness_g)
     axis = principal_axis(axes.moments)

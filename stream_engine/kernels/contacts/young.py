@@ -3,8 +3,8 @@
 Touch-down is a zero crossing of the gradient of vertical acceleration, a peak, above a threshold that follows
 the recent maxima. Toe-off is the inverse peak within the next 500 ms.
 
-The paper leaves the rest open, so these are ours: the filter, the threshold's share and memory, the dead
-time, and taking vertical to be the mean acceleration instead of a named axis. It gives no angles.
+The paper leaves the rest open, so these are ours: the filter, the threshold's share and memory, the waits,
+taking the first clear trough, and finding vertical from the resting foot. It gives no angles.
 """
 
 import math
@@ -12,23 +12,24 @@ import math
 from ..filters import Biquad, biquad, low_pass, low_pass_delay_s, settle, vertex_offset
 from ..history import PERIOD_S, WRAP, History
 from ..jit import kernel
-from ..state import Vector
-from ..vectors import add_scaled, dot, load, normalised, row, store
+from ..vectors import dot, load, normalised, row
+from .foot_axes import FootAxes, follow_axes
 from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
 
-CUTOFF_HZ = 20.0
+DRIFT_HZ, CUTOFF_HZ = 5.0, 20.0  # the band that is kept
+DRIFT_PASS = low_pass(DRIFT_HZ)
 LOW_PASS, DELAY_S = low_pass(CUTOFF_HZ), low_pass_delay_s(CUTOFF_HZ)
-MEAN_MEMORY_S = 3.0
 THRESHOLD_SHARE, MAXIMUM_MEMORY_S = 0.75, 4.0
-SMALLEST_PEAK_G = 1.8
+SMALLEST_PEAK_G = 1.0
 SEARCH_S = 0.5  # for toe-off, and the dead time for touch-down
-RINGING_S = 0.15  # troughs before this belong to the impact
+RIVAL_S = 0.12  # a peak waits this long for a higher one: the swing has a peak of its own
+SMALLEST_TROUGH_G = 0.5
 LONGEST_RUNNING_STRIDE_S = 0.88
 
 
 class Young:
-    samples: int
-    mean_g: Vector
+    axes: FootAxes
+    drift: Biquad
     filter: Biquad
     before_g: float
     last_g: float
@@ -36,44 +37,52 @@ class Young:
     in_stance: bool
     down_s: float
     stride_s: float
-    trough_g: float
+    peak_g: float  # the highest that is still waiting, or zero
+    peak_s: float
+    push_g: float  # the highest since touch-down was announced
     trough_s: float
 
 
 @kernel
 def restart_young(state: Young) -> None:
-    state.in_stance = False
+    state.in_stance, state.peak_g = False, 0.0
 
 
 @kernel
 def update_young(state: Young, history: History, footfall: Footfall) -> int:
     now = history.newest
-    acc_g, mean_g = row(history.acc_g, now & WRAP), load(state.mean_g)
-    state.samples += 1
-    gain = max(1 / state.samples, PERIOD_S / MEAN_MEMORY_S)
-    mean_g = add_scaled(mean_g, add_scaled(acc_g, mean_g, -1.0), gain)
-    store(state.mean_g, mean_g)
-    vertical_g = dot(acc_g, normalised(mean_g))
+    follow_axes(state.axes, history)
+    vertical_g = dot(row(history.acc_g, now & WRAP), normalised(load(state.axes.up)))
     if now == history.unbroken_from:
-        settle(state.filter, LOW_PASS, vertical_g)
-        state.before_g = state.last_g = vertical_g
+        settle(state.drift, DRIFT_PASS, vertical_g)
+        settle(state.filter, LOW_PASS, 0.0)
+        state.before_g = state.last_g = 0.0
+    vertical_g -= biquad(state.drift, DRIFT_PASS, vertical_g)
     before_g, at_g, after_g = state.before_g, state.last_g, biquad(state.filter, LOW_PASS, vertical_g)
     state.before_g, state.last_g = at_g, after_g
     state.maximum_g = max(state.maximum_g * (1 - PERIOD_S / MAXIMUM_MEMORY_S), at_g, SMALLEST_PEAK_G)
     at_s = (now - 1 + vertex_offset(before_g, at_g, after_g)) * PERIOD_S - DELAY_S
 
+    is_peak = before_g < at_g >= after_g
     if not state.in_stance:
-        threshold_g = max(THRESHOLD_SHARE * state.maximum_g, SMALLEST_PEAK_G)
-        if not (before_g < at_g >= after_g and at_g > threshold_g):
+        threshold_g = max(THRESHOLD_SHARE * state.maximum_g, SMALLEST_PEAK_G, state.peak_g)
+        if is_peak and at_g > threshold_g and state.axes.in_gait:
+            state.peak_g, state.peak_s = at_g, at_s
+        if state.peak_g == 0 or at_s < state.peak_s + RIVAL_S:
             return NOTHING
         state.in_stance = True
-        state.stride_s = at_s - state.down_s
-        state.down_s = footfall.touch_down_s = at_s
-        state.trough_g, state.trough_s = math.inf, math.nan
+        state.stride_s = state.peak_s - state.down_s
+        state.down_s = footfall.touch_down_s = state.peak_s
+        state.peak_g, state.push_g, state.trough_s = 0.0, at_g, math.nan
         return TOUCH_DOWN
     if at_s - state.down_s < SEARCH_S:
-        if before_g > at_g <= after_g and at_g < state.trough_g and at_s - state.down_s > RINGING_S:
-            state.trough_g, state.trough_s = at_g, at_s
+        state.push_g = max(state.push_g, at_g)
+        if (
+            before_g > at_g <= after_g
+            and at_g < state.push_g - SMALLEST_TROUGH_G
+            and math.isnan(state.trough_s)
+        ):
+            state.trough_s = at_s
         return NOTHING
     state.in_stance = False
     footfall.toe_off_s = state.trough_s

@@ -154,3 +154,10 @@ def test_a_real_shoe_and_hip_agree_on_alpha():
         )
         assert full[0]["t"] < 201 and full[-1]["t"] > 217
     assert alphas[0] == pytest.approx(alphas[1], abs=0.15)
+
+
+@pytest.mark.parametrize("bias_dps", [-5, 5])
+def test_a_real_first_stride_from_standing_survives_a_gyroscopes_bias(bias_dps):
+    table = np.loadtxt(shared("data/gait/foot_jog_00.csv"), delimiter=",", skiprows=1, max_rows=1200)
+    messages = detect("foot", [table[:, 0], table[:, 1:4], table[:, 4:] + bias_dps])
+    assert [one["t"] for one in of(messages, "contact")] == pytest.approx([4.2, 5.0, 5.8], abs=0.1)

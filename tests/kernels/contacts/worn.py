@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 from scipy import signal
 from scipy.spatial.transform import Rotation
-
-from stream_engine import Pipeline
 from stream_engine.adapters.simulator.runner import Runner
 from stream_engine.adapters.simulator.script import Script
 from stream_engine.adapters.simulator.sensor import Device, SimulatedSensor
+
+from stream_engine import Pipeline
 from stream_engine.kernels.history import GRID_HZ, WRAP, History
 from stream_engine.kernels.state import new_state
 from stream_engine.sources import parse_source
