@@ -1,6 +1,6 @@
 """All that both dashboards draw of one athlete, as plain values."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
@@ -20,8 +20,8 @@ def trend(sensors: Sequence[SensorState], field: str, now_s: float) -> list[tupl
     """The whole run, from the placement that the reading comes from."""
     chosen = sources(sensors, field, now_s, lambda sensor: field in sensor.trends)
     # A leg that has dropped out still has its part in the past.
-    placements = {words(sensor.status, "placement") for sensor in chosen} - {""}
-    alike = [one for one in sensors if one in chosen or words(one.status, "placement") in placements]
+    placements = {sensor.placement for sensor in chosen} - {""}
+    alike = [one for one in sensors if one in chosen or one.placement in placements]
     return combined([sensor.trends[field] for sensor in alike if field in sensor.trends])
 
 
@@ -62,14 +62,11 @@ def signal(sensors: Sequence[SensorState], wanted: str | None, now_s: float) -> 
 
 
 def _on_trunk(sensor: SensorState) -> bool:
-    return words(sensor.status, "placement") in ("lower-back", "chest")
+    return sensor.placement in ("lower-back", "chest")
 
 
 def _compare(sensors: Sequence[SensorState], field: str, now_s: float) -> View:
-    def is_sided(sensor: SensorState) -> bool:
-        return any(sensor.value(field, side) is not None for side in SIDES)
-
-    chosen = sources(sensors, field, now_s, is_sided)
+    chosen = _two_sided(sensors, field, now_s)
     comparison: View = {}
     for side in SIDES:
         values = [value for sensor in chosen if (value := sensor.value(field, side)) is not None]
@@ -79,6 +76,18 @@ def _compare(sensors: Sequence[SensorState], field: str, now_s: float) -> View:
         kind = max(kinds, key=kinds.__getitem__, default="")
         comparison[side] = {"value": mean, "text": metrics.METRICS[field].text(mean), "kind": kind}
     return comparison
+
+
+def _two_sided(sensors: Sequence[SensorState], field: str, now_s: float) -> list[SensorState]:
+    """The best placement that sees both feet, or else the best that sees one."""
+    seen = {one: {side for side in SIDES if one.value(field, side) is not None} for one in sensors}
+    by_place: dict[str, set[str]] = defaultdict(set)
+    for sensor in sensors:
+        by_place[sensor.placement] |= seen[sensor]
+    most = max(map(len, by_place.values()), default=0)
+    return sources(
+        sensors, field, now_s, lambda one: bool(seen[one]) and len(by_place[one.placement]) == most
+    )
 
 
 def _stances(sensor: SensorState, since_s: float) -> list[View]:

@@ -41,20 +41,20 @@ ENERGY = "load.energy_kcal"
 
 # Keyed by `TOPIC.FIELD`, as alert rules name them.
 METRICS = {
-    CADENCE: Metric("Cadence", "spm", 0, "Steps per minute, counting both feet.", 12),
+    CADENCE: Metric("Cadence", "spm", 0, "Steps per minute, counting both feet.", 16),
     CONTACT: Metric("Contact time", "ms", 0, "How long each foot stays on the ground.", 30),
     FLIGHT: Metric("Flight time", "ms", 0, "How long both feet are off the ground in each step.", 30),
     STRIDE: Metric("Stride time", "ms", 0, "From one touch-down to the next of the same foot.", 50),
     "step.duty_factor": Metric("Duty factor", "", 2, "The share of a stride that a foot is down.", 0.05),
-    IMPACT: Metric("Impact", "g", 1, "The hardest jolt at the sensor in each landing.", 2),
+    IMPACT: Metric("Impact", "g", 1, "The hardest jolt at the sensor in each landing.", 3),
     FORCE: Metric("Peak force", "× weight", 2, "A model's estimate of the hardest push on the ground.", 0.3),
     STRIKE: Metric("Foot angle", "°", 0, "How far the toes point up at touch-down.", 8),
     PRONATION: Metric("Pronation", "°", 0, "How far the foot rolls inward after landing.", 5),
     FUNDAMENTAL: Metric("Stride rhythm", "Hz", 2, "Strides per second: the fundamental frequency.", 0.1),
-    PURITY: Metric("Purity", "Hz", 1, "Half of the motion lies below this frequency. Lower is cleaner.", 1),
-    INTENSITY: Metric("Intensity", "g", 2, "How vigorously the sensor moved in the last minute (RMS).", 0.2),
-    VO2: Metric("VO2", "ml/kg/min", 1, "Oxygen use, estimated from how vigorously the body moves.", 6),
-    ALPHA: Metric("Alpha", "", 2, "Pattern in stride timing: 0.5 is random, and runners average 0.7.", 0.4),
+    PURITY: Metric("Purity", "Hz", 1, "Half the motion is below this frequency. Lower is cleaner.", 1),
+    INTENSITY: Metric("Intensity", "g RMS", 2, "How hard the sensor moved in the last minute.", 0.2),
+    VO2: Metric("VO2", "ml/kg/min", 1, "Oxygen use, estimated from the body's motion.", 6),
+    ALPHA: Metric("Alpha", "DFA", 2, "Stride-time pattern: 0.5 is random, 0.7 typical.", 0.4),
     CONTACT_BALANCE: Metric(
         "Contact balance", "% left", 1, "The left's share of ground time. 50 is even.", 4
     ),

@@ -21,7 +21,7 @@ WINDOWS = {
     metrics.ALPHA: ("strides", 256, "strides"),
 }
 
-AXES = {"vertical": "up", "lateral": "side", "forward": "fore"}
+AXES = ("vertical", "lateral", "forward")
 
 Band = tuple[float | None, float | None]
 Verdict = Literal["in", "below", "above"]
@@ -33,6 +33,8 @@ class Reading(TypedDict):
     stale: bool
     # What qualifies the value, or why there is none.
     notes: list[str]
+    # The components of the value.
+    parts: dict[str, str]
     # From 0 to 1 while a window is filling.
     progress: float | None
     band: Band | None
@@ -47,7 +49,7 @@ def sources(
     order = TRUNK_FIRST if field.startswith("effort.") or field == metrics.ENERGY else PREFERRED_PLACEMENTS
 
     def rank(sensor: SensorState) -> tuple[bool, int]:
-        place = words(sensor.status, "placement") or sensor.name.removesuffix("-pair")
+        place = sensor.placement or sensor.name.removesuffix("-pair")
         return sensor.is_stale(now_s), order.index(place) if place in order else len(order)
 
     ranked = [(rank(sensor), sensor) for sensor in sensors if has_it(sensor)]
@@ -79,12 +81,15 @@ def reading(sensors: Sequence[SensorState], field: str, now_s: float) -> Reading
     if value is None and not notes:
         notes.append(_why_missing(sensors, field))
 
-    band = _target_band([one for one in chosen if one.status] or sensors, field)
+    band = None
+    if value is not None or topic == "step":
+        band = _target_band([one for one in chosen if one.status] or sensors, field)
     return Reading(
         value=value,
         text=metric.text(value),
         stale=all(sensor.is_stale(now_s) for sensor in chosen or sensors),
         notes=notes,
+        parts=_axes(chosen) if field == metrics.INTENSITY else {},
         progress=progress,
         band=band,
         target=_band_text(band) if band else "",
@@ -113,8 +118,6 @@ def _qualifiers(chosen: Sequence[SensorState], field: str) -> list[str]:
     if field in (metrics.VO2, metrics.ENERGY):
         calibrated = all(sensor.latest.get("effort", {}).get("calibrated") is True for sensor in chosen)
         return [] if calibrated else ["uncalibrated"]
-    if field == metrics.INTENSITY:
-        return _axes(chosen)
     if field == metrics.IMPACT and any_step("clipped"):
         return ["clipped, reads low"]
     if field == metrics.IMPACT_BALANCE and chosen[0].latest["symmetry"].get("clipped") is True:
@@ -124,14 +127,16 @@ def _qualifiers(chosen: Sequence[SensorState], field: str) -> list[str]:
     return []
 
 
-def _axes(chosen: Sequence[SensorState]) -> list[str]:
+def _axes(chosen: Sequence[SensorState]) -> dict[str, str]:
     found = {axis: [one.value(f"effort.rms_{axis}_g") for one in chosen] for axis in AXES}
     known = {axis: [value for value in values if value is not None] for axis, values in found.items()}
-    return [f"{AXES[axis]} {fmean(values):.2f}" for axis, values in known.items() if values]
+    return {axis: f"{fmean(values):.2f}" for axis, values in known.items() if values}
 
 
 def _why_missing(sensors: Sequence[SensorState], field: str) -> str:
     topic, key = field.split(".")
+    if all(words(sensor.status, "link") not in ("", "streaming", "ended") for sensor in sensors):
+        return "no signal"
     for sensor in sensors:
         missing = mapping(sensor.status, "missing")
         if reason := words(missing, key) or words(missing, topic):
@@ -147,7 +152,7 @@ def _band_text(band: Band) -> str:
     low, high = (None if end is None else f"{end:g}" for end in band)
     if low and high:
         return f"{low}–{high}"
-    return f"at least {low}" if low else f"at most {high}"
+    return f"≥ {low}" if low else f"≤ {high}"
 
 
 def _verdict(value: float, band: Band) -> Verdict:

@@ -66,6 +66,10 @@ class SensorState:
     def status(self) -> Message:
         return self.latest.get("status", {})
 
+    @property
+    def placement(self) -> str:
+        return words(self.status, "placement")
+
     def restarted(self, message: Message) -> bool:
         before, after = number(self.latest.get(message["topic"], {}), "seq"), number(message, "seq")
         return before is not None and after is not None and after <= before

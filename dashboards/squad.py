@@ -75,7 +75,7 @@ def columns_in_use(found: Sequence[View]) -> list[str]:
 
 
 def row(name: str, sensors: Sequence[SensorState], fields: Iterable[str], now_s: float) -> View:
-    worn = sorted((sensor for sensor in sensors if sensor.status), key=lambda sensor: sensor.name)
+    worn = sorted((sensor for sensor in sensors if sensor.status), key=_listing_order)
     live = [sensor for sensor in sensors if not sensor.is_stale(now_s)]
     return {
         "name": name,
@@ -123,6 +123,7 @@ def _notices(board: Board, state: str) -> list[View]:
 def _feed_line(event: Event) -> View:
     return {
         "athlete": None if event.athlete == NO_ATHLETE else event.athlete,
+        "sensor": event.alert.sensor,
         "clock": clock_text(event.alert.t),
         "severity": event.alert.severity if event.raised else "cleared",
         "text": event.alert.text,
@@ -145,12 +146,18 @@ def _health(sensor: SensorState, now_s: float) -> View:
     measures = (("rate_hz", "{:.0f} Hz"), ("latency_ms", "{:.0f} ms delay"))
     return {
         "name": sensor.name,
+        "placement": sensor.placement,
+        "side": words(status, "side"),
         "link": "silent" if stale and link == "streaming" else link,
         "health": "idle" if link in ("connecting", "ended") else "down" if stale else "good",
         "reason": words(status, "reason") or words(status, "rejected_reason"),
         "facts": [form.format(value) for key, form in measures if (value := number(status, key)) is not None],
         "faults": [f"{label} {count:.0f}" for key, label in FAULTS.items() if (count := number(status, key))],
     }
+
+
+def _listing_order(sensor: SensorState) -> tuple[bool, str]:
+    return not sensor.placement, sensor.name
 
 
 def _natural(name: str) -> tuple[list[str], str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 FINEST_BIN_S = 2.0
-MOST_BINS = 240
+MOST_BINS = 140
 
 # By bin number: the sum of the values, and their count.
 Bins = dict[int, tuple[float, int]]

@@ -40,6 +40,9 @@ def table(
             continue
         history = [value for _, value in detail.trend(sensors, field, now_s)]
         spark = sparkline(history, spark_width, metric.least_span)
+        middle, style = spark, cells.MUTED if latest["stale"] else cells.ACCENT
+        if not spark and len(metric.explanation) <= spark_width:
+            middle, style = metric.explanation, cells.MUTED
         notes = _notes(latest)
         if field in sides:
             notes.append(" ".join(_side(side, sides[field][side]) for side in detail.SIDES))
@@ -48,7 +51,7 @@ def table(
                 line,
                 cells.right(cells.value(latest), VALUE_WIDTH),
                 cells.left(metric.unit, UNIT_WIDTH, cells.MUTED),
-                cells.left(spark, spark_width + 1, cells.MUTED if latest["stale"] else cells.ACCENT),
+                cells.left(middle, spark_width + 1, style),
                 " · ".join(notes),
             )
         )
@@ -58,7 +61,8 @@ def table(
 def _notes(latest: Reading) -> list[str]:
     stale = ["stale"] if latest["stale"] and latest["value"] is not None else []
     target = [f"target {latest['target']}"] if latest["target"] else []
-    return [*stale, *target, *latest["notes"]]
+    axes = " ".join(f"{axis[0].upper()} {text}" for axis, text in latest["parts"].items())
+    return [*stale, *target, *latest["notes"], *([axes] if axes else [])]
 
 
 def _side(side: str, compared: dict[str, str]) -> str:

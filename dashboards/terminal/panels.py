@@ -11,6 +11,7 @@ from textual.widgets import Static
 
 from .. import detail, squad
 from ..board import Board
+from ..sensor import TRENDS
 from ..squad import View
 from . import cells, lists, measures, roster, waves
 
@@ -90,9 +91,10 @@ class SquadView(Vertical):
         rows, glance = squad.rows(board), self.query_one(Measures)
         room = max(self.size.height - LEAST_FEED_HEIGHT - BORDERS - 1, 1)
         self.query_one(Roster).show(rows, selected, room)
-        glance.display = room - len(rows) >= len(measures.BRIEF) + BORDERS
+        spare = room - len(rows) - BORDERS
+        glance.display = spare >= len(measures.BRIEF)
         if glance.display:
-            glance.show(board, selected, measures.BRIEF, explained)
+            glance.show(board, selected, TRENDS if spare >= len(TRENDS) else measures.BRIEF, explained)
         self.query_one(Alerts).fill(lists.feed(overview["feed"], named=True))
 
 

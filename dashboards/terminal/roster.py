@@ -26,14 +26,21 @@ WIDE_HEADINGS = {
 }
 WIDE = 100
 MOST_LIGHTS = 6
+CUE_WIDTH, LEAST_NAME_WIDTH = 20, 14
+# The pointer, and the spaces between the parts of a line.
+MARGINS = 5
 
 
 def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) -> Text:
     """The heading, and the `shown` rows. The widths suit all rows, so that scrolling moves no column."""
     columns = columns_in_use(rows)
     headings, column_width = (HEADINGS | WIDE_HEADINGS, 9) if width >= WIDE else (HEADINGS, 6)
-    name_width = min(max(cell_len(name) for name in ("Runner", *(row["name"] for row in rows))), width // 3)
     lights_width = max(len("Link"), *(min(len(row["sensors"]), MOST_LIGHTS) for row in rows))
+    # A long name gives way to the cues.
+    words_width = CUE_WIDTH if any(row["alerts"] for row in rows) else len("running")
+    spare = width - MARGINS - len(columns) * column_width - lights_width - words_width
+    longest = max(cell_len(name) for name in ("Runner", *(row["name"] for row in rows)))
+    name_width = min(longest, max(spare, LEAST_NAME_WIDTH))
 
     def line(lead: Text, name: Text, numbers: Sequence[Text], lights: Text, words: Text) -> Text:
         aligned = (cells.right(number, column_width) for number in numbers)
@@ -46,7 +53,7 @@ def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) 
     for row in rows[shown]:
         chosen = row["name"] == selected
         name = Text.assemble((row["name"], "bold reverse" if chosen else ""))
-        numbers = [cells.value(row["readings"][field]) for field in columns]
+        numbers = [cells.value(row["readings"][field], ticked=False) for field in columns]
         pointer = Text.assemble(("▸ " if chosen else "  ", cells.ACCENT))
         found.append(line(pointer, name, numbers, _lights(row["sensors"]), _now(row)))
     return cells.lines(found, width)

@@ -9,7 +9,7 @@ from .charts import bars, curve
 CELLS_PER_S = 20
 LONGEST_S = 5.0
 LEAST_SPAN_G = 1.0
-HIGHEST_HZ = 12
+HIGHEST_HZ = 16
 
 
 def trace(signal: View, width: int, height: int, stale: bool) -> Text:
@@ -22,7 +22,7 @@ def trace(signal: View, width: int, height: int, stale: bool) -> Text:
         for stance in signal["stances"]
         if stance[key] is not None
     ]
-    return _chart(curve(recent, width, height - 1, LEAST_SPAN_G), events, width, stale)
+    return _chart(curve(recent, width, max(height - 1, 1), LEAST_SPAN_G), events, width, stale)
 
 
 def spectrum(signal: View, width: int, height: int, stale: bool) -> Text:
@@ -30,13 +30,13 @@ def spectrum(signal: View, width: int, height: int, stale: bool) -> Text:
     span_hz = max(len(amplitudes), 1) * signal["spectrum_step_hz"]
     marked = (("purity_hz", "P"), ("fundamental_hz", "R"))
     events = [(signal[key] / span_hz, sign) for key, sign in marked if signal[key] is not None]
-    return _chart(bars(amplitudes, width, height - 1), events, width, stale)
+    return _chart(bars(amplitudes, width, max(height - 1, 1)), events, width, stale)
 
 
 def _chart(rows: list[str], events: list[tuple[float, str]], width: int, stale: bool) -> Text:
     """`events` are signs, each at a share of the width."""
     marks = [" "] * width
     for share, sign in events:
-        if 0 <= share < 1:
+        if 0 <= share * width < width:
             marks[int(share * width)] = sign
     return Text.assemble(("\n".join(rows), cells.MUTED if stale else cells.ACCENT), "\n", "".join(marks))

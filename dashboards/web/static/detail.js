@@ -1,8 +1,8 @@
 // One runner in full: trends, the live signal, its spectrum, left against right, and the sensors.
 
 import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
-import { BALANCE, fact, trendedFact } from "./facts.js";
-import { CADENCE, catalogue, picker, showCues, showFeed } from "./parts.js";
+import { fact, trendedFact } from "./facts.js";
+import { BALANCE, CADENCE, catalogue, picker, showCues, showFeed } from "./parts.js";
 import { sensorLine } from "./sensors.js";
 import { pair } from "./sides.js";
 import { drawSpectrum } from "./spectrum-chart.js";
@@ -42,9 +42,9 @@ export function show(frame) {
   setText(find(".activity", section), sentence(athlete.activity));
   setAttribute(section, "data-stale", athlete.stale);
   showCues(find(".cues", section), athlete.alerts);
+  syncList(find("#sides .pairs"), sides, (one) => one.field, pair);
   showFacts(athlete.readings);
   showSignal(signal, signal?.stale ?? athlete.stale);
-  syncList(find("#sides .pairs"), sides, (one) => one.field, pair);
   syncList(find("#sensors ul"), athlete.sensors, (sensor) => sensor.name, sensorLine);
   showFeed(find(".feed", section), feed.filter((line) => line.athlete === athlete.name), { named: false });
 }

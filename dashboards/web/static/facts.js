@@ -1,10 +1,8 @@
 // A metric with its label, notes and explanation, alone or above its trend.
 
-import { make, setText } from "./dom.js";
-import { catalogue, markReading, notesText, progressBar, verdictText } from "./parts.js";
+import { find, make, sentence, setText } from "./dom.js";
+import { BALANCE, catalogue, markReading, notesText, progressBar, verdictText } from "./parts.js";
 import { drawTrend } from "./trend-chart.js";
-
-export const BALANCE = "symmetry.contact_balance_pct";
 
 const [ALPHA, ALPHA_ERROR] = ["complexity.alpha", "complexity.alpha_error"];
 const GUIDES = { [BALANCE]: 50, [ALPHA]: 0.5 };
@@ -12,12 +10,14 @@ const GUIDES = { [BALANCE]: 50, [ALPHA]: 0.5 };
 export function fact({ field }) {
   const { label, unit, explanation } = catalogue[field];
   const [value, verdict, notes, progress] = [make("b"), make("span.verdict"), make("span"), progressBar()];
+  const parts = make("p.parts");
   const element = make(
     ".fact",
     make("h3", label),
     verdict,
     make("p.value", value, make("span", unit)),
     make("p.notes", notes, progress.element),
+    parts,
     make("p.explain", explanation),
   );
   element.dataset.field = field;
@@ -26,7 +26,8 @@ export function fact({ field }) {
     update({ reading }) {
       setText(value, reading.text);
       setText(verdict, verdictText(reading));
-      setText(notes, notesText(reading));
+      setText(notes, notesText(reading, "\n"));
+      setText(parts, sentence(Object.entries(reading.parts).map((part) => part.join(" ")).join(" · ")));
       markReading(element, reading);
       progress.update(reading);
     },
@@ -39,7 +40,7 @@ export function trendedFact({ field }) {
   canvas.setAttribute("role", "img");
   canvas.ariaLabel = `${catalogue[field].label} over the run`;
   element.classList.add("trended");
-  element.lastElementChild.before(canvas);
+  find(".parts", element).before(canvas);
   let drawn = [];
   return {
     element,

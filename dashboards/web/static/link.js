@@ -36,6 +36,7 @@ export function connect({ request, onHello, onFrame, onLost }) {
   }
 
   function ask() {
+    if (socket.readyState !== WebSocket.OPEN) return retry();
     idle = wanted = false;
     socket.send(JSON.stringify(request()));
     schedule([onLost, LATE_MS], [retry, GIVE_UP_MS]);

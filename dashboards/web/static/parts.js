@@ -4,6 +4,7 @@ import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js"
 import { linkTo } from "./route.js";
 
 export const CADENCE = "step.cadence_spm";
+export const BALANCE = "symmetry.contact_balance_pct";
 const VERDICTS = { in: "✓ In range", below: "▼ Too low", above: "▲ Too high" };
 
 /** Filled in when the server says hello: the metrics' labels, units and explanations by field. */
@@ -13,8 +14,8 @@ export function verdictText({ stale, value, verdict }) {
   return stale && value !== null ? "Stale" : (VERDICTS[verdict] ?? "");
 }
 
-export function notesText({ target, notes }) {
-  return sentence([target && `target ${target}`, ...notes].filter(Boolean).join(" · "));
+export function notesText({ target, notes }, separator = " · ") {
+  return [target && `target ${target}`, ...notes].filter(Boolean).map(sentence).join(separator);
 }
 
 export function markReading(element, reading) {
@@ -55,6 +56,7 @@ export function showFeed(list, feed, { named }) {
     const who = line.athlete === null ? make("b", "Engine") : make("a", line.athlete);
     if (line.athlete !== null) who.href = linkTo("detail", line.athlete);
     const text = make("span", line.severity === "cleared" ? `Cleared: ${line.text}` : line.text);
+    if (line.athlete !== null) text.append(" ", make("small", line.sensor));
     const element = make("li", alertMark(line.severity), make("p", ...(named ? [who] : []), text));
     element.append(make("time", line.clock));
     element.dataset.severity = line.severity;

@@ -18,7 +18,7 @@ export class Plot {
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
-    Object.assign(this, { left, top, right: width - right, bottom: height - bottom, colours: palette() });
+    Object.assign(this, { width, left, top, right: width - right, bottom: height - bottom, colours: palette() });
     this.pen = canvas.getContext("2d");
     this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     this.pen.clearRect(0, 0, width, height);
@@ -36,7 +36,8 @@ export class Plot {
   }
 
   message(text) {
-    this.label(text, (this.left + this.right) / 2 - 12, (this.top + this.bottom) / 2);
+    this.box(0, this.top, this.width, this.bottom + 10, "line", 0.3);
+    this.label(text, this.width / 2, (this.top + this.bottom + 10) / 2);
   }
 
   /** A line through [x, y] pixels, broken at each null. */

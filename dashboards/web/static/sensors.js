@@ -2,10 +2,10 @@
 
 import { make, sentence, setAttribute, setText } from "./dom.js";
 
-export function sensorChip({ name }) {
-  const side = { left: "L", right: "R" }[name.split("-").at(-1)];
-  const initials = { "lower-back": "B", chest: "C", context: "+" }[name];
-  const element = make("span.chip", side ?? initials ?? [...name][0]?.toUpperCase() ?? "?");
+const INITIALS = { left: "L", right: "R", "lower-back": "B", chest: "C", shank: "S", foot: "F" };
+
+export function sensorChip({ name, placement, side }) {
+  const element = make("span.chip", INITIALS[side] ?? INITIALS[placement] ?? "♥");
   element.setAttribute("role", "img");
   return {
     element,

@@ -7,6 +7,7 @@ const SVG = "http://www.w3.org/2000/svg";
 export function sparkline(leastSpan) {
   const [element, path] = ["svg", "path"].map((tag) => document.createElementNS(SVG, tag));
   element.setAttribute("viewBox", "0 0 60 20");
+  element.setAttribute("preserveAspectRatio", "none");
   element.append(path);
   return {
     element,

@@ -1,15 +1,15 @@
 // The coach's view: one row per runner, those with alerts first.
 
 import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
-import { CADENCE, catalogue, markReading, notesText, progressBar, showFeed } from "./parts.js";
+import { BALANCE, CADENCE, catalogue, markReading, notesText, progressBar, showFeed } from "./parts.js";
 import { linkTo } from "./route.js";
 import { sensorChip } from "./sensors.js";
 import { sparkline } from "./sparkline.js";
 
 export const INTERVAL_MS = 400;
 
-const ARROWS = { in: "✓", below: "▼", above: "▲" };
-const SHORT_LABELS = { "step.contact_ms": "Contact", "symmetry.contact_balance_pct": "Balance" };
+const ARROWS = { below: "▼", above: "▲" };
+const SHORT_LABELS = { "step.contact_ms": "Contact", [BALANCE]: "Balance" };
 const CROWD = 12;
 
 const section = find("#squad");
@@ -19,6 +19,7 @@ export function show(frame) {
   const { rows, feed } = frame;
   columns = frame.columns;
   section.style.setProperty("--columns", columns.length);
+  section.style.setProperty("--rows", rows.length);
   setAttribute(section, "data-crowded", rows.length > CROWD);
 
   const sensors = rows.flatMap((row) => row.sensors);
@@ -28,10 +29,10 @@ export function show(frame) {
   setAttribute(find("#total-alerts"), "data-any", troubled > 0);
   setText(find("#total-sensors"), `${sensors.filter((one) => one.health === "good").length}/${sensors.length}`);
 
-  const uncalibrated = (field) => rows.some((row) => row.readings[field].notes.includes("uncalibrated"));
+  find("#uncalibrated").hidden = !rows.some((row) => Object.values(row.readings).some(isUncalibrated));
   const headings = [
     { kind: "who", label: "Runner" },
-    ...columns.map((field) => ({ kind: "cell", field, starred: uncalibrated(field) })),
+    ...columns.map((field) => ({ kind: "cell", field })),
     { kind: "links", label: "Sensors" },
   ];
   syncList(find("#roster-head"), headings, (one) => JSON.stringify(one), heading);
@@ -39,13 +40,14 @@ export function show(frame) {
   showFeed(find(".feed", section), feed, { named: true });
 }
 
+const isUncalibrated = (reading) => reading.notes.includes("uncalibrated");
 const shortLabel = (field) => SHORT_LABELS[field] ?? catalogue[field].label;
 
-function heading({ kind, label, field, starred }) {
+function heading({ kind, label, field }) {
   if (!field) return { element: make(`.${kind}`, label) };
   const { unit, explanation } = catalogue[field];
-  const element = make(".cell", shortLabel(field), make("small", starred ? "*uncalibrated" : unit || "DFA"));
-  element.title = unit ? `${explanation} In ${unit}.` : explanation;
+  const element = make(".cell", shortLabel(field), make("small", unit));
+  element.title = explanation;
   element.dataset.field = field;
   return { element };
 }
@@ -81,7 +83,7 @@ function cell({ field }) {
     update({ row }) {
       const reading = row.readings[field];
       setText(value, reading.text);
-      setText(arrow, (!reading.stale && ARROWS[reading.verdict]) || (reading.notes.includes("uncalibrated") ? "*" : ""));
+      setText(arrow, (!reading.stale && ARROWS[reading.verdict]) || (isUncalibrated(reading) ? "*" : ""));
       setAttribute(element, "title", notesText(reading));
       markReading(element, reading);
       progress.update(reading);

@@ -1,23 +1,25 @@
 // The dialog in which a runner picks their numbers and sounds.
 
 import { find, make, setText } from "./dom.js";
-import { CADENCE, catalogue } from "./parts.js";
+import { BALANCE, CADENCE, catalogue } from "./parts.js";
 import { saveSettings, settings } from "./settings.js";
 import { announce, unlockSound } from "./sound.js";
 
 export const BEAT_RANGE_BPM = [60, 240];
 
 const SLOTS = ["First", "Second", "Third", "Fourth"];
-const USUAL = [CADENCE, "step.contact_ms", "step.peak_g"];
-const EXTRAS = ["context.heart_rate_bpm", "symmetry.contact_balance_pct"];
+const USUAL = ["step.contact_ms", "step.peak_g"];
+const EXTRAS = ["context.heart_rate_bpm", BALANCE];
+const phone = matchMedia("(max-width: 700px), (max-height: 500px)");
 const dialog = find("#settings");
 
-/** The runner's choice, or else the usual numbers and one more, best of all one with a target band. */
+/** The runner's choice. Until then, cadence, whatever has a band of its own, and the usual numbers. */
 export function chosenTiles(readings) {
   const chosen = Array.isArray(settings.tiles) ? settings.tiles.filter((field) => Object.hasOwn(readings, field)) : [];
-  const targeted = Object.keys(readings).filter((field) => readings[field].band?.every((end) => end !== null));
+  if (chosen.length) return chosen.slice(0, SLOTS.length);
+  const banded = Object.keys(readings).filter((field) => field !== BALANCE && readings[field].band?.every(Number.isFinite));
   const measured = EXTRAS.filter((field) => readings[field].value !== null);
-  return (chosen.length ? chosen : [...new Set([...USUAL, ...targeted, ...measured])]).slice(0, SLOTS.length);
+  return [...new Set([CADENCE, ...banded, ...USUAL, ...measured])].slice(0, phone.matches ? 3 : SLOTS.length);
 }
 
 export function openSettings(readings) {

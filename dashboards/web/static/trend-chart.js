@@ -5,11 +5,11 @@ import { Plot, roundStep, ticks } from "./plot.js";
 const SHORTEST_S = 60;
 const TIME_STEPS_S = [15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 
-/** `points` and `errors` are [time, value] pairs. `guide` is a value to rule a dashed line at. */
+/** `points` and `errors` are [time, value] pairs. `guide` is a value to rule where there is no band. */
 export function drawTrend(canvas, { points, errors = [], band, guide, leastSpan, stale }) {
   const plot = new Plot(canvas, { top: 6, bottom: 18 });
   const known = points.filter(([, value]) => value !== null);
-  if (!known.length) return;
+  if (!known.length) return plot.message("No trend yet");
 
   const errorAt = new Map(errors);
   const values = known.flatMap(([time, value]) => [-1, 1].map((sign) => value + sign * (errorAt.get(time) ?? 0)));
@@ -23,8 +23,11 @@ export function drawTrend(canvas, { points, errors = [], band, guide, leastSpan,
 
   plot.grid(low, high, 4);
   drawTimes(plot, start, end);
-  if (band) plot.box(plot.left, plot.y(band[0] ?? low), plot.right, plot.y(band[1] ?? high), "good", 0.13);
-  if (guide) plot.line([[plot.left, plot.y(guide)], [plot.right, plot.y(guide)]], "muted", 1, [3, 3]);
+  const rule = (value, colour) => plot.line([[plot.left, plot.y(value)], [plot.right, plot.y(value)]], colour, 1, [3, 3]);
+  if (band) {
+    plot.box(plot.left, plot.y(band[0] ?? low), plot.right, plot.y(band[1] ?? high), "good", 0.07);
+    band.filter(Number.isFinite).forEach((end) => rule(end, "good"));
+  } else if (guide) rule(guide, "muted");
 
   const colour = stale ? "muted" : "accent";
   for (const stretch of unbroken(points)) {
