@@ -2,6 +2,7 @@
 
 import asyncio
 from pathlib import Path
+from typing import NoReturn
 
 import zmq
 
@@ -15,10 +16,15 @@ from .board import Board
 # Reading in batches costs far less than waking for each message, and works on every event loop.
 PAUSE_S = 0.04
 BATCH = 500
-# Room for the history that a demo or a fast replay sends at once.
-QUEUE = 100_000
-# An engine whose computer lost power never closes the connection, so it is probed.
-HEARTBEAT_MS = 5000
+OPTIONS = {
+    zmq.LINGER: 0,
+    zmq.MAXMSGSIZE: LARGEST_MESSAGE_BYTES,
+    # Room for the history that a demo or a fast replay sends at once.
+    zmq.RCVHWM: 100_000,
+    # An engine whose computer lost power never closes the connection, so it is probed. In ms.
+    zmq.HEARTBEAT_IVL: 5000,
+    zmq.HEARTBEAT_TIMEOUT: 15_000,
+}
 
 
 class Feed:
@@ -26,9 +32,8 @@ class Feed:
         self.endpoint = endpoint
         self.board = Board()
         self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
-        self.socket.linger, self.socket.rcvhwm = 0, QUEUE
-        self.socket.maxmsgsize = LARGEST_MESSAGE_BYTES
-        self.socket.heartbeat_ivl, self.socket.heartbeat_timeout = HEARTBEAT_MS, 3 * HEARTBEAT_MS
+        for option, value in OPTIONS.items():
+            self.socket.setsockopt(option, value)
         for topic in TOPICS:
             if topic != "wave":
                 self.socket.subscribe(first_frame(topic))
@@ -43,7 +48,7 @@ class Feed:
     def close(self) -> None:
         self.socket.close()
 
-    async def run(self) -> None:
+    async def run(self) -> NoReturn:
         """Read until cancelled."""
         while True:
             more = self._read_batch()

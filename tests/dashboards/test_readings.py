@@ -1,7 +1,7 @@
 import pytest
-
 from stream_engine.dashboards import detail, metrics
 from stream_engine.dashboards.readings import reading
+
 from tests.dashboards.messages import Script
 
 
@@ -67,8 +67,8 @@ def test_a_runner_who_stops_has_no_cadence(script):
     ("band", "target", "verdict"),
     [
         ([170, 180], "170–180", "in"),
-        ([171, None], "at least 171", "below"),
-        ([None, 165], "at most 165", "above"),
+        ([171, None], "≥ 171", "below"),
+        ([None, 165], "≤ 165", "above"),
         ([None, None], "", None),
     ],
 )
@@ -90,6 +90,15 @@ def test_legs_are_averaged_and_never_mixed_with_the_trunk(script):
     assert (impact["value"], impact["band"]) == (9, (None, 10))
     [sides] = [one for one in detail.sides(script.sensors(), 0) if one["field"] == metrics.IMPACT]
     assert (sides["left"]["value"], sides["right"]["value"]) == (8, 10)
+
+
+def test_sides_are_compared_where_both_are_seen(script):
+    script.step(side="left", peak_g=8)
+    script.status(sensor="lower-back")
+    for side in detail.SIDES:
+        script.step(sensor="lower-back", side=side, peak_g=3)
+    [sides] = [one for one in detail.sides(script.sensors(), 0) if one["field"] == metrics.IMPACT]
+    assert (sides["left"]["value"], sides["right"]["value"]) == (3, 3)
 
 
 def test_the_trace_keeps_a_gap_open_and_marks_each_stance(script):

@@ -1,5 +1,4 @@
 import pytest
-
 from stream_engine.dashboards.trend import MOST_BINS, Trend, combined
 
 

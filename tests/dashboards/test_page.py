@@ -1,0 +1,205 @@
+"""The page in Chromium, against a real engine."""
+
+import os
+import re
+import shutil
+from itertools import pairwise
+
+import pytest
+import pytest_asyncio
+from playwright.async_api import async_playwright, expect
+from stream_engine.dashboards import metrics
+from yarl import URL
+
+from tests.dashboards.rig import HTML_NAME, MARKUP_NAME, TOO_SLOW, runner, running, served
+from tests.support import PATIENCE_S
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+expect.set_options(timeout=PATIENCE_S * 1000)
+
+FLAGS = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+]
+PHONE = {"width": 360, "height": 740}
+COLOURED_PIXELS = """canvas => {
+    if (!canvas.width) return false;
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.some((red, index) => index % 4 === 0 && Math.abs(red - data[index + 1]) > 60);
+}"""
+# Counts tones and wake locks, which leave no trace on the page.
+SPIES = """
+    window.pitches = [];
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (at) { pitches.push([this.frequency.value, at]); start.call(this, at); };
+    window.locks = 0;
+    navigator.wakeLock.request = async () => (locks++, { release: () => locks-- });
+"""
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    async with async_playwright() as playwright:
+        yield await playwright.chromium.launch(executable_path=path, args=FLAGS)
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def page(browser):
+    """Fails the test on any error in the console, any dialog, and any request that leaves loopback."""
+    page, faults = await browser.new_page(viewport={"width": 1280, "height": 800}), []
+    page.set_default_timeout(PATIENCE_S * 1000)
+
+    def on_console(message):
+        # The browser itself logs each attempt to reach a server that has stopped.
+        if message.type == "error" and "ERR_CONNECTION_REFUSED" not in message.text:
+            faults.append(message.text)
+
+    page.on("console", on_console)
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog.message))
+    page.on("request", lambda request: URL(request.url).host == "127.0.0.1" or faults.append(request.url))
+    yield page
+    await page.close()
+    assert faults == []
+
+
+def shown(page, view, field):
+    return page.locator(f'#{view} [data-field="{field}"]')
+
+
+async def holds(page, condition, argument=None):
+    """Playwright's own waiting needs `eval`, which the page's policy forbids."""
+    while not await page.evaluate(condition, argument):
+        await page.wait_for_timeout(50)
+
+
+async def test_a_lone_runner_opens_in_detail_with_history_and_all_four_analyses(page):
+    async with served() as (feed, address), running(feed, runner("Ana", "cadence=170"), start_s=100):
+        await page.goto(address)
+        await expect(page.locator("#detail h1")).to_have_text("Ana")
+        await expect(page.locator("#simulated")).to_be_visible()
+        await expect(shown(page, "detail", metrics.ALPHA)).to_contain_text(
+            re.compile(r"± 0\.\d+\s+\d+ of 256 strides")
+        )
+        await expect(shown(page, "detail", metrics.VO2)).to_contain_text("Uncalibrated")
+        for field, number in {metrics.CADENCE: r"1[67]\d", metrics.FUNDAMENTAL: r"1\.[34]\d"}.items():
+            await expect(shown(page, "detail", field).locator("b")).to_have_text(re.compile(number))
+            await expect(shown(page, "detail", field)).to_contain_text(metrics.METRICS[field].explanation)
+        await expect(page.locator("#sides")).to_contain_text("Contact time")
+
+        canvases = await page.locator("#detail canvas").element_handles()
+        assert len(canvases) == 9
+        for canvas in canvases:
+            await holds(page, COLOURED_PIXELS, canvas)
+        steps = shown(page, "detail", metrics.STEPS).locator("b")
+        await expect(steps).not_to_have_text(await steps.inner_text())
+
+
+async def test_the_squad_puts_alerts_first_shows_names_as_text_and_fits_a_phone(page):
+    squad = [runner("1 Ana"), runner(HTML_NAME, alert=TOO_SLOW), runner(MARKUP_NAME, "dropout=20..900")]
+    async with served() as (feed, address):
+        await page.goto(address)
+        await expect(page.locator("#empty")).to_contain_text("Waiting for the engine")
+        async with running(feed, *squad, start_s=40):
+            await expect(page.locator("#roster .name")).to_have_text([MARKUP_NAME, HTML_NAME, "1 Ana"])
+            lost, slow, steady = await page.locator("#roster .row").all()
+            await expect(lost.locator(".chip")).to_have_attribute("data-health", "down")
+            await expect(lost).to_have_attribute("data-stale", "true")
+            await expect(steady.locator(".chip")).to_have_attribute("data-health", "good")
+            cue = await slow.locator(".line").inner_text()
+            await expect(page.locator("#squad .feed")).to_contain_text(f"{HTML_NAME}{cue}")
+
+            await slow.click()
+            await expect(page.locator("#detail h1")).to_have_text(HTML_NAME)
+            await expect(page.locator("#detail .cues")).to_have_text(cue)
+            await page.set_viewport_size(PHONE)
+            for view in ("detail", "treadmill", "squad"):
+                await page.click(f"nav [data-view={view}]")
+                await expect(page.locator(f"#{view}")).to_be_visible()
+                assert await page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+            assert await page.locator("main img").count() == 0
+
+
+async def test_the_page_recovers_when_the_engine_and_then_the_server_restart(page):
+    cadence = shown(page, "detail", metrics.CADENCE)
+    async with served() as (feed, address):
+        await page.goto(address)
+        async with running(feed, runner("Ana", "cadence=155"), start_s=10):
+            await expect(cadence.locator("b")).to_have_text(re.compile(r"15\d"))
+        await expect(page.locator("#state")).to_contain_text("Ended")
+        await expect(cadence).to_contain_text("Stale")
+        async with running(feed, runner("Ana", "cadence=185"), start_s=10):
+            await expect(cadence.locator("b")).to_have_text(re.compile(r"18\d"))
+            await expect(cadence).not_to_contain_text("Stale")
+
+    await expect(page.locator("#state")).to_contain_text("Offline")
+    async with served(port=URL(address).port) as (feed, _), running(feed, runner("Ben")):
+        await expect(page.locator("#detail h1")).to_have_text("Ben")
+        await expect(page.locator("#state")).to_contain_text("Live")
+
+
+async def test_the_treadmill_view_judges_in_words_keeps_choices_and_makes_sound(page):
+    await page.add_init_script(SPIES)
+    async with served() as (feed, address):
+        async with running(feed, runner("Ana", alert=TOO_SLOW), start_s=30):
+            await page.goto(f"{address}/#/treadmill/Ana")
+            await expect(shown(page, "treadmill", metrics.CADENCE)).to_contain_text("▼ Too lowTarget 200–210")
+            await expect(page.locator("#cue")).to_have_attribute("data-severity", "warning")
+            await holds(page, "locks === 1")
+
+            await page.click("#open-settings")
+            await page.get_by_label("Second number").select_option(metrics.STRIDE)
+            await page.get_by_label("When a cue arrives").select_option("tone")
+            await page.get_by_label("Metronome").select_option("target")
+            await page.click("#close-settings")
+            await holds(page, "pitches.filter(([hz]) => hz > 1000).length > 4")
+            beats_s = await page.evaluate("pitches.filter(([hz]) => hz > 1000).map(([, at]) => at)")
+            assert min(b - a for a, b in pairwise(beats_s)) == pytest.approx(60 / 205)
+
+            await page.reload()
+            await expect(page.locator("#tiles h2").nth(1)).to_contain_text("Stride time")
+            await page.click("#cue")
+            await holds(page, "pitches.length")
+        async with running(feed, runner("Ana"), start_s=10):
+            # A cue that clears is announced too.
+            await holds(page, "pitches.some(([hz]) => hz < 1000)")
+            await page.click("nav [data-view=squad]")
+            await holds(page, "locks === 0")
+
+
+async def test_thirty_runners_update_in_place_and_leave_nothing_behind(page):
+    async def live_objects():
+        await session.send("HeapProfiler.collectGarbage")
+        return await session.send("Memory.getDOMCounters")
+
+    async def tour():
+        for view in ("detail", "squad"):
+            await page.click(f"nav [data-view={view}]")
+            await expect(page.locator(f"#{view}")).to_be_visible()
+        await expect(clock).not_to_have_text(await clock.inner_text())
+
+    session, clock = await page.context.new_cdp_session(page), page.locator("#state time")
+    async with served() as (feed, address), running(feed, runner("Lane", "runners=30"), start_s=15):
+        await page.goto(address)
+        await expect(page.locator("#total-running")).to_have_text("30/30")
+        row = await page.locator("#roster .row").first.element_handle()
+        await tour()
+        before = await live_objects()
+        for _ in range(2):
+            await tour()
+        after = await live_objects()
+        assert await row.evaluate("row => row.isConnected")
+        # Rebuilding the table just once, and keeping the old one, would double the count.
+        assert after["nodes"] < 1.2 * before["nodes"]
+        # Playwright adds the odd listener of its own. A leak would add one for each row.
+        assert after["jsEventListeners"] < before["jsEventListeners"] + 30
+
+
+async def test_the_link_with_a_token_opens_the_page_and_leaves_the_address_bar(page):
+    async with served(token="secret") as (feed, address), running(feed, runner("Ana")):
+        await page.goto(f"{address}/?token=secret")
+        await expect(page.locator("#detail h1")).to_have_text("Ana")
+        assert "secret" not in page.url

@@ -1,0 +1,95 @@
+"""The terminal dashboard under Textual's pilot, against a real engine."""
+
+import re
+from contextlib import asynccontextmanager, closing
+
+from stream_engine.dashboards import metrics
+from stream_engine.dashboards.feed import Feed
+from stream_engine.dashboards.sensor import TRENDS
+from stream_engine.dashboards.terminal import charts
+from stream_engine.dashboards.terminal.app import Dashboard
+
+from stream_engine.security import write_keys
+from tests.dashboards.rig import HTML_NAME, MARKUP_NAME, TOO_SLOW, runner, running
+from tests.support import free_endpoint, until
+
+
+@asynccontextmanager
+async def terminal(note="", keys=None):
+    with closing(Feed(free_endpoint(), keys)) as feed:
+        async with Dashboard(feed, note).run_test(size=(80, 24)) as pilot:
+            yield feed, pilot
+
+
+def screen(pilot):
+    return "\n".join(strip.text for strip in pilot.app.screen._compositor.render_strips())
+
+
+async def sees(pilot, *patterns):
+    for pattern in patterns:
+        try:
+            await until(lambda pattern=pattern: re.search(pattern, screen(pilot)))
+        except AssertionError:
+            raise AssertionError(f"{pattern!r} never showed in\n{screen(pilot)}") from None
+
+
+async def test_a_lone_runner_fills_80_by_24_with_all_four_analyses():
+    async with terminal(note="[red]a note") as (feed, pilot):
+        await sees(pilot, "Waiting for an engine", r"\[red\]a note", "q Quit")
+        async with running(feed, runner("Ana", "cadence=170"), start_s=100):
+            await sees(
+                pilot,
+                "Simulated runners",
+                r"Cadence +1[67]\d spm +[▁-█]{10}",
+                r"Stride rhythm +1\.[34]\d Hz",
+                r"Intensity +\d\.\d\d g RMS",
+                r"VO2 +\d\d\.\d\*.* uncalibrated",
+                r"Alpha +0\.\d\d .* \d+ of 256 strides",
+                "[⠁-⣿]{10}",
+                "▼ +△ +▼",
+                "● lower-back",
+            )
+            await pilot.press("question_mark")
+            await sees(pilot, *(re.escape(metrics.METRICS[field].explanation) for field in TRENDS))
+
+
+async def test_the_squad_puts_alerts_first_and_shows_names_as_text():
+    squad = [runner("1 Ana"), runner(HTML_NAME, alert=TOO_SLOW), runner(MARKUP_NAME, "dropout=20..900")]
+    async with terminal() as (feed, pilot), running(feed, *squad, start_s=40):
+        await sees(pilot, r"▸ \[bold\]x +\d+\?.*✖.*\n.*<img src=x.* \d+▼.*! .*\n.*1 Ana ")
+        await sees(pilot, r"0:\d\d ✖ \[bold\]x ", rf"0:\d\d ! {re.escape(HTML_NAME)} ")
+        await pilot.press("enter")
+        await sees(pilot, r"╭─ \[bold\]x · no signal", r"Cadence.* stale", "✖ lower-back lost")
+        await pilot.press("down")
+        await sees(pilot, f"╭─ {re.escape(HTML_NAME)} · running", "target 200–210")
+        await pilot.press("escape")
+        await sees(pilot, "╭─ Squad")
+        await pilot.click("Roster", offset=(5, 4))
+        await sees(pilot, "╭─ 1 Ana", "Trace")
+
+
+async def test_thirty_runners_scroll_and_a_tiny_terminal_does_no_harm():
+    async with terminal() as (feed, pilot), running(feed, runner("Lane", "runners=30"), start_s=2):
+        await sees(pilot, r"1–\d+ of 30", "Alerts")
+        await pilot.press(*["pagedown"] * 3)
+        await sees(pilot, "▸ Lane 30", "–30 of 30")
+        await pilot.press("enter")
+        await sees(pilot, "[⠁-⣿]{3}")
+        for size in ((12, 4), (80, 24)):
+            await pilot.resize_terminal(*size)
+            await pilot.press("s", "escape", "enter")
+        await sees(pilot, "╭─ Lane 30")
+
+
+async def test_it_follows_a_locked_engine_through_a_restart(tmp_path):
+    write_keys(tmp_path)
+    async with terminal(keys=tmp_path) as (feed, pilot):
+        for name in ("Ana", "Ben"):
+            async with running(feed, runner(name), start_s=10, keys=tmp_path):
+                await sees(pilot, f"╭─ {name} · running")
+            await sees(pilot, "The run has ended")
+
+
+def test_a_sparkline_shows_a_trend_and_a_gap_but_not_noise():
+    assert charts.sparkline([0, None, 3.5, 7], 10, least_span=1) == "▁ ▄█"
+    assert charts.sparkline([170, 170.2] * 20, 4, least_span=16) == "▄▄▄▄"
