@@ -47,7 +47,7 @@ class Cycle:
 
     def balanced(self, acc_g: Floats) -> Floats:
         """In steady motion acceleration averages to gravity, or the segment would gain speed."""
-        return acc_g - self.mean(acc_g) + UP
+        return np.asarray(acc_g - self.mean(acc_g) + UP)
 
     def shock_g(self, delay_s: float, length_s: float, forward_g: float, up_g: float) -> Floats:
         """A jolt with the given peak, which rebounds and dies away, and leaves the velocity as it was."""

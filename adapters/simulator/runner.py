@@ -14,6 +14,7 @@ from .noise import BATCH_STRIDES, fluctuations
 from .script import Form, Script
 
 Gait = Literal["standing", "walking", "running"]
+_SIDES: tuple[Side, Side] = ("left", "right")
 
 RUNNING_FROM_KMH = 7.0
 WALKING_DUTY = 0.62
@@ -79,7 +80,7 @@ class Runner:
             stride_s = _stride_s(form, own_cadence, fatigue)
             impact = heaviness * (1 + form.impact_pct / 100) * (1 + fatigue)
             # The right foot lands a fixed time after the left, so that both have the same stride times.
-            for side, down_s in zip(("left", "right"), (t, t + stride_s / 2), strict=True):
+            for side, down_s in zip(_SIDES, (t, t + stride_s / 2), strict=True):
                 style = _style(form, side, stride_s, fatigue)
                 contact_luck, impact_luck = steps.standard_normal(2).tolist()
                 off_s = down_s + style.contact_s * (1 + CONTACT_SPREAD * contact_luck)

@@ -8,8 +8,7 @@ _NUMERIC = {
     "axial_peak_g axial_trough_g axial_height_g axial_integral_gs resultant_integral_gs peak_force_bw "
     "impulse_ns loading_rate_bw_s",
     "spectrum": "fundamental_hz purity_hz window_s",
-    "effort": "rms_vertical_g rms_lateral_g rms_forward_g rms_resultant_g rms_raw_g vo2_ml_kg_min "
-    "window_s",
+    "effort": "rms_vertical_g rms_lateral_g rms_forward_g rms_resultant_g rms_raw_g vo2_ml_kg_min window_s",
     "complexity": "alpha alpha_error strides stride_mean_ms stride_sd_ms",
     "symmetry": "contact_balance_pct impact_balance_pct correlation recovery_score_pct purity_hz strides",
     "load": "steps steps_left steps_right impulse_ns impulse_left_ns impulse_right_ns impact_g impact_left_g "

@@ -53,7 +53,7 @@ _READY_MADE = {
         Plan("contact-lengthening", "step.contact_ms", 20, rise_pct=8, cool_down_s=60),
         # One foot is down 3 % longer than the other.
         Plan("imbalance", "symmetry.contact_balance_pct", 8, low=49.25, high=50.75, cool_down_s=60),
-        Plan("purity-worsening", "spectrum.purity_hz", 30, rise_pct=10, cool_down_s=120, severity="info"),
+        Plan("purity-worsening", "spectrum.purity_hz", 60, rise_pct=10, cool_down_s=120, severity="info"),
         Plan("complexity-falling", "complexity.alpha", 60, fall_pct=25, cool_down_s=300, severity="info"),
     )
 }
@@ -77,8 +77,9 @@ def plans_for(rules: Iterable[Rule], defaults: bool, sensor: str) -> list[Plan]:
 
 def _adjusted(plan: Plan, rule: Rule) -> Plan:
     given = rule.model_dump(exclude={"name", "field", "enabled"}, exclude_none=True)
-    limits = dict.fromkeys(_LIMITS) if rule.bounded or rule.drifts else {}
-    return replace(plan, **limits | given)
+    if rule.bounded or rule.drifts:
+        plan = replace(plan, low=None, high=None, rise_pct=None, fall_pct=None)
+    return replace(plan, **given)
 
 
 def _joined(earlier: Plan | None, later: Plan) -> Plan:

@@ -25,9 +25,9 @@ _SHORT_FORMS = [
         rf">=?(?P<low>{_NUMBER})",
         rf"=(?P<low>{_NUMBER})\.\.",
         rf"=(?P<target>{_NUMBER})",
+        rf"(?:\+-|±)(?P<drift_pct>{_NUMBER})%",
         rf"\+(?P<rise_pct>{_NUMBER})%",
         rf"-(?P<fall_pct>{_NUMBER})%",
-        rf"(?:\+-|±)(?P<drift_pct>{_NUMBER})%",
     )
 ]
 _TARGET_BAND = 0.03  # `cadence=175` allows this share either way

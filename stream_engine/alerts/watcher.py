@@ -36,14 +36,15 @@ class Watcher:
                 alerts = self._begin_running(watch, t)
             watch.ran_s = t
         elif topic == "status":
+            if message["side"] and watch.pair is None:
+                watch.pair = self._watches.get(f"{message['placement']}-pair")
             alerts = self._check_sensor(watch, t, message["link"])
         elif topic == "context":
             if watch.conditions.changed_by(message):
                 alerts = [alert for each in self._watches.values() for alert in each.start_afresh(t)]
-        elif topic == "symmetry" and self._stepped not in (watch, None):
-            # A pair has no steps and no status of its own. Its result follows a step of one of its legs.
+        elif topic == "symmetry":
+            # A pair has no steps of its own. Its result follows a step of one of its legs.
             runner = self._stepped or watch
-            runner.pair = watch
 
         for gauge in watch.by_topic.get(topic, ()):
             value = message.get(gauge.key)

@@ -1,0 +1,25 @@
+"""Simulated runs through the real pipeline, and the alerts that they give."""
+
+from stream_engine import analyze
+from stream_engine.alerts.rules import Rule
+from stream_engine.settings import Athlete
+from tests.support import of
+
+
+def run(options, *rules, defaults=True):
+    """Every message. A rule is a short form, or the keys of a TOML table."""
+    alerts = [Rule.from_text(rule) if isinstance(rule, str) else Rule.checked(rule) for rule in rules]
+    return list(analyze(f"sim://?{options}", athlete=Athlete(alerts=alerts, default_alerts=defaults)))
+
+
+def alerts(options, *rules):
+    """The alerts of these rules alone."""
+    return of(run(options, *rules, defaults=False), "alert")
+
+
+def raised(messages):
+    return [alert for alert in of(messages, "alert") if alert["state"] == "raised"]
+
+
+def status_at(messages, t, sensor=None):
+    return next(s for s in of(messages, "status") if s["t"] >= t and sensor in (None, s["sensor"]))

@@ -1,0 +1,95 @@
+"""The ready-made rules raise what is there, and nothing else."""
+
+import pytest
+
+from stream_engine import analyze
+from stream_engine.alerts.rules import GAIT_RULES
+from tests.alerts.runs import raised, run, status_at
+from tests.support import of, shared
+
+KITS = ["shank-left,shank-right", "foot-left,foot-right", "lower-back", "chest"]
+CHANGE_S, RECOVERY_S = 90, 150
+CHANGES = {
+    "cadence_spm": f"cadence=170,153@{CHANGE_S},170@{RECOVERY_S}",
+    "impact-rising": f"impact=20@{CHANGE_S},0@{RECOVERY_S}",
+    "imbalance": f"asymmetry=6@{CHANGE_S},0@{RECOVERY_S}",
+}
+
+
+def test_twenty_steady_hours_raise_at_most_one_gait_alert():
+    false_alerts = []
+    for seed in range(20):
+        sensors = KITS[0] if seed == 0 else ["shank", "foot", "lower-back", "chest"][seed % 4]
+        for message in analyze(f"sim://?seed={seed}&sensors={sensors}&speed={9 + seed % 7}&duration=3600"):
+            if message["topic"] == "alert":
+                false_alerts += [message] * (message["state"] == "raised")
+            elif message["topic"] == "status":
+                watched = message["targets"]
+        assert {"step.peak_g", "step.contact_ms", "spectrum.purity_hz"} <= set(watched)
+        assert "complexity.alpha" in watched or seed == 0
+    print("false alerts:", len(false_alerts))
+    assert len(false_alerts) <= 1, false_alerts
+
+
+@pytest.mark.parametrize("sensors", KITS)
+@pytest.mark.parametrize("rule", CHANGES)
+def test_a_change_is_raised_once_within_30_s_and_cleared_on_recovery(rule, sensors):
+    messages = run(f"{CHANGES[rule]}&sensors={sensors}&duration=190", "cadence=165..175")
+    alerts = [alert for alert in of(messages, "alert") if alert["rule"] == rule]
+    speakers = {alert["sensor"] for alert in alerts}
+    assert len(speakers) == (len(sensors.split(",")) if rule == "impact-rising" else 1)
+    for sensor in speakers:
+        rise, fall = (alert for alert in alerts if alert["sensor"] == sensor)
+        print(f"{rule} on {sensor}: {rise['t'] - CHANGE_S:.0f} s, cleared {fall['t'] - RECOVERY_S:.0f} s")
+        assert (rise["state"], fall["state"]) == ("raised", "cleared")
+        assert CHANGE_S < rise["t"] <= rise["known_at"] < CHANGE_S + 30
+        assert RECOVERY_S < fall["t"] < RECOVERY_S + 30
+
+
+@pytest.mark.parametrize(("asymmetry", "foot"), [(8, "left"), (-8, "right")])
+def test_an_imbalance_names_the_foot_and_stands_in_both_legs_status(asymmetry, foot):
+    messages = run(f"asymmetry={asymmetry}&sensors=shank-left,shank-right&duration=40")
+    (alert,) = raised(messages)
+    assert alert["sensor"] == "shank-pair"
+    assert foot in alert["text"]
+    for leg in ("shank-left", "shank-right"):
+        assert [one["rule"] for one in status_at(messages, 35, leg)["alerts"]] == ["imbalance"]
+
+
+@pytest.mark.parametrize(
+    ("options", "rule", "after_s"),
+    [
+        ("contact=12@90&duration=140", "contact-lengthening", 90),
+        ("impact=-30,50@220&duration=360&sensors=foot", "purity-worsening", 220),
+        ("alpha=0.85,0.45@850&duration=1300", "complexity-falling", 850),
+        ("range=6&duration=30", "clipping", 0),
+    ],
+)
+def test_the_other_rules_raise_their_own_change(options, rule, after_s):
+    (alert,) = (alert for alert in raised(run(f"sensors=shank&{options}")) if alert["rule"] == rule)
+    assert alert["t"] > after_s
+    assert not (alert["low"] or 0) <= alert["value"] <= (alert["high"] or 1e9)
+
+
+def test_a_lost_sensor_is_raised_until_it_returns():
+    messages = run("dropout=10..20&duration=25")
+    assert [(a["rule"], a["state"], a["severity"], a["t"]) for a in of(messages, "alert")] == [
+        ("sensor-lost", "raised", "critical", 12),
+        ("sensor-lost", "cleared", "critical", 20),
+    ]
+
+
+def test_a_brief_dropout_raises_nothing():
+    assert not raised(run("dropout=10..12&duration=20"))
+
+
+def test_the_real_outdoor_run_raises_only_changes_that_are_in_its_steps():
+    for name, placement in (("hip", "lower-back"), ("shoe", "foot")):
+        messages = list(analyze(shared(f"data/gait/outdoor_{name}.csv"), placement=placement))
+        alerts = [alert for alert in raised(messages) if alert["rule"] in GAIT_RULES]
+        print(name, [(round(alert["t"]), alert["rule"], alert["value"]) for alert in alerts])
+        assert len(alerts) <= 2
+        for alert in alerts:
+            topic, key = alert["field"].split(".")
+            next_30_s = sorted(m[key] for m in of(messages, topic) if 0 <= m["t"] - alert["t"] < 30)
+            assert next_30_s[len(next_30_s) // 2] > 0.97 * alert["high"]

@@ -1,0 +1,105 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stream_engine.alerts.fields import FIELDS
+from stream_engine.alerts.plan import plans_for
+from stream_engine.alerts.rules import READY_MADE, Rule
+from stream_engine.errors import StridestreamError
+from tests.alerts.runs import run
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("cadence=170..180", {"field": "step.cadence_spm", "low": 170, "high": 180}),
+        ("cadence = 200", {"field": "step.cadence_spm", "low": 194, "high": 206}),
+        ("peak_g<9", {"field": "step.peak_g", "high": 9}),
+        ("strike_angle_deg>=-2.5", {"field": "step.strike_angle_deg", "low": -2.5}),
+        ("hr=..165", {"field": "context.heart_rate_bpm", "high": 165}),
+        ("contact_ms+8%", {"field": "step.contact_ms", "rise_pct": 8}),
+        ("alpha-20%", {"field": "complexity.alpha", "fall_pct": 20}),
+        ("symmetry.purity_hz+-5%", {"field": "symmetry.purity_hz", "rise_pct": 5, "fall_pct": 5}),
+        ("clipping=off", {"name": "clipping", "enabled": False}),
+    ],
+)
+def test_short_form_means_the_same_as_a_table(text, keys):
+    assert Rule.from_text(text) == Rule.checked(keys)
+
+
+@pytest.mark.parametrize(
+    ("rule", "fix"),
+    [
+        ("cadnce=170", "did you mean 'cadence'"),
+        ("step.contact_sm<300", "did you mean 'step.contact_ms'"),
+        ("zzzz<3", "name a numeric field"),
+        ("cadence=180..170", "low must be below high"),
+        ("cadence", "such as cadence=170..180"),
+        ("cliping=off", "did you mean 'clipping'"),
+        ({"field": "cadence"}, "has no limit"),
+        ({"field": "cadence", "low": 160, "rise_pct": 5}, "one rule for each"),
+        ({"field": "cadence", "hihg": 180}, "did you mean 'high'"),
+        ({"name": "impact-risin", "hold_s": 5}, "did you mean 'impact-rising'"),
+        ({"name": "sensor-lost", "high": 5}, "has no limits"),
+        ({"field": "cadence", "low": 160, "text": "\x1b[2J"}, "control character"),
+    ],
+)
+def test_a_mistake_names_its_fix(rule, fix):
+    with pytest.raises(StridestreamError, match=fix):
+        Rule.from_text(rule) if isinstance(rule, str) else Rule.checked(rule)
+
+
+@given(st.sampled_from(["", "cadence", "alpha", "clipping"]), st.text("=<>.+-%±019of\n ", max_size=12))
+def test_any_short_form_is_a_rule_or_one_line(field, rest):
+    try:
+        rule = Rule.from_text(field + rest)
+    except StridestreamError as error:
+        assert "\n" not in str(error)
+    else:
+        assert rule.bounded or rule.drifts or not rule.enabled
+
+
+def test_rules_can_watch_every_number_on_the_wire():
+    messages = run("sensors=foot-left,foot-right,lower-back&context=1&duration=110")
+    fields = [(f"{m['topic']}.{key}", key, value) for m in messages for key, value in m.items()]
+    numbers = {
+        name
+        for name, key, value in fields
+        if type(value) in (int, float) and key not in ("v", "seq", "t", "known_at")
+    }
+    assert numbers <= set(FIELDS) <= {name for name, _, _ in fields}
+
+
+def plans(*rules, defaults=False, sensor="shank"):
+    checked = [Rule.from_text(rule) if isinstance(rule, str) else Rule.checked(rule) for rule in rules]
+    return {plan.name: plan for plan in plans_for(checked, defaults, sensor)}
+
+
+def test_ready_made_rules_are_on_until_switched_off():
+    assert tuple(plans(defaults=True)) == READY_MADE
+    assert set(READY_MADE) - set(plans("clipping=off", defaults=True)) == {"clipping"}
+
+
+def test_a_ready_made_rule_keeps_what_is_not_adjusted():
+    usual = plans(defaults=True)["impact-rising"]
+    (adjusted,) = plans({"name": "impact-rising", "high": 9}).values()
+    assert (adjusted.high, adjusted.rise_pct, adjusted.hold_s) == (9, None, usual.hold_s)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "band"),
+    [
+        ("cadence=170..180", "cadence>160", (160, None)),
+        ("cadence>170", "cadence<180", (170, 180)),
+        ("cadence>170", "cadence<160", (None, 160)),
+    ],
+)
+def test_a_later_rule_replaces_an_earlier_one_or_completes_its_band(earlier, later, band):
+    (plan,) = plans(earlier, later).values()
+    assert (plan.low, plan.high) == band
+
+
+def test_a_rule_can_be_for_one_sensor():
+    rule = {"field": "peak_g", "high": 9, "sensor": "shank"}
+    assert list(plans(rule)) == ["peak_g"]
+    assert not plans(rule, sensor="chest")
