@@ -19,11 +19,11 @@ REPEAT_REACH_S = 3.0  # a packet from further back than this means that the devi
 REPEAT_PATIENCE_S = 1.0  # so do old times that keep coming for this long
 LONGEST_LEAP_S = 60.0  # and a step forward that exceeds the silence before it by this much
 RESTART_GAP_S = 0.25  # too long to be bridged, so no stride spans a restart
-UNEXPLAINED_DELAY_S = 0.1
-STAMP_NOISE_S = 0.0022  # what rounding to milliseconds can make of the step between two stamps, and the next
-STAMP_GAIN = 0.25  # averages away the rounding of stamps to milliseconds
+UNEXPLAINED_DELAY_S = 0.1  # more than jitter adds to the best of several packets
+STAMP_NOISE_S = 0.0022  # two steps between stamps in whole milliseconds can differ by nearly this
+STAMPS_FITTED = 24  # averages away the rounding of stamps to milliseconds
 RATE_ERROR = 0.06  # how far a device's true rate may be from the one it states
-PERIOD_MEMORY = 32
+PERIOD_MEMORY = 32  # steps between stamps
 MISSING_SAMPLE_PERIODS = 1.75
 ROUNDING_S = 1e-6
 
@@ -43,7 +43,8 @@ class DeviceClock:
         self._wrap_s = wrap_s
         self._drift = Drift(STAMPED)
         self._steps_s: list[float] = []
-        self._packets = self._count = self._lost = 0
+        self._packets = 0  # since the period was last set outright
+        self._count = self._lost = 0
         self._slipped_period_s = math.nan
         # The newest sample: its stamp, its time on the run's clock, and when it came.
         self._stamp_s = math.nan
@@ -147,12 +148,15 @@ class DeviceClock:
         confirmed = self._packets == 1 or abs(implied_s - self._slipped_period_s) * count < STAMP_NOISE_S
         self._slipped_period_s = math.nan
         if abs(slip_s) < min(STAMP_NOISE_S, packet_s / 2):
-            first_s -= (1 - STAMP_GAIN) * slip_s
-            self._period_s += STAMP_GAIN * slip_s / count / min(self._packets, PERIOD_MEMORY)
+            # The gains that keep a least-squares line through the latest n stamps.
+            n = min(self._packets + 1, STAMPS_FITTED)
+            first_s -= slip_s * (1 - (4 * n - 2) / (n * (n + 1)))
+            change = slip_s / packet_s * 6 / (n * (n + 1))
+            self._period_s *= 1 + min(max(change, -RATE_ERROR), RATE_ERROR)
         elif abs(slip_s) < RATE_ERROR * packet_s:
             self._slipped_period_s = implied_s
             if confirmed:
-                self._period_s = implied_s
+                self._period_s, self._packets = implied_s, 1
                 self._stamp_s = first_s - implied_s
         if -REPEAT_REACH_S - packet_s < (step_s := first_s - self._stamp_s) < self._period_s / 2:
             # Samples that come again must land on their old times, however their stamp was rounded.

@@ -16,11 +16,11 @@ LONGEST_FIT_S = 300.0  # an oscillator changes pace as it warms
 SHORTEST_FIT_S = 4.0
 SETTLED_FIT_S = 20.0
 JITTER_S = 0.06  # how far the best packet of a window may lie above the line
-CORRECTION_TIME_S = 8.0
-FASTEST_CORRECTION = 0.0006  # 0.4 ms in a stride
+CORRECTION_TIME_S = 12.0  # an error is made up over this long
+FASTEST_CORRECTION = 0.0005  # under 0.4 ms in a stride
 LARGEST_CORRECTION_S = 2.0  # a sender further off than this was not keeping real time
-BRIEF_PATIENCE_S = 2.0
-LONG_PATIENCE_S = 60.0
+# How long a delay must last to count as the new level, when it is over a break and when it is under.
+BRIEF_PATIENCE_S, LONG_PATIENCE_S = 2.0, 60.0
 
 
 class Tolerance(NamedTuple):
@@ -30,7 +30,7 @@ class Tolerance(NamedTuple):
     break_s: float  # a lasting delay of this much means that time went by unrecorded
 
 
-STAMPED = Tolerance(drift=0.003, learning_s=20.0, outlier_s=0.1, break_s=LARGEST_CORRECTION_S)
+STAMPED = Tolerance(drift=0.003, learning_s=10.0, outlier_s=0.1, break_s=LARGEST_CORRECTION_S)
 # Counted samples follow an oscillator that can be 1 % off, and a lost packet shows only as a lasting delay.
 COUNTED = Tolerance(drift=0.03, learning_s=5.0, outlier_s=0.03, break_s=0.02)
 

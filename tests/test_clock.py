@@ -100,8 +100,9 @@ def test_samples_that_come_again_under_a_rounded_stamp_are_not_new(repeated, rou
     assert (start_s + period_s * np.arange(8) > newest_s).sum() == 8 - repeated
 
 
-def test_the_true_rate_is_learned_from_stamps_in_whole_milliseconds():
-    stamps_s, true_s = packets(60, rate_hz=213.3, count=8)
+@pytest.mark.parametrize("rate_hz", [199.3, 208, 213.3, 217.4])
+def test_the_true_rate_is_learned_from_stamps_in_whole_milliseconds(rate_hz):
+    stamps_s, true_s = packets(60, rate_hz=rate_hz, count=8)
     times_s = placed(DeviceClock(208), stamps_s.round(3), true_s, count=8)
     assert abs(strides_s(true_s, times_s) - STRIDE_S)[2:].max() < 0.001
 
