@@ -219,7 +219,7 @@ async def test_what_the_device_cannot_do_ends_its_source(bluez, url, words):
 
 async def test_one_device_cannot_be_two_sources(bluez, monkeypatch):
     monkeypatch.setattr(radio, "SEARCH_S", 0.2)
-    device = bluez.add(devices.H10(FIRST))
+    bluez.connect(device := bluez.add(devices.H10(FIRST)))
     async with running(worn(f"polar://{FIRST}"), f"hr://{FIRST}") as run:
         await run.reason(f"polar://{FIRST} is using this device", "hr")
         await until(lambda: device.rate_hz)
