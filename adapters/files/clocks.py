@@ -13,7 +13,7 @@ from .hints import FASTEST_HZ
 from .pace import Pace
 from .tables.stamps import DAY_S
 from .timeline import CLOCK_WRAPS_S, COUNTER_WRAPS, Unwrapper
-from .triples import Triple
+from .triple import Triple
 from .vendors import stated_rate_hz
 from .vocabulary import COUNTER, TIME, TIME_UNITS
 
@@ -70,14 +70,14 @@ def find_clock(
         candidate, clock = _best(timed, triple, shared)
         return _at_rate(candidate, clock, rate_hz) if rate_hz else _checked(candidate, clock, triple)
     basis = "as given" if rate_hz else "as the header says"
-    rate_hz = rate_hz or stated_rate_hz(triple.table, triple.vendor)
+    rate_hz = rate_hz or stated_rate_hz(triple.table, triple.vendor, triple.axes[0])
+    if not candidates and _runs_backward(triple):
+        raise StridestreamError("its times run backward: sort the rows oldest first")
     if not rate_hz:
         raise StridestreamError(f"{_why_untimed(triple, candidates, column)}: {RATE_FIX}")
     for candidate in candidates:
         if candidate.pace.even and candidate.pace.jitter < _MOST_COUNTER_JITTER:
             return candidate.clock(1 / (rate_hz * candidate.pace.step), f"counting at {rate_hz:g} Hz {basis}")
-    if _runs_backward(triple):
-        raise StridestreamError("its times run backward: sort the rows oldest first")
     return _counted(rate_hz, basis)
 
 
@@ -187,7 +187,7 @@ def _checked(candidate: _Candidate, clock: Clock, triple: Triple) -> Clock:
         raise StridestreamError(
             f"{clock.basis}, gives {clock.rate_hz:.3g} Hz, which cannot be right: {RATE_FIX}"
         )
-    stated_hz = stated_rate_hz(triple.table, triple.vendor)
+    stated_hz = stated_rate_hz(triple.table, triple.vendor, triple.axes[0])
     if stated_hz and clock.note and abs(clock.rate_hz / stated_hz - 1) > _SAME_RATE_SHARE:
         raise StridestreamError(
             f"{candidate.heading!r} has no unit, and none gives the {stated_hz:g} Hz of the header: {RATE_FIX}"
@@ -209,8 +209,6 @@ def _runs_backward(triple: Triple) -> bool:
 
 
 def _why_untimed(triple: Triple, candidates: list[_Candidate], chosen: int | None) -> str:
-    if _runs_backward(triple):
-        raise StridestreamError("its times run backward: sort the rows oldest first")
     if candidates:
         return f"{candidates[0].heading!r} goes up by {candidates[0].pace.step:.4g} a row, in no known unit"
     headings = triple.table.headings

@@ -66,7 +66,8 @@ class Evidence(NamedTuple):
 
 
 def lengths(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64))
+    squares: np.ndarray = np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64)
+    return np.sqrt(squares, out=squares)
 
 
 def windows(vectors: Vectors, rows: float) -> np.ndarray:

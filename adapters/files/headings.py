@@ -40,10 +40,10 @@ def meaning_of(stem: str) -> Meaning:
     demerits = count_demerits(stem)
     gyro_unit, rest = _find_unit(re.sub(r"(high|low).?g|with(out)? g\b", "acc", stem), words.GYRO_UNITS)
     acc_unit, rest = (None, rest) if gyro_unit else _find_unit(rest, words.ACC_UNITS)
-    if acc_unit == "g" and not re.search(r"g\W*[)\]]|[^\W\d].*\bg\W*$", stem):
-        acc_unit, rest = None, stem  # the g of gx
-    elif acc_unit == "g" and stem.endswith("g") and not re.search(rf"{words.ACCELERATION}|\ba\b|grav", rest):
-        acc_unit, rest = None, stem  # and of imu_gx
+    if acc_unit == "g" and not re.search(rf"g'?s?\W*[)\]]|({words.ACCELERATION}|\ba\b|grav).*\bg", stem):
+        acc_unit, rest = None, stem  # the g of gx is no unit
+    if re.search(r"\bgf\b|g.?force", stem):
+        acc_unit = acc_unit or "g"
     quantity = _quantity(stem, rest, acc_unit, gyro_unit)
     unit = gyro_unit if quantity == "gyr" else acc_unit
     return Meaning(quantity, unit, quantity == "acc" and says_gravity_removed(stem), demerits)
@@ -58,10 +58,11 @@ def named_sensor(name: str) -> Meaning:
         "gravity": words.GRAVITY,
         "other": r"magnet|\bmagn?\b|compass|quat|euler|orient|rotation",
     }
-    quantity = next(
-        (quantity for quantity, pattern in patterns.items() if re.search(pattern, name)), "unknown"
-    )
-    return Meaning(quantity, None, quantity == "acc" and says_gravity_removed(name), count_demerits(name))
+    for quantity, pattern in patterns.items():
+        if re.search(pattern, name):
+            is_linear = quantity == "acc" and re.search(words.GRAVITY_REMOVED_BY_NAME, name)
+            return Meaning(quantity, None, bool(is_linear), count_demerits(name))
+    return Meaning("unknown", demerits=count_demerits(name))
 
 
 def says_gravity_removed(text: str) -> bool:
@@ -95,7 +96,7 @@ def unlettered_triples(headings: Sequence[str], taken: set[int]) -> Iterator[tup
     run: list[int] = []
     last = Meaning("other")
     for index, heading in enumerate([*map(plain, headings), ""]):
-        is_axis = index not in taken and not re.search(f"{words.MAGNITUDE}|time", heading)
+        is_axis = index not in taken and not re.search(words.MAGNITUDE, heading)
         meaning = meaning_of(heading) if is_axis else Meaning("other")
         if meaning != last:
             if len(run) == 3 and last.quantity in ("acc", "gyr"):

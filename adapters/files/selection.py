@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from stream_engine.errors import StridestreamError
 
+from .discovery import find_triples
 from .hints import Hints
+from .named_columns import named_triples
 from .tables.members import Member
 from .tables.table import Table
-from .triples import COLUMNS_FIX, Triple, find_triples, named_triples
+from .triple import COLUMNS_FIX, Triple
 
 _LISTED = 12
 

@@ -21,7 +21,8 @@ from .tables.members import blaming, first_bytes, members_of
 _DISTANT_ORIGIN_S = 1e7
 _NO_GRAVITY = (
     "gravity has been removed from the acceleration, so there is no telling which way is down. That rules out "
-    "contacts, force and effort: export the acceleration with gravity, which apps call total, raw or 'with g'"
+    "steps and oxygen uptake, and any that are shown cannot be trusted: export the acceleration with gravity, "
+    "which apps call total, raw or 'with g'"
 )
 
 
@@ -62,7 +63,8 @@ class FileSource:
         """All samples, as they are read, with time starting at zero."""
         self.progress, origin_s = 0.0, math.nan
         with blaming(self._source):
-            for block, self.progress in self.motion.blocks():
+            for block, progress in self.motion.blocks():
+                self.progress = progress
                 if math.isnan(origin_s):
                     origin_s = next(iter(block.time_s[np.isfinite(block.time_s)]), math.nan)
                 time_s = block.time_s - origin_s

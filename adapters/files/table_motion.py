@@ -15,7 +15,7 @@ from .tables.cells import SEPARATORS
 from .tables.members import Member
 from .timeline import Piece, Vectors
 from .tracks import Track, joined
-from .triples import Triple
+from .triple import Triple
 from .units import Found, find_acc_unit, find_gyro_unit
 
 _NAMES = {"acc": "acceleration", "gyr": "rotation", "gravity": "gravity"}

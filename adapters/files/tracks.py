@@ -7,7 +7,7 @@ import numpy as np
 
 from .clocks import Clock
 from .timeline import Piece, Times, Unwrapper, Vectors, spread_batches
-from .triples import Triple
+from .triple import Triple
 
 # No value is interpolated over a gap longer than both of these.
 _LONGEST_GAP_S, _LONGEST_GAP_PERIODS = 0.05, 2.5

@@ -10,7 +10,7 @@ from stream_engine.errors import StridestreamError
 from .gravity import Evidence, lengths, spreads, windows
 from .hints import Unit
 from .timeline import Vectors
-from .triples import Triple
+from .triple import Triple
 
 _ACC_FIX = "give --acc-unit g, mg, m/s2 or mm/s2, or counts as in 4096/g"
 _GYRO_FIX = "give --gyro-unit deg/s or rad/s, or counts as in 16.4/dps"

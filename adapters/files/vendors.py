@@ -65,8 +65,10 @@ def vendor_of(table: Table) -> Vendor:
     return next(matches, _UNKNOWN)
 
 
-def stated_rate_hz(table: Table, vendor: Vendor) -> float | None:
-    """The rate given above the table, unless several are."""
+def stated_rate_hz(table: Table, vendor: Vendor, column: int) -> float | None:
+    """The rate in the column's heading, or the one above the table unless several are."""
+    if own := re.search(rf"\({_NUMBER} ?hz\)$", plain(table.headings[column])):
+        return number(own[1]) or None
     lines = (plain(line[:_SIGNATURE_CHARACTERS]) for line in table.layout.preamble)
     text = "\n".join(line for line in lines if not re.search(_OTHER_RATES, line))
     for pattern in (f"{vendor.rate}()", *_RATES) if vendor.rate else _RATES:

@@ -13,14 +13,14 @@ ACC_UNITS = {
     "mm/s²": (rf"mm{_PER_S2}", 0.001 / STANDARD_GRAVITY_MPS2),
     "cm/s²": (rf"cm{_PER_S2}", 0.01 / STANDARD_GRAVITY_MPS2),
     "ft/s²": (rf"ft{_PER_S2}", 0.3048 / STANDARD_GRAVITY_MPS2),
-    "m/s²": (rf"m{_PER_S2}|м/с\^?2", 1 / STANDARD_GRAVITY_MPS2),
+    "m/s²": (rf"m{_PER_S2}", 1 / STANDARD_GRAVITY_MPS2),
     "mg": (r"mg|milli.?gs?", 0.001),
     "g": (r"g|g'?s", 1.0),
 }
 GYRO_UNITS = {
     "mdps": (rf"mdps|mdeg{_PER_S}", 0.001),
     "mrad/s": (rf"mrad{_PER_S}", math.degrees(0.001)),
-    "rad/s": (rf"rad(ian)?s?{_PER_S}([-−^]+1)?|r/s|rps|рад/с", math.degrees(1)),
+    "rad/s": (rf"rad(ian)?s?{_PER_S}([-−^]+1)?|r/s|rps", math.degrees(1)),
     "°/s": (rf"dps|deg(ree)?s?{_PER_S}([-−^]+1)?|([^\x00-\x7f]{{1,2}}|[do?])/s(ec)?", 1.0),
     "rpm": (r"rpm", 6.0),
 }
@@ -32,16 +32,23 @@ TIME_UNITS = {
     "min": (r"min|minutes?", 60.0),
 }
 
-ACCELERATION = r"acc(?!ura)|acel|beschleunig|versnelling|przyspiesz|zrychlen|kiihtyv|ускорен|加速度|가속도|g.?force|\bgf\b|\bxl\b"
+ACCELERATION = (
+    r"acc(?!ura)|acel|g.?force|\bgf\b|\bxl\b"
+    r"|beschleunig|versnelling|przyspiesz|zrychlen|kiihtyv|ускорен|加速度|가속도"
+)
 ROTATION = (
     r"gyr|giro|ang(ular|le)? ?(vel|rate|speed)|rot(ation)? ?rate|omega|drehrate|гироскоп|角速度|陀螺|자이로"
 )
 GRAVITY = r"grav|schwerkraft|重力"
 GRAVITY_KEPT = r"total|(incl\w*|with) ?g"
 GRAVITY_REMOVED = r"\blin|line[aá]|free|user|dynamic|body ?acc|(without|excl\w*|\bno|ohne|sans|sin) ?g|线性"
+GRAVITY_REMOVED_BY_NAME = (
+    r"linear|(lin|free|user)[ -]?acc|(without|\bno)[ -]?g"  # stricter, as anyone names a file
+)
 # Derived from a sensor, but not its reading.
 DERIVED = (
-    r"bias|drift|offset|covar|\bstd|varian|jerk|ang(ular)? ?acc|angle(?! ?(vel|rate|speed))|accura|角加速"
+    r"time ?(series|stamp)|bias|drift|offset|covar|\bstd|varian|jerk"
+    r"|ang(ular)? ?acc|angle(?! ?(vel|rate|speed))|accura|角加速"
 )
 OTHER_SENSORS = r"magn|\bmag|mag\b|compass|quat|euler|orient|attitude|磁"
 OTHER_MEASURES = r"\bpos|vel|force|moment|\bcop|gps|loca|vector|\b(m|b|h|q|dv|dq)\b|[(\[]\W*[^\W\d]"
@@ -49,11 +56,20 @@ SHORT_NAMES = {"acc": r"\ba\b", "gyr": r"\b(g|w|as|gy|ω)\b"}
 MAGNITUDE = r"abs|total|magnitude|norm|result|\bs?vm\b|\bsum\b|rms"
 
 # Where a file has several accelerometers or gyroscopes, these mark the lesser ones.
-SECOND_BEST = (r"uncal|\braw\b", r"high.?g", r"\bln\b|low.?noise", r"filt|smooth", r"earth|global|world")
+SECOND_BEST = (
+    r"uncal|\braw\b",
+    r"high.?g",
+    r"\bln\b|low.?noise",
+    r"filt|smooth",
+    r"earth|global|world",
+    r"^motion",
+)
 
 TIME = (
     r"time|stamp|epoc|elapsed|clock|date|utc|uptime|\bts?\b|zeit|temps|tiempo|tempo|tijd|czas|\btid\b|aika|čas"
     r"|время|时间|時間|時刻|시간"
 )
 COUNTER = r"count|packet|sample|frame|index|tick|\b(seq\w*|idx|no|nr|n)\b"
-SENSOR_COLUMN = r"sensor|device|\btype\b|\bimu\b|\bnode\b|address|\bmac\b"
+SENSOR_COLUMN = (
+    r"(sensor|device|imu|node|tag|mac)s? ?(id|type|name|no|index|address)?|type|id|address|side|foot"
+)

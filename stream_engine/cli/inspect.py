@@ -33,12 +33,21 @@ def command(
 def _lines(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "format", facts["format"]
     yield from facts["understood"].items()
-    yield from _signal_lines(facts)
+    for sensor in facts.get("sensors", ()):
+        traits = sensor["placement"] or "context only", sensor["side"], sensor["simulated"] and "simulated"
+        yield "sensor", f"{sensor['athlete']}/{sensor['sensor']} ({', '.join(filter(None, traits))})"
+        if sensor["placement"]:
+            yield from ((f"  {label}", text) for label, text in _signal_lines(sensor))
+    if "sensors" not in facts:
+        yield from _signal_lines(facts)
     for limit in facts["limits"]:
         yield "note", limit
 
 
 def _signal_lines(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if not facts["rate_hz"]:
+        yield "samples", str(facts["samples"])
+        return
     yield "samples", f"{facts['samples']:,} at {facts['rate_hz']:.4g} Hz, over {facts['duration_s']:,.1f} s"
     yield "gyroscope", "yes" if facts["has_gyro"] else "no"
     yield "gravity", "included" if facts["has_gravity"] else "removed"

@@ -11,7 +11,7 @@ from .fast import Cells
 from .layout import Layout
 from .lines import decoded
 from .numbers import is_missing, number
-from .stamps import LONGEST_STAMP
+from .stamps import LONGEST_STAMP, stamp_seconds
 
 _TITLE_LINES = 4  # between the blank line that ends one table and the headings of the next
 _COMPARED_LINES = 20
@@ -51,8 +51,7 @@ class CarefulParser:
 
     def _data(self, line: str, cells: list[str]) -> list[str] | None:
         width = len(self._layout.columns)
-        lead = cells[min(self._first, len(cells) - 1)]
-        if kind_of(lead) == "text" and (not lead.lstrip("+-")[:1].isdigit() or len(cells) == 1):
+        if self._is_text(line, cells):
             if self._begins_table(line, cells):
                 self.next_table = line
             else:
@@ -62,6 +61,17 @@ class CarefulParser:
             self._count("lines with too many cells, left as gaps", line)
             return [""] * width
         return cells + [""] * (width - len(cells))
+
+    def _is_text(self, line: str, cells: list[str]) -> bool:
+        if 1 < self._since_blank <= _TITLE_LINES and len(self._layout.columns) > 3 and not any(cells[1:]):
+            return True  # a title's number, such as the next table's rate
+        lead = cells[min(self._first, len(cells) - 1)]
+        kind = kind_of(lead)
+        if kind == "missing":
+            row = Row.of(line, self._layout.separator)
+            return row.words > 0 and not row.values
+        # What starts with a digit is a sample, though a damaged one.
+        return kind == "text" and (not lead.lstrip("+-")[:1].isdigit() or len(cells) == 1)
 
     def _begins_table(self, line: str, cells: list[str]) -> bool:
         row = Row.of(line, self._layout.separator)
@@ -73,7 +83,8 @@ class CarefulParser:
     def _column(self, index: int, cells: list[str]) -> np.ndarray:
         column = self._layout.columns[index]
         if column.kind != "number":
-            return np.array([cell.encode()[:LONGEST_STAMP] for cell in cells], np.bytes_)
+            texts = np.array([cell.encode()[:LONGEST_STAMP] for cell in cells], np.bytes_)
+            return stamp_seconds(texts, column.unpadded_ms) if column.kind == "stamp" else texts
         values = [number(cell, column.decimal) for cell in cells]
         for cell, value in zip(cells, values, strict=True):
             if math.isnan(value) and not is_missing(cell):

@@ -12,9 +12,9 @@ from pyarrow import csv
 from .cells import SPACES
 from .layout import Layout
 from .numbers import NO_DECIMALS
-from .stamps import LONGEST_STAMP
+from .stamps import LONGEST_STAMP, stamp_seconds
 
-Cells = dict[int, NDArray[Any]]  # by column: numbers as float64, anything else as bytes
+Cells = dict[int, NDArray[Any]]  # by column: numbers and the seconds of times as float64, text as bytes
 
 _MISSING = ["", " ", "NA", "null"]
 _SPARE_SPACES = re.compile(rb"(?m)^ +| +(?= |\r|$)")
@@ -57,12 +57,18 @@ def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | 
     # A stray quote would swallow the lines after it.
     if not table.num_rows or (quoted and table.num_rows != len(lines.splitlines())):
         return None
-    return {int(name): _as_numpy(table[name], kind) for name, kind in types.items()}
+    cells = {int(name): _as_numpy(table[name], kind) for name, kind in types.items()}
+    for index, texts in cells.items():
+        if layout.columns[index].kind == "stamp":
+            cells[index] = stamp_seconds(texts, layout.columns[index].unpadded_ms)
+            if np.any(np.isnan(cells[index]) & (texts != b"")):
+                return None
+    return cells
 
 
 def _as_numpy(column: Any, kind: str) -> NDArray[Any]:
     if kind == "binary":
-        return np.array([cell[:LONGEST_STAMP] for cell in column.to_pylist()], np.bytes_)
+        return np.array([cell.strip()[:LONGEST_STAMP] for cell in column.to_pylist()], np.bytes_)
     array = column.chunk(0) if column.num_chunks == 1 else pyarrow.concat_arrays(column.chunks)
     validity, data = array.buffers()
     values = np.frombuffer(data, kind, len(array)).astype(np.float64, copy=False)

@@ -11,10 +11,14 @@ _MOST_ROWS = 4
 _MOST_REMARKS = 5  # lines of chatter between the names and the data
 _COMMENT_MARK = re.compile(r"^\s*(#+|//|%(?=\s*[^\W\d]))[ ]*(?=[^\t,;])")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|(\w{0,4}|\W+|beats|breaths|steps)/[\w/()^*.· -]{1,12}|[%°].?|[hms:.]+|[mµμunk]?[sgtvnwml]|[mk]?(hz|pa)"
+    r"[(\[].*[)\]]|(\w{0,4}|\W+|beats|breaths|steps)/[\w/()^*.· -]{1,12}|[%°].?|[hms:.]+|[mµμunk]?[sgtvnwml]"
+    r"|[mk]?(hz|pa)|[\d.,]+ ?hz"
     r"|m?sec(onds?)?|min|deg(rees)?|rad|[bsr]pm|m?dps|mph|kph|mmhg|kcal|watts?|ticks|no.units|a\.u\.",
     re.IGNORECASE,
 )
+
+
+_PERIOD = re.compile(r"[\d.,]+ s")  # Delsys puts a row of these under its row of rates
 
 
 class Header(NamedTuple):
@@ -26,12 +30,14 @@ class Header(NamedTuple):
 
 def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row) -> Header:
     """Look upward from `run_start`, a line that is certainly data. `body` is a typical row."""
-    data_start, remarks = run_start, 0
+    data_start, remarks, below_header = run_start, 0, 0
     for index in reversed(range(run_start)):
         row = _row(lines[index], separator)
-        if row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
+        if row.words and all(_PERIOD.fullmatch(cell) for cell in row.cells if cell):
+            below_header = index + 1
+        elif row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
             if _fits(row, body, separator):
-                return _read_upward(lines, index, separator, body)
+                return Header(*_read_upward(lines, index, separator, body), below_header or index + 1)
             if (
                 not remarks
                 and row.words >= min(3, body.filled / 2)
@@ -64,7 +70,8 @@ def _is_units(row: Row) -> bool:
     return not row.values and 3 * sum(bool(_UNIT.fullmatch(word)) for word in words) > 1.5 * len(words)
 
 
-def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -> Header:
+def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -> tuple[list[str], int]:
+    """The headings, and the index of their first line."""
     above = ((index, _row(lines[index], separator)) for index in range(bottom, -1, -1))
     rows = list(
         itertools.islice(((index, row) for index, row in above if row.words or row.values), _MOST_ROWS)
@@ -80,10 +87,12 @@ def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -
         if len(set(used)) == len(used) or row.words < 2 or row.values:
             break
         # A group's name stands over its first column only.
-        groups = itertools.accumulate([*row.cells, *[""] * len(names)], lambda last, cell: cell or last)
+        groups = [*row.cells, *[""] * len(names)]
+        for column in range(1, len(names)):
+            groups[column] = groups[column] or groups[column - 1]
         top, names = index, [f"{group} {name}".strip() for group, name in zip(groups, names, strict=False)]
     pairs = itertools.zip_longest(names, units[: len(names)], fillvalue="")
     headings = [
         f"{name} ({unit})".strip() if unit and f"({unit})" not in name else name for name, unit in pairs
     ]
-    return Header(headings, top, bottom + 1)
+    return headings, top

@@ -64,6 +64,12 @@ class Member:
                 notes["short"] = "the compressed data is cut short, so the end of the file is missing"
             yield chunk, 1.0
 
+    def check_packing(self) -> None:
+        """Unpacking is much quicker than reading, so what unpacks too far is best found before any is read."""
+        if self.inner is None and first_bytes(self.path).startswith(tuple(_UNPACKERS)):
+            for _ in itertools.islice(self.chunks({}), ANY_RATIO_BELOW_BYTES // CHUNK_BYTES + 1):
+                pass
+
     def _open(self, stack: ExitStack) -> tuple[Any, int, int]:
         if self.inner is None:
             size = max(1, self.path.stat().st_size)

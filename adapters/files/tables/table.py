@@ -10,12 +10,13 @@ from .fast import Cells, parse_clean
 from .layout import find_layout
 from .lines import line_chunks
 from .members import Member
-from .stamps import stamp_seconds
+
 
 
 class Table:
     def __init__(self, member: Member) -> None:
         self.member = member
+        member.check_packing()
         self.notes: dict[str, str] = {}  # what reading has had to skip so far
         self.layout = find_layout(next(line_chunks(member, self.notes))[0])
         self.headings = [column.heading for column in self.layout.columns]
@@ -38,13 +39,13 @@ class Table:
                 lines = lines[:-cut]
                 notes["cut"] = "the last line is cut off, and was left out"
             cells = parse_clean(lines, layout, wanted) or careful.parse(lines)
-            for index in wanted:
-                if layout.columns[index].kind == "stamp":
-                    cells[index] = stamp_seconds(cells[index], layout.columns[index].unpadded_ms)
             notes |= careful.notes()
             yield cells, progress
             if careful.next_table:
                 return
+
+    def is_numeric(self, index: int) -> bool:
+        return index < self.layout.cells_per_row and self.layout.columns[index].kind == "number"
 
     def require_fitting_header(self, fix: str) -> None:
         if self.layout.misfit:

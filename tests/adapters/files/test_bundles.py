@@ -1,0 +1,126 @@
+"""Folders and zips, in which each sensor has a file of its own."""
+
+import bz2
+import gzip
+import lzma
+import shutil
+
+import numpy as np
+import pytest
+
+from stream_engine.adapters.files.tables import members
+from stream_engine.errors import StridestreamError
+from tests.adapters.files.writing import (
+    ACC_G,
+    EPOCH_S,
+    GYR_DPS,
+    TIME_S,
+    G,
+    assert_is_the_run,
+    plain_table,
+    read,
+    save,
+    table,
+    ticks,
+)
+
+GRAVITY_G = np.tile([0.196, 0.976, -0.098], (len(TIME_S), 1))
+
+
+def sensor_logger(values):
+    return table("time,seconds_elapsed,z,y,x", ticks(1e9, EPOCH_S * 10**9), TIME_S + 0.2, values[:, ::-1])
+
+
+def metawear(unit, time_s, values):
+    top = f"epoch (ms),elapsed (s),x-axis ({unit}),y-axis ({unit}),z-axis ({unit})"
+    return table(top, ticks(1000, EPOCH_S * 1000, time_s), time_s - time_s[0], values)
+
+
+def folder(tmp_path, **files):
+    for name, text in files.items():
+        save(tmp_path / "run" / f"{name}.csv", text)
+    return tmp_path / "run"
+
+
+PHONE = {
+    "Accelerometer": sensor_logger(G * (ACC_G - GRAVITY_G)),
+    "Gravity": sensor_logger(G * GRAVITY_G),
+    "Gyroscope": sensor_logger(np.radians(GYR_DPS)),
+    "GyroscopeUncalibrated": sensor_logger(np.radians(GYR_DPS) + 1),
+    "Magnetometer": sensor_logger(30 + ACC_G),
+    "Metadata": "version,device name,platform\n2,Phone,ios\n",
+    "Annotation": "",
+}
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.parametrize(
+    "more", [{}, {"TotalAcceleration": sensor_logger(G * ACC_G)}], ids=["iOS", "Android"]
+)
+def test_a_phones_export_gives_acceleration_with_gravity(more, zipped, tmp_path):
+    path = folder(tmp_path, **PHONE, **more, **{"._Accelerometer": "\x05\x16"})
+    got = read(shutil.make_archive(tmp_path / "run", "zip", tmp_path, "run") if zipped else path)
+    assert_is_the_run(got)
+    assert not got.limits
+
+
+def test_a_late_slower_gyroscope_is_put_on_the_accelerometers_clock(tmp_path, monkeypatch):
+    monkeypatch.setattr(members, "CHUNK_BYTES", 2000)
+    kept = (TIME_S >= 1) & ((TIME_S <= 4) | (TIME_S >= 4.5)) & (ticks(100) % 2 == 0)
+    ramp = 100 * TIME_S[:, None] * [1, 2, -1]
+    got = read(
+        folder(tmp_path, a=metawear("g", TIME_S, ACC_G), b=metawear("deg/s", TIME_S[kept], ramp[kept]))
+    )
+    missing = (TIME_S < 1) | ((TIME_S > 4) & (TIME_S < 4.5)) | (TIME_S[kept][-1] < TIME_S)
+    assert (np.isnan(got.gyr_dps[:, 0]) == missing).all()
+    np.testing.assert_allclose(got.gyr_dps[~missing], ramp[~missing], atol=0.01)
+    assert "no rotation was recorded at the times of 19% of the samples" in got.limits
+
+
+def test_one_wild_time_does_not_lose_the_gyroscope(tmp_path, monkeypatch):
+    monkeypatch.setattr(members, "CHUNK_BYTES", 2000)
+    wild_s = np.where(ticks(100) == 300, 9000, TIME_S)
+    got = read(folder(tmp_path, a=metawear("g", wild_s, ACC_G), b=metawear("deg/s", wild_s, GYR_DPS)))
+    np.testing.assert_allclose(got.gyr_dps[301:], GYR_DPS[301:], atol=0.04)
+
+
+def test_an_unreadable_gyroscope_is_named(tmp_path):
+    got = read(folder(tmp_path, TotalAcceleration=sensor_logger(G * ACC_G), Gyroscope=""))
+    assert_is_the_run(got, has_gyro=False)
+    assert "Gyroscope.csv was left out: it is empty" in got.limits
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        (
+            {"left": plain_table(), "right": plain_table()},
+            "2 accelerometers .'left.csv', 'right.csv'.: name one",
+        ),
+        (
+            {"Gyroscope": PHONE["Gyroscope"], "Magnetometer": PHONE["Magnetometer"]},
+            "no acceleration in 'Gyro",
+        ),
+        ({"Gyroscope": PHONE["Gyroscope"]}, "holds rotation but no acceleration"),
+        (
+            {"Accelerometer": "time,x,y,z\n", "Gyroscope": PHONE["Gyroscope"]},
+            "Accelerometer.csv: has no rows",
+        ),
+    ],
+)
+def test_a_folder_without_one_accelerometer_is_refused(files, message, tmp_path):
+    with pytest.raises(StridestreamError, match=message):
+        read(folder(tmp_path, **files))
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_a_compressed_file_is_read(packer, tmp_path):
+    assert_is_the_run(read(save(tmp_path / "run", packer.compress(plain_table().encode()))))
+
+
+def test_a_gzip_that_is_cut_short_gives_what_it_has(tmp_path):
+    packed = gzip.compress(plain_table().encode())
+    got = read(save(tmp_path / "run.csv.gz", packed[: len(packed) // 2]))
+    assert 300 < len(got.acc_g) < 500
+    np.testing.assert_allclose(got.acc_g, ACC_G[: len(got.acc_g)], atol=1e-6)
+    assert "cut short" in got.limits

@@ -1,0 +1,47 @@
+"""Files that real devices wrote."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from stream_engine.adapters.files import cwa
+from stream_engine.errors import StridestreamError
+from tests.adapters.files.writing import read, save
+from tests.support import shared
+
+
+@pytest.fixture
+def ax6():
+    return shared("data/exports/axivity_ax6.cwa")
+
+
+def test_every_export_is_read_right():
+    done = subprocess.run([sys.executable, shared("tools/check_exports.py")], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_cwa_file_is_the_same_in_any_chunks(ax6, monkeypatch):
+    whole = read(ax6)
+    monkeypatch.setattr(cwa, "_PACKETS_PER_CHUNK", 100)
+    np.testing.assert_equal(read(ax6), whole)
+    assert np.all(np.diff(whole.time_s) > 0)
+
+
+def test_a_cut_off_cwa_file_gives_its_whole_packets(ax6, tmp_path):
+    got = read(save(tmp_path / "cut.cwa", ax6.read_bytes()[: 1024 + 10 * 512 + 100]))
+    np.testing.assert_equal(got.acc_g, read(ax6).acc_g[:400])
+    assert "cut off" in got.limits
+
+
+@pytest.mark.parametrize("packets", [b"", bytes(range(256)) * 8], ids=["none", "garbage"])
+def test_a_cwa_file_without_samples_is_refused(packets, ax6, tmp_path):
+    with pytest.raises(StridestreamError, match="download it from the device again"):
+        read(save(tmp_path / "bad.cwa", ax6.read_bytes()[:1024] + packets))
+
+
+def test_the_missing_extra_is_named(ax6, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cwa_reader_rs", None)
+    with pytest.raises(StridestreamError, match=r"stridestream\[cwa\]"):
+        read(ax6)
