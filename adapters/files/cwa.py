@@ -23,7 +23,13 @@ class CwaMotion:
         if any(hints):
             raise StridestreamError("a .cwa file states its own rate, units and axes: leave those flags out")
         self._path = path
-        self._packets, self._spare_bytes = divmod(path.stat().st_size - _HEADER_BYTES, _PACKET_BYTES)
+        size = path.stat().st_size
+        self._packets, spare_bytes = divmod(size - _HEADER_BYTES, _PACKET_BYTES)
+        if spare_bytes:
+            raise StridestreamError(
+                "is cut off within a packet: download it from the device again, "
+                f"or keep only its first {size - spare_bytes} bytes"
+            )
         first = next(self.blocks(), None)
         if first is None or (pace := Pace.of(first[0].time_s)) is None:
             raise StridestreamError("holds no samples: download it from the device again")
@@ -46,7 +52,7 @@ class CwaMotion:
                 yield Block.of(time_s, frame[_ACC].to_numpy(), gyr_dps), end / self._packets
 
     def notes(self) -> list[str]:
-        return ["the last packet is cut off, and was left out"] if self._spare_bytes else []
+        return []  # a damaged packet shows as a gap
 
 
 @contextmanager

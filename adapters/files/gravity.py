@@ -67,7 +67,7 @@ class Evidence(NamedTuple):
 
 def lengths(vectors: np.ndarray) -> np.ndarray:
     squares: np.ndarray = np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64)
-    return np.sqrt(squares, out=squares)
+    return squares**0.5
 
 
 def windows(vectors: Vectors, rows: float) -> np.ndarray:

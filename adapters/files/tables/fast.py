@@ -1,6 +1,5 @@
 """Clean lines through Arrow's CSV parser. Its own conversion to NumPy is avoided, as that imports pandas."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +16,7 @@ from .stamps import LONGEST_STAMP, stamp_seconds
 Cells = dict[int, NDArray[Any]]  # by column: numbers and the seconds of times as float64, text as bytes
 
 _MISSING = ["", " ", "NA", "null"]
-_SPARE_SPACES = re.compile(rb"(?m)^ +| +(?= |\r|$)")
+
 
 # Arrow would otherwise swap the program's SIGINT and SIGTERM handlers for its own around every chunk.
 pyarrow.enable_signal_handlers(False)
@@ -31,7 +30,7 @@ def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | 
     if len(marks) > 1 or max(wanted) >= layout.cells_per_row:
         return None
     if layout.separator == SPACES:
-        lines = _SPARE_SPACES.sub(b"", lines.replace(b"\t", b" "))
+        lines = _single_spaced(lines)
     types = {
         name: "binary" if column.kind != "number" else "int64" if column.decimal == NO_DECIMALS else "float64"
         for name, column in columns.items()
@@ -66,10 +65,25 @@ def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | 
     return cells
 
 
+def _single_spaced(lines: bytes) -> bytes:
+    lines = lines.replace(b"\t", b" ").replace(b"\r", b"\n")
+    while b"  " in lines:
+        lines = lines.replace(b"  ", b" ")
+    return lines.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _texts(array: Any) -> NDArray[np.bytes_]:
+    _, offsets, data = array.buffers()
+    widths = np.diff(np.frombuffer(offsets, np.int32, len(array) + 1))
+    if 0 < widths.min() == widths.max() <= LONGEST_STAMP:
+        return np.char.strip(np.frombuffer(data, f"S{widths[0]}", len(array)))
+    return np.array([cell.strip()[:LONGEST_STAMP] for cell in array.to_pylist()], np.bytes_)
+
+
 def _as_numpy(column: Any, kind: str) -> NDArray[Any]:
-    if kind == "binary":
-        return np.array([cell.strip()[:LONGEST_STAMP] for cell in column.to_pylist()], np.bytes_)
     array = column.chunk(0) if column.num_chunks == 1 else pyarrow.concat_arrays(column.chunks)
+    if kind == "binary":
+        return _texts(array)
     validity, data = array.buffers()
     values = np.frombuffer(data, kind, len(array)).astype(np.float64, copy=False)
     if not array.null_count:

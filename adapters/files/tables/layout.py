@@ -20,6 +20,7 @@ MOST_COLUMNS = 1024
 MOST_PREAMBLE_LINES = 1000
 _SAMPLE_ROWS = 200
 _CONVINCING_ROWS = 12
+_VALUES_AMONG_WORDS = 3  # a row with this many is data, however many words it also has
 _LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
 
 
@@ -98,23 +99,38 @@ def _best_run(lines: Sequence[str], fewest_values: int) -> _Run | None:
 
 def _first_run(lines: Sequence[str], separator: str, fewest_values: int) -> _Run:
     """The first run that is convincing, or else the longest."""
-    longest = run = _Run(separator, 0, [])
+    longest, run = _Run(separator, 0, []), None
+    blank = f" \t{separator}"
     for index, line in enumerate(lines):
-        if not line.strip(f" \t{separator}"):
+        if not line.strip(blank):
             continue
-        splits = separator in line or (separator == SPACES and ("\t" in line or fewest_values == 1))
-        if splits and separator != SPACES:
-            _check_width(line.count(separator))
-        row = Row.of(line, separator) if splits else Row([], [])
-        if row.values < fewest_values or (row.values < min(row.words, 3) and fewest_values > 1):
-            run = _Run(separator, index, [])
+        row = _row_of_values(line, separator, fewest_values)
+        if row is None:
+            run = None
             continue
-        run = run if run.rows else _Run(separator, index, [])
+        run = run or _Run(separator, index, [])
         run.rows.append(row)
         longest = run if len(run.rows) >= len(longest.rows) else longest
         if len(run.rows) == _CONVINCING_ROWS:
             break
     return longest
+
+
+def _row_of_values(line: str, separator: str, fewest_values: int) -> Row | None:
+    if separator == SPACES:
+        cells = len(line.split())
+    else:
+        cells = line.count(separator) + 1
+        if cells == 1:
+            return None
+    if cells < fewest_values:
+        return None
+    if cells > MOST_COLUMNS and separator == SPACES:
+        return None  # they may be spaces within cells
+    _check_width(cells)
+    row = Row.of(line, separator)
+    enough = fewest_values if fewest_values == 1 else max(fewest_values, min(row.words, _VALUES_AMONG_WORDS))
+    return row if row.values >= enough else None
 
 
 def _columns(headings: Sequence[str], sample: Sequence[Sequence[str]]) -> list[Column]:

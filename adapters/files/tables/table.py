@@ -5,12 +5,12 @@ from functools import cached_property
 
 from stream_engine.errors import StridestreamError
 
-from .careful import CarefulParser, cut_off_bytes
-from .fast import Cells, parse_clean
+from .fast import Cells
+from .last_line import cut_off_bytes
 from .layout import find_layout
 from .lines import line_chunks
 from .members import Member
-
+from .parser import Parser
 
 
 class Table:
@@ -30,7 +30,7 @@ class Table:
     def read(self, wanted: Sequence[int], noting: bool = True) -> Iterator[tuple[Cells, float]]:
         """Columns by index, with dates and clock times as seconds, and the share of the file read so far."""
         layout = self.layout
-        careful = CarefulParser(layout, wanted)
+        parser = Parser(layout, wanted)
         notes = self.notes if noting else {}
         skip = layout.data_offset
         for lines, progress in line_chunks(self.member, notes):
@@ -38,10 +38,10 @@ class Table:
             if cut := cut_off_bytes(lines, layout.separator):
                 lines = lines[:-cut]
                 notes["cut"] = "the last line is cut off, and was left out"
-            cells = parse_clean(lines, layout, wanted) or careful.parse(lines)
-            notes |= careful.notes()
+            cells = parser.parse(lines)
+            notes |= parser.notes()
             yield cells, progress
-            if careful.next_table:
+            if parser.next_table:
                 return
 
     def is_numeric(self, index: int) -> bool:

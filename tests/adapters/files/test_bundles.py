@@ -7,8 +7,8 @@ import shutil
 
 import numpy as np
 import pytest
-
 from stream_engine.adapters.files.tables import members
+
 from stream_engine.errors import StridestreamError
 from tests.adapters.files.writing import (
     ACC_G,

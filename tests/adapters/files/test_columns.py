@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
-
 from stream_engine.adapters.files.columns import read_columns
+
 from stream_engine.errors import StridestreamError
 from tests.adapters.files.writing import save
 
-CART = "t,Phase,VO2,RER\nmm:ss,,ml/min,---\n00:10,Rest,950,0.81\n00:20,Rest,,0.85\n59:30,Run,2345,0.9\n61:00,Run,3010,1.02\n"
+CART = (
+    "t,Phase,VO2,RER\nmm:ss,,ml/min,---\n"
+    "00:10,Rest,950,0.81\n00:20,Rest,,0.85\n59:30,Run,2345,0.9\n61:00,Run,3010,1.02\n"
+)
 EXPECTED = {
     "t (s)": [10, 20, 3570, 3660],
     "VO2 (ml/min)": [950, np.nan, 2345, 3010],

@@ -5,8 +5,8 @@ import sys
 
 import numpy as np
 import pytest
-
 from stream_engine.adapters.files import cwa
+
 from stream_engine.errors import StridestreamError
 from tests.adapters.files.writing import read, save
 from tests.support import shared
@@ -29,10 +29,11 @@ def test_a_cwa_file_is_the_same_in_any_chunks(ax6, monkeypatch):
     assert np.all(np.diff(whole.time_s) > 0)
 
 
-def test_a_cut_off_cwa_file_gives_its_whole_packets(ax6, tmp_path):
-    got = read(save(tmp_path / "cut.cwa", ax6.read_bytes()[: 1024 + 10 * 512 + 100]))
+def test_a_cut_off_cwa_file_says_how_much_is_whole(ax6, tmp_path):
+    with pytest.raises(StridestreamError, match="keep only its first 6144 bytes"):
+        read(save(tmp_path / "cut.cwa", ax6.read_bytes()[:6200]))
+    got = read(save(tmp_path / "cut.cwa", ax6.read_bytes()[:6144]))
     np.testing.assert_equal(got.acc_g, read(ax6).acc_g[:400])
-    assert "cut off" in got.limits
 
 
 @pytest.mark.parametrize("packets", [b"", bytes(range(256)) * 8], ids=["none", "garbage"])

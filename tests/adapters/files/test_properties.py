@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from stream_engine.adapters.files.columns import read_columns
 from stream_engine.adapters.files.inspection import inspect_file
 from stream_engine.adapters.files.tables import members
 from stream_engine.adapters.files.tables.numbers import number
 from stream_engine.adapters.files.timeline import COUNTER_WRAPS, Unwrapper
+
 from stream_engine.errors import StridestreamError
 from tests.adapters.files.writing import ACC_G, GYR_DPS, TIME_S, G, assert_is_the_run, read, save, table
 

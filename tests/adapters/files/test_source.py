@@ -4,9 +4,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from stream_engine.adapters.files.tables import members
 
 from stream_engine.adapter import Replay
-from stream_engine.adapters.files.tables import members
 from stream_engine.entries import Joined
 from tests.adapters.files.writing import (
     ACC_G,

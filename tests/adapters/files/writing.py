@@ -4,9 +4,9 @@ import datetime
 from typing import NamedTuple
 
 import numpy as np
+from stream_engine.adapters.files.source import FileSource
 
 from stream_engine.adapter import Source
-from stream_engine.adapters.files.source import FileSource
 
 G = 9.80665
 START = datetime.datetime(2024, 1, 31, 23, 59, 57)  # so that dates cross midnight and a month's end

@@ -1,24 +1,22 @@
-"""Lines that are not all clean, read one by one, with a count of what was wrong."""
+"""Lines to columns: clean ones at once, and the others one by one, with a count of what was wrong."""
 
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from .cells import Row, kind_of, split
-from .fast import Cells
+from .fast import Cells, parse_clean
 from .layout import Layout
 from .lines import decoded
 from .numbers import is_missing, number
 from .stamps import LONGEST_STAMP, stamp_seconds
 
 _TITLE_LINES = 4  # between the blank line that ends one table and the headings of the next
-_COMPARED_LINES = 20
-_TAIL_BYTES = 1 << 14
+_PART_BYTES = 1 << 13
 
 
-class CarefulParser:
+class Parser:
     """For one pass over a table."""
 
     def __init__(self, layout: Layout, wanted: Sequence[int]) -> None:
@@ -30,15 +28,16 @@ class CarefulParser:
         self.next_table: str | None = None  # the line at which another table begins
 
     def parse(self, lines: bytes) -> Cells:
-        rows = []
-        for line in map(decoded, lines.splitlines()):
-            cells = split(line, self._layout.separator)
-            self._since_blank = self._since_blank + 1 if any(cells) else 0
-            if any(cells) and (row := self._data(line, cells)):
-                rows.append(row)
-            if self.next_table:
-                break
-        return {index: self._column(index, [row[index] for row in rows]) for index in self._wanted}
+        if cells := self._parse_clean(lines):
+            return cells
+        # In small parts, so that one bad line slows only its neighbours.
+        parts: list[Cells] = []
+        start = 0
+        while not parts or (start < len(lines) and not self.next_table):
+            end = lines.find(b"\n", start + _PART_BYTES) + 1 or len(lines)
+            parts.append(self._parse_clean(lines[start:end]) or self._parse_each(lines[start:end]))
+            start = end
+        return {index: np.concatenate([part[index] for part in parts]) for index in self._wanted}
 
     def notes(self) -> dict[str, str]:
         notes = {
@@ -48,6 +47,22 @@ class CarefulParser:
         if self.next_table:
             notes["next"] = f"only the first table is read: another begins at {self.next_table[:60]!r}"
         return notes
+
+    def _parse_clean(self, lines: bytes) -> Cells | None:
+        if cells := parse_clean(lines, self._layout, self._wanted):
+            self._since_blank = 0 if lines.endswith((b"\n\n", b"\n\r\n")) else _TITLE_LINES + 1
+        return cells
+
+    def _parse_each(self, lines: bytes) -> Cells:
+        rows = []
+        for line in map(decoded, lines.splitlines()):
+            cells = split(line, self._layout.separator)
+            self._since_blank = self._since_blank + 1 if any(cells) else 0
+            if any(cells) and (row := self._data(line, cells)):
+                rows.append(row)
+            if self.next_table:
+                break
+        return {index: self._column(index, [row[index] for row in rows]) for index in self._wanted}
 
     def _data(self, line: str, cells: list[str]) -> list[str] | None:
         width = len(self._layout.columns)
@@ -94,27 +109,3 @@ class CarefulParser:
     def _count(self, fault: str, example: str) -> None:
         count, first = self._faults.get(fault, (0, example))
         self._faults[fault] = count + 1, first
-
-
-def cut_off_bytes(lines: bytes, separator: str) -> int:
-    """The length of the last line if it is unfinished: it has no line end, and breaks the others' pattern."""
-    if (
-        lines.endswith((b"\n", b"\r"))
-        or len(tail := lines[-_TAIL_BYTES:].splitlines()[-_COMPARED_LINES:]) < 3
-    ):
-        return 0
-    *whole, last = (split(decoded(line), separator) for line in tail[1:])
-    whole = [cells for cells in whole if any(cells)]
-    if not whole or not any(last):
-        return 0
-    endings = {_ending(cells[-1]) for cells in whole}
-    is_short = len(last) < min(map(len, whole))
-    lost_digits = len(endings) == 1 and len(whole) > _COMPARED_LINES / 2 and _ending(last[-1]) not in endings
-    lost_exponent = all("e" in ending for ending in endings) and "e" not in _ending(last[-1])
-    return len(tail[-1]) if is_short or lost_digits or lost_exponent else 0
-
-
-def _ending(cell: str) -> str:
-    """The shape of a number from its decimal mark on."""
-    decimals = re.fullmatch(r"[+-]?\d+([.,]\d*(?:e(?=[+-]?\d))?)?(?:(?<=e)[+-]?\d+)?", cell.lower())
-    return re.sub(r"\d", "0", decimals[1] or "") if decimals else "?"
