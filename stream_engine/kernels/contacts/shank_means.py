@@ -12,18 +12,25 @@ from ..vectors import Triple, add_scaled, dot, row, scaled
 
 SHARP_SAMPLES = 4  # 20 ms: keeps an impact, and damps the ringing of the strap
 RISE_SAMPLES = 6  # 30 ms: how long the ground takes to brake the shank
+SLOW_SAMPLES = 30  # 150 ms: leaves only the sway of the stride
 
 
 class Totals:
-    acc_g: Annotated[Floats, (HISTORY_SAMPLES, 3)]  # summed since the last gap
+    summed_to: int
+    acc_g: Annotated[
+        Floats, (HISTORY_SAMPLES, 3)
+    ]  # only differences within an unbroken stretch mean anything
 
 
 @kernel
 def add_newest(totals: Totals, history: History) -> None:
-    here, before = history.newest & WRAP, (history.newest - 1) & WRAP
-    unbroken = history.newest > history.unbroken_from
-    for axis in range(3):
-        totals.acc_g[here, axis] = history.acc_g[here, axis] + (totals.acc_g[before, axis] if unbroken else 0)
+    """Also add any samples that came while detection was paused."""
+    first = max(min(totals.summed_to + 1, history.newest), history.unbroken_from, history.newest - WRAP)
+    for index in range(first, history.newest + 1):
+        here, before = index & WRAP, (index - 1) & WRAP
+        for axis in range(3):
+            totals.acc_g[here, axis] = totals.acc_g[before, axis] + history.acc_g[here, axis]
+    totals.summed_to = history.newest
 
 
 @kernel
@@ -36,6 +43,11 @@ def mean_g(totals: Totals, last: int, samples: int) -> Triple:
 @kernel
 def sharp_g(totals: Totals, last: int, direction: Triple) -> float:
     return dot(mean_g(totals, last, SHARP_SAMPLES), direction)
+
+
+@kernel
+def slow_g(totals: Totals, last: int, direction: Triple) -> float:
+    return dot(mean_g(totals, last, SLOW_SAMPLES), direction)
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Toe-off from a shank, which also tells running from walking.
 
 A runner leaves the ground while the shank is still pushing, so its axial acceleration collapses toward free
-fall. A walker's never does: there, toe-off is the sudden end of the push. A gyroscope timed neither any better.
+fall. A walker's never does: there, toe-off is the sudden end of the push. A gyroscope is not used, since on
+unseen runners it timed toe-off only about 1 ms better.
 """
 
 import math
@@ -11,7 +12,7 @@ from ..history import PERIOD_S
 from ..jit import kernel
 from ..vectors import dot, load
 from .shank_leg import Leg
-from .shank_means import RISE_SAMPLES, SHARP_SAMPLES, Totals, mean_g, rise_g
+from .shank_means import RISE_SAMPLES, SHARP_SAMPLES, SLOW_SAMPLES, Totals, mean_g, rise_g
 
 SMOOTH_SAMPLES = 11  # 55 ms
 # A running toe-off is looked for from 110 to 500 ms after the impact, once its ringing is over.
@@ -23,7 +24,7 @@ DEEP_COLLAPSE_G = 1.3
 UNLOADED_G, QUICK_COLLAPSE_G, QUICK_SAMPLES = 0.8, 0.6, 24
 TROUGH_SAMPLES = 10  # with nothing lower for 50 ms, the trough is certain
 
-# Toe-off comes this long after the collapse has this share left to go: fitted to nine runners on force plates.
+# Toe-off comes this long after the collapse has this share left to go, in nine runners on force plates.
 COLLAPSE_LEFT = 0.2
 COLLAPSE_LEAD_S = 0.017
 
@@ -70,10 +71,10 @@ def running_toe_off_s(stance: Stance, leg: Leg, totals: Totals) -> float:
 
 
 @kernel
-def walking_toe_off_s(leg: Leg, totals: Totals, first: int, now: int) -> float:
-    """The middle of the push's steepest fall between two samples."""
+def walking_toe_off_s(leg: Leg, totals: Totals, now: int) -> float:
+    """The middle of the steepest fall of a push that has just ended."""
     steepest_at, steepest_g = now, math.inf
-    for last in range(first, now + 1):
+    for last in range(now - SLOW_SAMPLES, now + 1):
         rise = rise_g(totals, last, load(leg.brake))
         if rise < steepest_g:
             steepest_at, steepest_g = last, rise
