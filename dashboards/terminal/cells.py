@@ -42,14 +42,14 @@ def right(text: Text, width: int) -> Text:
     return left(Text.assemble(" " * (width - text.cell_len), text), width)
 
 
-def value(reading: Reading, *, ticked: bool = True) -> Text:
-    """The number, and one cell that qualifies it. In a table, only what is out of range is marked."""
+def value(reading: Reading, *, terse: bool = False) -> Text:
+    """The number, and one cell that qualifies it. `terse` shows progress in its place, and no tick."""
     if reading["value"] is None:
         filling = reading["progress"]
-        return Text.assemble((f"{filling:.0%} " if filling else f"{reading['text']} ", MUTED))
+        return Text.assemble((f"{filling:.0%} " if filling and terse else f"{reading['text']} ", MUTED))
     if reading["stale"]:
         return Text.assemble((f"{reading['text']}?", MUTED))
-    if (verdict := reading["verdict"]) and (ticked or verdict != "in"):
+    if (verdict := reading["verdict"]) and not (terse and verdict == "in"):
         sign, style = VERDICTS[verdict]
         return Text.assemble((reading["text"], "bold" if verdict == "in" else style), (sign, style))
     return Text.assemble(

@@ -31,7 +31,7 @@ def feed(events: Sequence[View], named: bool) -> Text:
         words = (
             (f"Cleared: {event['text']}", cells.MUTED) if event["severity"] == "cleared" else event["text"]
         )
-        where = (f" {event['sensor']}", cells.MUTED)
+        where = (f" ({event['sensor']})", cells.MUTED)
         clock = (f"{event['clock']} ", cells.MUTED)
         found.append(Text.assemble(clock, cells.mark(event["severity"]), " ", (who, "bold"), words, where))
     return Text("\n").join(found) if found else Text.assemble(("No alerts so far.", cells.MUTED))

@@ -53,7 +53,7 @@ def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) 
     for row in rows[shown]:
         chosen = row["name"] == selected
         name = Text.assemble((row["name"], "bold reverse" if chosen else ""))
-        numbers = [cells.value(row["readings"][field], ticked=False) for field in columns]
+        numbers = [cells.value(row["readings"][field], terse=True) for field in columns]
         pointer = Text.assemble(("▸ " if chosen else "  ", cells.ACCENT))
         found.append(line(pointer, name, numbers, _lights(row["sensors"]), _now(row)))
     return cells.lines(found, width)

@@ -40,6 +40,8 @@ def invitation(access: Access, port: int) -> str:
 
 
 def listen(host: str, port: int) -> socket.socket:
+    if not host:  # which a socket would take as every interface
+        raise StridestreamError("the host is empty: give an address of this computer, or 0.0.0.0 for all")
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError) as error:

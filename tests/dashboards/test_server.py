@@ -2,9 +2,10 @@ import aiohttp
 import pytest
 from stream_engine.dashboards.web import live
 from stream_engine.dashboards.web.access import Access
-from stream_engine.dashboards.web.server import invitation
+from stream_engine.dashboards.web.server import invitation, listen
 from yarl import URL
 
+from stream_engine.errors import StridestreamError
 from stream_engine.qr import qr_text
 from tests.dashboards.rig import runner, running, served
 from tests.support import until
@@ -47,6 +48,11 @@ def test_any_host_but_loopback_gets_a_new_token_in_a_link_and_a_qr_code():
     assert line.endswith(f":80/?token={access.token}")
     assert code == qr_text(line.removeprefix("Dashboard: "))
     assert access.token != Access.for_host("0.0.0.0").token
+
+
+def test_an_empty_host_does_not_open_the_page_to_the_network():
+    with pytest.raises(StridestreamError, match="empty"):
+        listen("", 0)
 
 
 async def test_a_slow_client_gets_the_present_and_no_backlog(client):

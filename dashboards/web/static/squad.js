@@ -9,7 +9,7 @@ import { sparkline } from "./sparkline.js";
 export const INTERVAL_MS = 400;
 
 const ARROWS = { below: "▼", above: "▲" };
-const SHORT_LABELS = { "step.contact_ms": "Contact", [BALANCE]: "Balance" };
+const SHORT_LABELS = { "context.heart_rate_bpm": "Heart", "step.contact_ms": "Contact", [BALANCE]: "Balance" };
 const CROWD = 12;
 
 const section = find("#squad");
