@@ -29,11 +29,12 @@ class OscOutput:
         host, port = host_and_port(self._name)
         try:
             # IPv4 first: most OSC programs listen on nothing else, and `localhost` has both.
-            family, _, _, _, self._address = min(socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM))
+            found = min(socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM))
         except (OSError, UnicodeError):
             raise StridestreamError(
                 f"{source}: no such host: give the receiving computer's address"
             ) from None
+        family, self._address = found[0], found[4]
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
         self._dropped = 0

@@ -72,9 +72,9 @@ class SensorLoggerAdapter:
             ) from None
 
     def _instructions(self) -> str:
-        text = "In Sensor Logger, turn on HTTP Push and enter this URL"
+        text = "In Sensor Logger, turn on HTTP Push and enter this URL:"
         if is_loopback(self._host):
-            return f"{text} (for a phone on the Wi-Fi, use sensorlogger://0.0.0.0:{self._port} instead)"
+            return f"A phone on the Wi-Fi needs sensorlogger://0.0.0.0:{self._port} instead. {text}"
         return text
 
 

@@ -18,11 +18,11 @@ def open_inlet(pylsl, name):
 def test_steps_come_out_as_markers_and_as_numbers_stamped_at_touch_down(pylsl, name):
     first, *steps = steps_of(*recording("virtual_back_01_3mps"))
     output, _ = open_output(f"lsl://{name}")
+    before_s = pylsl.local_clock()
     output.send(first)
     markers, numbers = open_inlet(pylsl, name), open_inlet(pylsl, f"{name}/runner/lower-back")
     assert numbers.info(PATIENCE_S).get_channel_labels() == list(STEP_CHANNELS)
     for step in steps:
-        before_s = pylsl.local_clock()
         output.send(step)
         after_s = pylsl.local_clock()
         (text,), _ = markers.pull_sample(PATIENCE_S)
@@ -31,6 +31,5 @@ def test_steps_come_out_as_markers_and_as_numbers_stamped_at_touch_down(pylsl, n
         expected = [math.nan if step[field] is None else step[field] for field in STEP_CHANNELS]
         assert values == pytest.approx(expected, rel=1e-6, nan_ok=True)
         assert stamp_s + step["known_at"] - step["t"] <= after_s + 1e-6
-    # Sent faster than they happened, the last is the least delayed, and so sets the clock.
-    assert stamp_s + step["known_at"] - step["t"] >= before_s - 1.0
+    assert stamp_s + step["known_at"] - step["t"] >= before_s - 1e-6
     output.close()

@@ -68,7 +68,8 @@ async def listening(options=""):
 @pytest.mark.parametrize(
     ("system", "options"), [("android", ""), ("ios", ""), ("standardised", "?signs=android")]
 )
-async def test_batches_out_of_order_give_the_runs_steps_on_the_right_feet(system, options):
+async def test_batches_out_of_order_give_the_runs_steps_on_the_right_feet(system, options, monkeypatch):
+    monkeypatch.setattr(ordering, "PATIENCE_S", 1000)
     run = recording(RUN)
     messages = batches(*run, system)
     messages[2], messages[3], messages[4] = messages[4], messages[2], messages[3]
