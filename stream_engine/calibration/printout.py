@@ -15,7 +15,7 @@ _LEFT_OUT = {
 
 def tilt_table(test: TiltTest, calibration: SensorCalibration) -> str:
     def cells(values: Iterable[float]) -> list[str]:
-        return [f"{value:.5f}" for value in values]
+        return [f"{value:.6f}" for value in values]
 
     rows = [
         ["Position", "x (g)", "y (g)", "z (g)", "rest (s)"],

@@ -47,11 +47,13 @@ def sensor(
     from ..adapter import Replay
     from ..calibration import formats, guided, printout, recorded, tilt
     from ..settings import Sensor
-    from ..sources import open_source, parse_source
+    from ..sources import CONTEXT_SCHEMES, open_source, parse_source
 
     formats.require_new(out)
     options = file_options(rate, acc_unit, gyro_unit, columns)
     parsed = parse_source(source, None, None, **options)
+    if parsed.scheme in CONTEXT_SCHEMES:
+        raise StridestreamError(f"{parsed} sends no acceleration: give a motion sensor")
     if parsed.scheme != "file":  # live adapters ask for a placement, which is of no account on a table
         parsed = replace(parsed, sensor=Sensor(placement="shank"))
     opened = open_source(replace(parsed, keys=keys))

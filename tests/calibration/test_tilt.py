@@ -91,8 +91,6 @@ async def test_a_live_sensor_is_guided_through_its_faces():
             for name, sign in ("other", -1), ("blue", 1):
                 block = {"athlete": "Ana", "sensor": name, "placement": "foot", "rate_hz": RATE_HZ}
                 sender.send(msgpack.packb(block | {"t": second, "acc": (sign * part).tobytes()}))
-        # A rest ends only when later samples say so.
-        sender.send(msgpack.packb(block | {"t": 18, "acc": part.tobytes()}))
         test = await asyncio.wait_for(guide(adapter, "blue", lambda text, _: said.append(text)), 120)
     assert test.result().bias_g == pytest.approx(BLUE[7], abs=1e-5)
     assert [text[:12] for text in said if " of 6" in text][:2] == ["1 of 6: y up", "2 of 6: x up"]
