@@ -18,6 +18,11 @@ from .wire import DEFAULT_ENDPOINT
 
 VERSION = 1
 LARGEST_FILE_BYTES = 1 << 20
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKED_ENCODINGS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 class SensorTable(Sensor):
@@ -104,7 +109,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise StridestreamError(f"{path}: {error.strerror}: check the path") from None
     if len(data) > LARGEST_FILE_BYTES:
         raise StridestreamError(f"{path} is over 1 MiB, too large for a configuration: check the path")
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    encoding = next((name for name, marks in _MARKED_ENCODINGS.items() if data.startswith(marks)), "utf-8-sig")
     try:
         values = tomllib.loads("\n".join(data.decode(encoding).replace("\r\n", "\n").split("\r")))
     except UnicodeDecodeError as error:

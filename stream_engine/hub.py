@@ -19,6 +19,7 @@ from .wire import ENGINE_SENSOR, NO_ATHLETE, LinkState, Message
 # Each round looks at a share of the sensors, so that none holds the event loop for long.
 ROUND_S, ROUNDS_PER_PASS = 0.05, 10
 PASSES_PER_STATUS = 2
+BUSY_TURN_S = 0.001
 RECORDING_RULE = "recording_stopped"
 
 
@@ -58,9 +59,9 @@ class Hub:
             self.say_status("streaming")
             for _ in range(PASSES_PER_STATUS):
                 started_s, cpu_s = time.perf_counter(), time.thread_time()
-                await self._make_pass()
+                busy_share = await self._make_pass()
                 self._load_share = (time.thread_time() - cpu_s) / (time.perf_counter() - started_s)
-                self._shedder.balance(self.channels.values(), self._load_share)
+                self._shedder.balance(self.channels.values(), max(busy_share, self._load_share))
                 self._check_recorder()
 
     def read_subscriptions(self) -> None:
@@ -84,18 +85,23 @@ class Hub:
         }
         self._say("status", status)
 
-    async def _make_pass(self) -> None:
-        waiting = deque(self.channels.values())
+    async def _make_pass(self) -> float:
+        """Returns the share of rounds that found other work waiting, which is high even on a shared core."""
+        waiting, busy_rounds = deque(self.channels.values()), 0
         for rounds_left in range(ROUNDS_PER_PASS, 0, -1):
             # Taken before the wait, so that a pause of the engine's own is not mistaken for a sensor's stall.
             now_s = self.clock.now_s()
             await asyncio.sleep(ROUND_S)
+            woken_s = time.perf_counter()
+            await asyncio.sleep(0)
+            busy_rounds += time.perf_counter() - woken_s > BUSY_TURN_S
             self.read_subscriptions()
             for _ in range(math.ceil(len(waiting) / rounds_left)):
                 channel = waiting.popleft()
                 channel.check(now_s)
                 if channel.retired and self.channels.get(channel.key) is channel:
                     del self.channels[channel.key]
+        return busy_rounds / ROUNDS_PER_PASS
 
     def _check_recorder(self) -> None:
         fault = self.outlet.recorder and self.outlet.recorder.fault

@@ -12,7 +12,7 @@ from statistics import median
 from .channel import Channel
 
 LATE_S = 0.5
-BUSY_SHARE, ROOM_BELOW_SHARE = 0.3, 0.7
+BUSY_SHARE, ROOM_BELOW_SHARE = 0.8, 0.7
 SHARE_AT_A_TIME = 0.2
 REASON = "the engine is overloaded, so the newest sensors are paused: spread them over more engines"
 

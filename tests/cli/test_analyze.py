@@ -1,0 +1,50 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from stream_engine import analyze
+from tests.signals import simulated, upright, write_table
+from tests.support import cli, of
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    for side in "left", "right":
+        write_table(folder / f"{side}.csv", simulated(f"sensors=shank-{side}&cadence=170&duration=30"))
+    write_table(folder / "still.csv", upright(np.arange(2000) / 200, np.random.default_rng(0).normal(0, 0.01, 2000)))
+    return folder
+
+
+def test_jsonl_is_what_the_api_gives(folder):
+    done = cli("analyze", "left.csv", "--placement", "shank", "--mass", 70, "--format", "jsonl", cwd=folder)
+    assert list(map(json.loads, done.stdout.splitlines())) == list(analyze(folder / "left.csv", placement="shank", mass_kg=70))
+
+
+def test_a_left_and_a_right_file_are_summed_up_as_one_run(folder):
+    done = cli("analyze", "left.csv", "right.csv", "--placement", "shank", "--side", "left", "--side", "right", cwd=folder)
+    steps = [s for s in of(analyze(folder / "left.csv", placement="shank"), "step") if s["cadence_spm"]]
+    assert f"cadence {np.mean([step['cadence_spm'] for step in steps]):.1f} steps/min" in done.stdout
+    assert "shank-pair" in done.stdout and "contact balance" in done.stdout
+
+
+def test_standing_still_finds_no_gait(folder):
+    done = cli("analyze", "still.csv", "--placement", "shank", cwd=folder)
+    assert done.returncode == 0 and "found no gait" in done.stdout
+
+
+def test_jobs_give_the_same_table_and_a_bad_file_stops_no_other(folder):
+    files = "still.csv", "left.csv", "missing.csv", "right.csv"
+    arguments = "analyze", *files, "--placement", "shank", "--athlete", "=1+1", "--format", "csv"
+    one, many = cli(*arguments, cwd=folder), cli(*arguments, "--jobs", 2, cwd=folder)
+    rows = list(csv.DictReader(one.stdout.splitlines()))
+    assert one.stdout == many.stdout and one.returncode == many.returncode == 2
+    assert {(row["file"], row["athlete"]) for row in rows} == {("left.csv", "'=1+1"), ("right.csv", "'=1+1")}
+    assert "missing.csv" in many.stderr and "still.csv: found no gait" in many.stderr
+
+
+def test_a_file_needs_its_placement(folder):
+    done = cli("analyze", "left.csv", cwd=folder)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "--placement" in done.stderr

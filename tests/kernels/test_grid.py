@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from scipy.interpolate import CubicHermiteSpline
+
+from stream_engine.kernels.grid import Grid, add_to_grid, fill_next, restart_grid
+from stream_engine.kernels.history import GRID_HZ, WRAP, History
+from stream_engine.kernels.ring import Sample
+from stream_engine.kernels.state import new_state
+
+
+def on_grid(time_s, values):
+    grid, history, sample = new_state(Grid), new_state(History), new_state(Sample)
+    restart_grid(grid, history, time_s[0])
+    rows = []
+    for sample.time_s, sample.acc_g[0] in zip(time_s, values, strict=True):
+        sample.peak_g = abs(sample.acc_g[0])
+        add_to_grid(grid, sample, np.diff(time_s).mean())
+        while fill_next(grid, history):
+            row = history.newest & WRAP
+            rows.append((history.newest / GRID_HZ, history.acc_g[row, 0], history.peak_g[row]))
+    return np.array(rows).T
+
+
+@pytest.mark.parametrize("rate_hz", [40, 142.9, 200])
+def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
+    random = np.random.default_rng(1)
+    time_s = 3.0012 + np.cumsum(random.uniform(0.6, 1.4, 80)) / rate_hz
+    values = random.normal(size=80)
+    slopes = (values[2:] - values[:-2]) / (time_s[2:] - time_s[:-2])
+    grid_s, found, _ = on_grid(time_s, values)
+    inside = grid_s > time_s[1]
+    assert np.diff(grid_s) == pytest.approx(1 / GRID_HZ)
+    assert found[inside] == pytest.approx(CubicHermiteSpline(time_s[1:-1], values[1:-1], slopes)(grid_s[inside]))
+
+
+def test_a_fast_sensor_is_averaged_so_that_it_does_not_alias_and_keeps_its_peak():
+    time_s = np.arange(1000) / 2000 + 1e-4
+    slow, too_fast = np.sin(2 * np.pi * 5 * time_s), np.sin(2 * np.pi * 405 * time_s)
+    grid_s, found, peaks = on_grid(time_s, slow + too_fast)
+    assert found[2:] == pytest.approx(np.sin(2 * np.pi * 5 * grid_s[2:]), abs=0.03)
+    assert peaks.max() == pytest.approx(np.abs(slow + too_fast).max())

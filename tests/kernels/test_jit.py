@@ -1,0 +1,50 @@
+import os
+import subprocess
+import sys
+
+CALLER = """
+from stream_engine.kernels.jit import kernel
+from .callee import answer
+
+@kernel
+def ask():
+    return answer()
+"""
+CALLEE = """
+from stream_engine.kernels.jit import kernel
+
+@kernel
+def answer():
+    return {}
+"""
+PROGRAM = """
+from stream_engine.compiling import showing_progress
+from stream_engine.kernels.jit import KERNELS
+from package.caller import ask
+
+with showing_progress(KERNELS):
+    print(ask())
+"""
+
+
+def ask(folder, answer, cache):
+    (folder / "package").mkdir(exist_ok=True)
+    (folder / "package/caller.py").write_text(CALLER)
+    (folder / "package/callee.py").write_text(CALLEE.format(answer))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    command = [sys.executable, "-B", "-c", PROGRAM]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
+    assert sorted(path.name for path in (folder / "package").iterdir()) == ["callee.py", "caller.py"]
+    return int(done.stdout), "Compiling" in done.stderr and "100 %" in done.stderr
+
+
+def test_kernels_compile_once_outside_the_installation_and_again_when_a_callee_changes(tmp_path):
+    cache = tmp_path / "cache"
+    assert ask(tmp_path, 1, cache) == (1, True)
+    assert ask(tmp_path, 1, cache) == (1, False)
+    assert ask(tmp_path, 2, cache) == (2, True)
+
+
+def test_kernels_work_where_nothing_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    assert ask(tmp_path, 1, tmp_path / "file/cache") == (1, True)

@@ -1,0 +1,95 @@
+import pytest
+
+from stream_engine import StridestreamError
+from stream_engine.calibration.formats import Vo2Line
+from stream_engine.config import load_config
+
+# Format 1, which must load in every later release.
+SQUAD = """\
+version = 1
+publish = "tcp://127.0.0.1:6000"
+sources = ["zmq://127.0.0.1:6001"]
+max_sensors = 50
+retire_after_s = 30
+
+[strides]
+max_sd = 5
+
+[[alerts]]
+field = "cadence_spm"
+low = 160
+
+[[athletes]]
+name = "Zoë"
+mass_kg = 58.5
+alerts = [{ field = "peak_g", high = 9 }]
+sensors = [
+    { source = "runs/left.csv?rate=100", placement = "shank", side = "left", method = "jones", range_g = 8 },
+    { source = "hr://A0" },
+    { name = "belt", placement = "lower-back", vo2_line = "zoe.json" },
+]
+
+[[athletes]]
+name = "Kai"
+default_alerts = false
+sensors = [{ source = "sim://" }]
+"""
+LINE = Vo2Line(placement="lower-back", intercept_ml_kg_min=3, slope_ml_kg_min_per_g=30)
+
+
+@pytest.fixture
+def path(tmp_path):
+    LINE.save(tmp_path / "zoe.json")
+    return tmp_path / "squad.toml"
+
+
+def loaded(path, data):
+    path.write_bytes(data if isinstance(data, bytes) else data.encode())
+    return load_config(path)
+
+
+def test_a_squad_loads_whole_with_paths_relative_to_the_file(path):
+    config = loaded(path, SQUAD)
+    sender, leg, heart, simulator = config.sources
+    assert (config.file.publish, config.file.max_sensors, config.file.retire_after_s) == ("tcp://127.0.0.1:6000", 50, 30)
+    assert (sender.scheme, heart.sensor.label, simulator.athlete.default_alerts) == ("zmq", "hr", False)
+    assert (leg.target, leg.options) == (str(path.parent / "runs/left.csv"), {"rate": "100"})
+    assert (leg.sensor.label, leg.sensor.method, leg.sensor.range_g) == ("shank-left", "jones", 8)
+    assert (leg.athlete.name, leg.athlete.mass_kg, leg.athlete.strides.max_sd) == ("Zoë", 58.5, 5)
+    assert [rule.label for rule in leg.athlete.alerts] == ["cadence_spm", "peak_g"]
+    assert config.roster.sensors["Zoë", "belt"].vo2_line == LINE
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_it_loads_as_editors_save_it(path, encoding, line_end):
+    assert loaded(path, SQUAD.replace("\n", line_end).encode(encoding)) == loaded(path, SQUAD)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "words"),
+    [
+        ("mass_kg = 58.5", "mass = 58.5", r"athletes\[1\]: unknown key 'mass': did you mean 'mass_kg'"),
+        ("mass_kg = 58.5", "mass_kg = 5850", r"athletes\[1\].mass_kg"),
+        ("mass_kg = 58.5", "mass_kg = 58,5", "line 16.*decimal point"),
+        ('"shank"', '"shin"', r"athletes\[1\].sensors\[1\].placement: .*'shank'"),
+        ('"cadence_spm"', '"cadense"', r"alerts\[1\].field: .*cadence"),
+        ('"Kai"', '"Zoë"', r"athletes\[2\].name"),
+        ('"Kai"', "“Kai”", "straight quotes"),
+        ('"Kai"', '"K\\u001b[2J"', "control character"),
+        ("zoe.json", "gone.json", r"sensors\[3\].vo2_line: .*gone.json"),
+        ('{ source = "sim://" }', '{ side = "left" }', "needs a source"),
+        ("version = 1", "version = 2", "too new"),
+        ("version = 1", "version = " + "[" * 5000, "nested too deeply"),
+        ("version = 1", "#" * (1 << 20), "over 1 MiB"),
+    ],
+    ids=range(13),
+)
+def test_mistakes_are_reported_by_key(path, right, wrong, words):
+    with pytest.raises(StridestreamError, match=words):
+        loaded(path, SQUAD.replace(right, wrong))
+
+
+def test_a_legacy_code_page_is_refused_by_line(path):
+    with pytest.raises(StridestreamError, match="line 15 is not UTF-8"):
+        loaded(path, SQUAD.encode("cp1252"))

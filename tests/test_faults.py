@@ -1,0 +1,149 @@
+"""The real process through faults. A healthy runner runs beside each, and its results must not change."""
+
+import contextlib
+import itertools
+import os
+import signal
+import socket
+import struct
+import time
+
+import msgpack
+import numpy as np
+import psutil
+import zmq
+
+from stream_engine import analyze
+from tests.process import packet, sender, started
+from tests.signals import copied, simulated
+from tests.support import free_port
+
+HEALTHY = "sim://?sensors=lower-back"
+RUNNING = "sensors=shank&cadence=170&duration=20"
+BROKEN_ADAPTER = """
+class Broken:
+    def __init__(self, source): pass
+
+    async def run(self, port):
+        port.open(athlete="broken", placement="shank")
+        raise ZeroDivisionError("its own fault")
+"""
+
+
+@contextlib.contextmanager
+def beside_a_healthy_runner(*arguments, exit_status=0, watching=("",), **options):
+    port = free_port()
+    prefixes = ("step/runner/", "effort/runner/", "status/runner/", "status//", *watching)
+    with (
+        started("run", HEALTHY, f"zmq://127.0.0.1:{port}", *arguments, prefixes=prefixes, **options) as run,
+        sender(port) as push,
+    ):
+        run.until(run.status)
+        yield run, push
+        steps_so_far = len(run.of("step", "runner"))
+        run.until(lambda: len(run.of("step", "runner")) > steps_so_far + 2)
+        status, _, errors = run.finish(signal.SIGTERM)
+    assert status == exit_status and "Traceback" not in errors
+    expected = list(analyze(HEALTHY, duration_s=run.status("runner")["t"] + 1))
+    for message in run.of("step", "runner") + run.of("effort", "runner"):
+        assert message in expected
+    numbers = [step["seq"] for step in run.of("step", "runner")]
+    assert numbers == list(range(len(numbers)))
+    assert run.status("runner")["gaps"] == run.status("runner")["dropped"] == 0
+
+
+def resident_mb(run):
+    return psutil.Process(run.process.pid).memory_info().rss / 1e6
+
+
+def test_a_source_that_floods_while_a_subscriber_has_stopped_reading():
+    block = simulated(RUNNING)
+    with beside_a_healthy_runner(watching=["status/flood/"]) as (run, push), zmq.Context().socket(zmq.SUB) as deaf:
+        deaf.linger, deaf.rcvhwm, deaf.rcvbuf = 0, 1, 1024
+        deaf.subscribe("")
+        deaf.connect(run.endpoint)
+        sizes_mb, laps = [], itertools.count()
+        for _ in range(2):  # each gives more messages than the subscriber's queue and its connection can hold
+            for lap in itertools.islice(laps, 200):
+                push.send(msgpack.packb(packet(block, "flood", t=20.0 * lap)))
+                run.take()
+            run.until(lambda sent=4000 * (lap + 1): run.status("flood").get("samples") == sent)
+            sizes_mb.append(resident_mb(run))
+        assert run.status("flood")["dropped"] == 0
+        assert sizes_mb[1] - sizes_mb[0] < 25
+
+
+def test_a_source_that_sends_nans_jumps_in_time_stalls_and_comes_back():
+    block = copied(simulated(RUNNING))
+    block.acc_g[1000:1050] = np.nan
+    with beside_a_healthy_runner() as (run, push):
+        push.send(msgpack.packb(packet(block.cut(0, 2000), "odd")))
+        push.send(msgpack.packb(packet(block.cut(2000, 3000), "odd", t=1e9)))
+        push.send(msgpack.packb(packet(block.cut(3000, 3990), "odd", t=-500.0)))
+        run.until(lambda: run.status("odd").get("link") == "stalled")
+        assert (run.status("odd")["invalid"], run.status("odd")["gaps"]) == (50, 3)
+        push.send(msgpack.packb(packet(block.cut(3990, 4000), "odd", t=0.0)))
+        run.until(lambda: run.status("odd")["samples"] == 4000)
+        links = [link for link, _ in itertools.groupby(status["link"] for status in run.of("status", "odd"))]
+        assert links[:4] == ["connecting", "streaming", "stalled", "streaming"]
+        strides_ms = [step["stride_ms"] for step in run.of("step", "odd") if step["stride_ms"]]
+        assert len(strides_ms) > 10 and np.allclose(strides_ms, 120_000 / 170, rtol=0.08)
+
+
+def test_a_source_that_raises(tmp_path):
+    (tmp_path / "broken.py").write_text(BROKEN_ADAPTER)
+    (tmp_path / "broken-1.dist-info").mkdir()
+    (tmp_path / "broken-1.dist-info/METADATA").write_text("Name: broken\nVersion: 1\n")
+    (tmp_path / "broken-1.dist-info/entry_points.txt").write_text("[stream_engine.adapters]\nbroken = broken:Broken\n")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    with beside_a_healthy_runner("broken://", exit_status=2, env=environment) as (run, _):
+        run.until(lambda: run.status("broken").get("link") == "failed")
+        assert "ZeroDivisionError: its own fault" in run.status("broken")["reason"]
+
+
+def test_senders_that_invent_names_meet_a_limit_and_idle_sensors_retire(tmp_path):
+    (tmp_path / "small.toml").write_text("max_sensors = 20\nretire_after_s = 1.5\n")
+    block = simulated(RUNNING).cut(0, 10)
+    with beside_a_healthy_runner("--config", tmp_path / "small.toml") as (run, push):
+        push.send(msgpack.packb([packet(block, f"name {number}") for number in range(3000)]))
+        run.until(lambda: run.status()["rejected"] == 3000 - 19)
+        assert "limit of 20 sensors" in run.status()["rejected_reason"]
+        run.until(lambda: run.status()["sensors"] == 1)
+        assert run.status("name 0")["link"] == "retired"
+        push.send(msgpack.packb([packet(block, "name 0"), packet(block, "latecomer")]))
+        run.until(lambda: run.status("latecomer").get("samples") == 10 and run.status("name 0")["seq"] < 4)
+
+
+def test_more_load_than_the_core_can_take_is_shed_newest_first_until_there_is_room():
+    sensors, stamp = 1500, struct.pack(">d", 1234.5)
+    signal = simulated(RUNNING)
+
+    def load(samples, count):
+        """Sends in real time from `count` sensors, and skips what the engine will not take."""
+        data = msgpack.packb([packet(signal.cut(0, samples), str(n), t=1234.5) for n in range(count)])
+
+        def send():
+            nonlocal sent_s
+            while sent_s + samples / 200 < time.monotonic() - start_s:
+                with contextlib.suppress(zmq.Again):
+                    push.send(data.replace(stamp, struct.pack(">d", sent_s)), zmq.DONTWAIT)
+                sent_s += samples / 200
+
+        return send
+
+    with beside_a_healthy_runner(watching=["status/0/", f"status/{sensors - 1}/"]) as (run, push):
+        start_s, sent_s = time.monotonic(), 0.0
+        run.until(lambda: run.status()["sensors"] > sensors, load(100, sensors))
+        joined_mb = resident_mb(run)
+        run.until(lambda: run.status()["shed"] and run.status(str(sensors - 1)).get("link") == "shed", load(1, sensors))
+        assert "overloaded" in run.status()["reason"] and run.status("0")["link"] != "shed"
+        assert resident_mb(run) - joined_mb < 150
+        last = str(sensors - 1)
+        run.until(lambda: not run.status()["shed"] and run.status(last)["link"] == "streaming", load(100, sensors))
+
+
+def test_junk_on_the_results_port_changes_nothing():
+    with beside_a_healthy_runner() as (run, _):
+        host, port = run.endpoint.removeprefix("tcp://").split(":")
+        with socket.create_connection((host, int(port))) as stray:
+            stray.sendall(b"GET / HTTP/1.1\r\n\r\n" + bytes(range(256)))
