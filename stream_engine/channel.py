@@ -65,9 +65,7 @@ class Channel:
             acc, gyr = (np.frombuffer(values, "<f4").reshape(-1, 3) for values in (acc_g, gyr_dps))
             self.push(Block(start_s + period_s * np.arange(count), acc, gyr if gyr_dps else None))
         elif self._hear(start_s, start_s + period_s * (count - 1)):
-            messages = self._motion.feed_packet(start_s, period_s, acc_g, gyr_dps, self.held)
-            if messages:
-                outlet.publisher.publish(messages)
+            self._motion.feed_packet(outlet.publisher.publish, start_s, period_s, acc_g, gyr_dps, self.held)
 
     def context(self, **values: float) -> None:
         if self._motion or self._hear(math.nan, math.nan):

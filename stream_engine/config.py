@@ -109,7 +109,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise StridestreamError(f"{path}: {error.strerror}: check the path") from None
     if len(data) > LARGEST_FILE_BYTES:
         raise StridestreamError(f"{path} is over 1 MiB, too large for a configuration: check the path")
-    encoding = next((name for name, marks in _MARKED_ENCODINGS.items() if data.startswith(marks)), "utf-8-sig")
+    encoding = next(
+        (name for name, marks in _MARKED_ENCODINGS.items() if data.startswith(marks)), "utf-8-sig"
+    )
     try:
         values = tomllib.loads("\n".join(data.decode(encoding).replace("\r\n", "\n").split("\r")))
     except UnicodeDecodeError as error:

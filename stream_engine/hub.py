@@ -115,5 +115,5 @@ class Hub:
     def _say(self, topic: str, fields: Message) -> None:
         messages: list[Message] = []
         now_s = round(self.clock.now_s(), 3)
-        self._voice.say(messages, topic, now_s, now_s, fields)
+        self._voice.say(messages.append, topic, now_s, now_s, fields)
         self.outlet.send(None, messages)

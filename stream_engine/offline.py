@@ -13,7 +13,6 @@ from .playlist import playlist
 from .settings import Athlete, Sensor
 from .sources import SourceLike, open_for_analysis, parse_source
 from .squad import Squad
-from .track import MotionTrack
 from .wire import Message, Method, Placement, Side
 
 # One source goes in long blocks, for speed. Several take turns in short ones, so that they stay in step.
@@ -81,6 +80,4 @@ def stances(source: SourceLike) -> Iterator[tuple[Message, Floats]]:
     for _, entry in playlist(open_replay(parse_source(source)), 0.1):
         for message in squad.apply(entry):
             if message["topic"] == "step" and message["contact_ms"] and isinstance(entry, Samples):
-                track = squad.track(entry.athlete, entry.sensor)
-                assert isinstance(track, MotionTrack)
-                yield message, track.steps.axial_g()
+                yield message, squad.motion_track(entry.athlete, entry.sensor).steps.axial_g()

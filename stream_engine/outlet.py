@@ -18,6 +18,7 @@ class Outlet:
 
     def send(self, entry: Entry | None, messages: list[Message]) -> None:
         """`entry` is None for what the engine says of itself."""
-        self.publisher.publish(messages)
+        for message in messages:
+            self.publisher.publish(message)
         if self.recorder:
             self.recorder.write(entry, messages)

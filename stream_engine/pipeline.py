@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from .block import Block
-from .entries import Joined, Reading, Samples
+from .entries import Joined, Reading
 from .errors import StridestreamError
 from .settings import Athlete, Sensor, checked_context
 from .squad import Squad
@@ -52,8 +52,10 @@ class Pipeline:
         sensor: str | None = None,
     ) -> list[Message]:
         """n times in seconds, n × 3 accelerations with gravity, and n × 3 rotations. Name one of several sensors."""
-        block = Block.of(time_s, acc_g, gyr_dps)
-        return self._squad.apply(Samples(self._athlete.name, self._named(sensor), block))
+        messages: list[Message] = []
+        track = self._squad.motion_track(self._athlete.name, self._named(sensor))
+        track.feed(messages.append, Block.of(time_s, acc_g, gyr_dps))
+        return messages
 
     def context(self, t: float, *, sensor: str | None = None, **values: float) -> list[Message]:
         """A reading such as `speed_kmh=12`, which alert rules take into account."""

@@ -2,7 +2,6 @@
 
 import functools
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 
 import msgpack
@@ -43,12 +42,11 @@ class Publisher:
         self._wave_prefixes: Counter[bytes] = Counter()
         self.subscriptions = 0
 
-    def publish(self, messages: Iterable[Message]) -> None:
+    def publish(self, message: Message) -> None:
         """Never blocks."""
-        send, pack = self._send, self._pack
-        for message in messages:
-            send(_first_frame(message["topic"], message["athlete"], message["sensor"]), _MORE)
-            send(pack(message), _LAST)
+        body = self._pack(message)
+        self._send(_first_frame(message["topic"], message["athlete"], message["sensor"]), _MORE)
+        self._send(body, _LAST)
 
     def read_subscriptions(self) -> bool:
         """True if who wants `wave` may have changed."""

@@ -43,25 +43,30 @@ class Squad:
         self._members: dict[str, Member] = {}
 
     def apply(self, entry: Entry) -> list[Message]:
-        if isinstance(entry, Joined):
-            self._join(entry)
-            return []
-        track = self.track(entry.athlete, entry.sensor)
+        messages: list[Message] = []
         if isinstance(entry, Samples):
-            if not isinstance(track, MotionTrack):
-                raise StridestreamError(
-                    f"say where {entry.sensor!r} is worn, with --placement foot, shank, lower-back or chest"
-                )
-            if not entry.held:
-                return track.feed(entry.block)
-            track.hold(entry.block)
-            return []
-        if isinstance(entry, Reading):
-            return track.context(entry.t, entry.values)
-        messages = track.link(entry.t, entry.state, entry.reason)
-        if entry.state == "retired":
-            self._leave(entry.athlete, entry.sensor)
+            track = self.motion_track(entry.athlete, entry.sensor)
+            if entry.held:
+                track.hold(entry.block)
+            else:
+                track.feed(messages.append, entry.block)
+        elif isinstance(entry, Joined):
+            self._join(entry)
+        elif isinstance(entry, Reading):
+            self.track(entry.athlete, entry.sensor).context(messages.append, entry.t, entry.values)
+        else:
+            self.track(entry.athlete, entry.sensor).link(messages.append, entry.t, entry.state, entry.reason)
+            if entry.state == "retired":
+                self._leave(entry.athlete, entry.sensor)
         return messages
+
+    def motion_track(self, athlete: str, sensor: str) -> MotionTrack:
+        track = self.track(athlete, sensor)
+        if not isinstance(track, MotionTrack):
+            raise StridestreamError(
+                f"say where {sensor!r} is worn, with --placement foot, shank, lower-back or chest"
+            )
+        return track
 
     def track(self, athlete: str, sensor: str) -> Track:
         try:

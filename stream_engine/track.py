@@ -18,7 +18,7 @@ from .kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance
 from .kernels.ring import RING_SAMPLES
 from .sensor_state import Fields, SensorState
 from .settings import Athlete, Sensor
-from .voice import Voice
+from .voice import Emit, Voice
 from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, LinkState, Message
 
 _NO_GYRO = np.empty((0, 3), np.float32)
@@ -38,21 +38,21 @@ class Track:
     def statuses_said(self) -> int:
         return self._voice.said["status"]
 
-    def context(self, t: float, values: dict[str, float]) -> list[Message]:
-        messages: list[Message] = []
-        self._voice.say(messages, "context", t, t, dict.fromkeys(CONTEXT_FIELDS) | values)
-        return messages
+    def context(self, emit: Emit, t: float, values: dict[str, float]) -> None:
+        self._voice.say(emit, "context", t, t, dict.fromkeys(CONTEXT_FIELDS) | values)
 
-    def link(self, t: float, state: LinkState, reason: str | None) -> list[Message]:
-        messages: list[Message] = []
+    def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         self.status.note_link(state, reason)
-        self._say_status(messages, t, t)
-        return messages
+        self._say_status(emit, t, t)
 
-    def _say_status(self, messages: list[Message], t: float, known_at: float) -> None:
-        status = self._voice.say(messages, "status", t, known_at, self.status.fields)
+    def _say_status(self, emit: Emit, t: float, known_at: float) -> None:
+        """It lists the alerts that it causes itself, so it is emitted only once they are known."""
+        messages: list[Message] = []
+        status = self._voice.say(messages.append, "status", t, known_at, self.status.fields)
         status["alerts"] = self._watcher.raised(self._voice.sensor)
         status["targets"] = self._watcher.targets(self._voice.sensor)
+        for message in messages:
+            emit(message)
 
 
 class MotionTrack(Track):
@@ -80,63 +80,60 @@ class MotionTrack(Track):
         time_s, acc_g, gyr_dps = block
         write_block(self._state.array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
 
-    def feed(self, block: Block) -> list[Message]:
-        messages: list[Message] = []
-        for start in range(0, len(block.time_s), RING_SAMPLES):
-            self.hold(block.cut(start, start + RING_SAMPLES) if len(block.time_s) > RING_SAMPLES else block)
-            self._analyse(messages)
-        return messages
+    def feed(self, emit: Emit, block: Block) -> None:
+        time_s, acc_g, gyr_dps = block
+        if len(time_s) > RING_SAMPLES:
+            for start in range(0, len(time_s), RING_SAMPLES):
+                self.feed(emit, block.cut(start, start + RING_SAMPLES))
+            return
+        array = self._state.array
+        write_block(array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
+        while events := advance(array):
+            self._report(emit, events)
 
     def feed_packet(
-        self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes, held: bool
-    ) -> list[Message]:
+        self, emit: Emit, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes, held: bool
+    ) -> None:
         """`feed` or `hold` without making arrays, for evenly spaced samples that fit in the ring buffer."""
-        messages: list[Message] = []
-        write_packet(self._state.array, start_s, period_s, acc_g, gyr_dps)
-        if not held:
-            self._analyse(messages)
-        return messages
+        array = self._state.array
+        write_packet(array, start_s, period_s, acc_g, gyr_dps)
+        while not held and (events := advance(array)):
+            self._report(emit, events)
 
-    def link(self, t: float, state: LinkState, reason: str | None) -> list[Message]:
+    def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         self.status.measure(self._state, t, self._spectrum.has_rhythm, self._complexity.has_alpha)
-        return super().link(t, state, reason)
+        super().link(emit, t, state, reason)
 
-    def _analyse(self, messages: list[Message]) -> None:
-        while events := advance(self._state.array):
-            self._report(messages, events)
-
-    def _report(self, messages: list[Message], events: int) -> None:
+    def _report(self, emit: Emit, events: int) -> None:
         known_at, second_s, touch_down_s, wave_s = _TIMES.values(self._state.buffer)
         say = self._voice.say
         if events & CONTACT:
-            say(messages, "contact", touch_down_s, known_at, self.steps.contact())
+            say(emit, "contact", touch_down_s, known_at, self.steps.contact())
         if events & STEP:
-            step = say(messages, "step", touch_down_s, known_at, self.steps.step())
+            step = say(emit, "step", touch_down_s, known_at, self.steps.step())
             self._load.add_step(step)
             self.status.note_step(step)
             if events & STRIDE:
-                say(messages, "complexity", touch_down_s, known_at, self._complexity.result())
+                say(emit, "complexity", touch_down_s, known_at, self._complexity.result())
             if self.symmetry:
-                self._compare_sides(messages, step, *self.symmetry)
+                self._compare_sides(emit, step, *self.symmetry)
         if events & WINDOWS:
-            say(messages, "spectrum", second_s, known_at, self._spectrum.result())
-            self._load.add_effort(say(messages, "effort", second_s, known_at, self._effort.result()))
+            say(emit, "spectrum", second_s, known_at, self._spectrum.result())
+            self._load.add_effort(say(emit, "effort", second_s, known_at, self._effort.result()))
         if events & SECOND:
-            say(messages, "load", second_s, known_at, self._load.result())
+            say(emit, "load", second_s, known_at, self._load.result())
             self.status.measure(self._state, second_s, self._spectrum.has_rhythm, self._complexity.has_alpha)
-            self._say_status(messages, second_s, known_at)
+            self._say_status(emit, second_s, known_at)
         if events & WAVE:
-            say(messages, "wave", wave_s, known_at, wave(self._state))
+            say(emit, "wave", wave_s, known_at, wave(self._state))
 
-    def _compare_sides(
-        self, messages: list[Message], step: Message, symmetry: Symmetry, voice: Voice
-    ) -> None:
+    def _compare_sides(self, emit: Emit, step: Message, symmetry: Symmetry, voice: Voice) -> None:
         if self.sensor.on_trunk:
             stride = symmetry.add(Footstep(step))
         else:
             stride = symmetry.add(Footstep.of_leg(step, self._state, self._spectrum.full_purity_hz))
         if stride:
-            voice.say(messages, "symmetry", stride["t"], stride["known_at"], stride)
+            voice.say(emit, "symmetry", stride["t"], stride["known_at"], stride)
 
 
 def _phase_s(athlete: str) -> float:

@@ -1,7 +1,12 @@
 """Turning an athlete's results into numbered messages, each followed by the alerts that it causes."""
 
+from collections.abc import Callable
+
 from .alerts.watcher import Watcher
 from .wire import TOPICS, VERSION, Message
+
+# Takes each message as soon as it is made, so that it need not wait for the rest of its block.
+Emit = Callable[[Message], object]
 
 
 class Voice:
@@ -12,8 +17,7 @@ class Voice:
         self._watcher = watcher
         self.said = dict.fromkeys(TOPICS, 0)
 
-    def say(self, messages: list[Message], topic: str, t: float, known_at: float, fields: Message) -> Message:
-        """Append a message to `messages`, and return it."""
+    def say(self, emit: Emit, topic: str, t: float, known_at: float, fields: Message) -> Message:
         seq = self.said[topic]
         self.said[topic] = seq + 1
         message = {
@@ -26,8 +30,8 @@ class Voice:
             "known_at": known_at,
             **fields,
         }
-        messages.append(message)
+        emit(message)
         if self._watcher is not None and topic not in ("contact", "alert", "wave"):
             for alert in self._watcher.observe(message):
-                self.say(messages, "alert", message["t"], message["known_at"], alert)
+                self.say(emit, "alert", message["t"], message["known_at"], alert)
         return message

@@ -74,5 +74,11 @@ def sender(port):
 
 def packet(block, athlete, **changes):
     """A block as `zmq://` takes it."""
-    fields = {"athlete": athlete, "sensor": "s", "placement": "shank", "rate_hz": 200, "t": float(block.time_s[0])}
+    fields = {
+        "athlete": athlete,
+        "sensor": "s",
+        "placement": "shank",
+        "rate_hz": 200,
+        "t": float(block.time_s[0]),
+    }
     return fields | {"acc": block.acc_g.tobytes(), "gyr": block.gyr_dps.tobytes()} | changes

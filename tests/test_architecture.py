@@ -9,15 +9,22 @@ import pytest
 
 from tests.support import ROOT
 
-PACKAGES = {"stream_engine": "stream_engine", "adapters": "stream_engine.adapters", "dashboards": "stream_engine.dashboards"}
+PACKAGES = {
+    "stream_engine": "stream_engine",
+    "adapters": "stream_engine.adapters",
+    "dashboards": "stream_engine.dashboards",
+}
 SHARED_TYPES = {"errors", "model", "settings", "text", "wire"}
 # The modules of the engine that each folder may import, besides its own.
 ALLOWED = {
     "stream_engine/kernels": {"kernels"},
-    "stream_engine/analyses": SHARED_TYPES | {"analyses", "kernels", "block", "calibration.formats", "sensor_state"},
+    "stream_engine/analyses": SHARED_TYPES
+    | {"analyses", "kernels", "block", "calibration.formats", "sensor_state"},
     "stream_engine/alerts": SHARED_TYPES | {"alerts"},
-    "adapters": SHARED_TYPES | {"adapters", "adapter", "block", "clock", "entries", "network", "security", "sockets"},
-    "dashboards": SHARED_TYPES | {"dashboards", "network", "qr", "recording", "review", "subscriber"},
+    "adapters": SHARED_TYPES
+    | {"adapters", "adapter", "alerts.rules", "block", "clock", "entries", "network", "security", "sockets"},
+    "dashboards": SHARED_TYPES
+    | {"dashboards", "network", "qr", "recording", "review", "security", "sockets", "subscriber"},
 }
 
 
@@ -29,7 +36,9 @@ def imports(folder):
             if isinstance(node, ast.Import):
                 yield from ((path, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                base = importlib.util.resolve_name("." * node.level + (node.module or ""), ".".join([PACKAGES[top], *inner]))
+                base = importlib.util.resolve_name(
+                    "." * node.level + (node.module or ""), ".".join([PACKAGES[top], *inner])
+                )
                 yield from ((path, f"{base}.{alias.name}") for alias in node.names)
 
 
@@ -48,7 +57,11 @@ def test_the_engine_reaches_adapters_and_dashboards_only_through_entry_points():
 
 
 def test_only_commands_import_commands():
-    assert {path.name for path, name in imports("stream_engine") if within(name, ["cli"]) and "cli" not in path.parts} == {"__main__.py"}
+    assert {
+        path.name
+        for path, name in imports("stream_engine")
+        if within(name, ["cli"]) and "cli" not in path.parts
+    } == {"__main__.py"}
 
 
 def test_kernels_use_only_numerical_libraries():
@@ -62,9 +75,14 @@ def test_kernels_use_only_numerical_libraries():
         ("from stream_engine import Pipeline", {"asyncio", "zmq", "sqlite3"}),
         ("from stream_engine import subscribe", {"numba"}),
         ("import stream_engine.dashboards.web.server, stream_engine.dashboards.terminal.app", {"numba"}),
-        ("from stream_engine.cli.main import build_app; build_app()", {"numpy", "pydantic", "zmq", "asyncio"}),
+        (
+            "from stream_engine.cli.main import build_app; build_app()",
+            {"numpy", "pydantic", "zmq", "asyncio"},
+        ),
     ],
 )
 def test_heavy_libraries_load_only_where_they_are_needed(program, unwanted):
     command = [sys.executable, "-c", f"{program}; import sys; print(*sys.modules)"]
-    assert not unwanted & set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert not unwanted & set(
+        subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    )

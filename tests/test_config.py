@@ -51,7 +51,11 @@ def loaded(path, data):
 def test_a_squad_loads_whole_with_paths_relative_to_the_file(path):
     config = loaded(path, SQUAD)
     sender, leg, heart, simulator = config.sources
-    assert (config.file.publish, config.file.max_sensors, config.file.retire_after_s) == ("tcp://127.0.0.1:6000", 50, 30)
+    assert (config.file.publish, config.file.max_sensors, config.file.retire_after_s) == (
+        "tcp://127.0.0.1:6000",
+        50,
+        30,
+    )
     assert (sender.scheme, heart.sensor.label, simulator.athlete.default_alerts) == ("zmq", "hr", False)
     assert (leg.target, leg.options) == (str(path.parent / "runs/left.csv"), {"rate": "100"})
     assert (leg.sensor.label, leg.sensor.method, leg.sensor.range_g) == ("shank-left", "jones", 8)

@@ -50,7 +50,9 @@ async def test_waves_are_made_only_for_those_who_ask():
 
 async def test_a_looped_file_carries_on_in_time_with_no_stride_across_the_seam(tmp_path):
     path = write_table(tmp_path / "run.csv", simulated("sensors=shank&cadence=170&duration=6"))
-    messages = await published(Source("file", str(path), sensor=Sensor(placement="shank")), loop=True, duration_s=20)
+    messages = await published(
+        Source("file", str(path), sensor=Sensor(placement="shank")), loop=True, duration_s=20
+    )
     strides_ms = [step["stride_ms"] for step in of(messages, "step") if step["stride_ms"]]
     assert strides_ms == pytest.approx([120_000 / 170] * len(strides_ms), rel=0.08)
     assert 17 < of(messages, "step")[-1]["t"] < 20

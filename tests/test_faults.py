@@ -58,7 +58,10 @@ def resident_mb(run):
 
 def test_a_source_that_floods_while_a_subscriber_has_stopped_reading():
     block = simulated(RUNNING)
-    with beside_a_healthy_runner(watching=["status/flood/"]) as (run, push), zmq.Context().socket(zmq.SUB) as deaf:
+    with (
+        beside_a_healthy_runner(watching=["status/flood/"]) as (run, push),
+        zmq.Context().socket(zmq.SUB) as deaf,
+    ):
         deaf.linger, deaf.rcvhwm, deaf.rcvbuf = 0, 1, 1024
         deaf.subscribe("")
         deaf.connect(run.endpoint)
@@ -94,7 +97,9 @@ def test_a_source_that_raises(tmp_path):
     (tmp_path / "broken.py").write_text(BROKEN_ADAPTER)
     (tmp_path / "broken-1.dist-info").mkdir()
     (tmp_path / "broken-1.dist-info/METADATA").write_text("Name: broken\nVersion: 1\n")
-    (tmp_path / "broken-1.dist-info/entry_points.txt").write_text("[stream_engine.adapters]\nbroken = broken:Broken\n")
+    (tmp_path / "broken-1.dist-info/entry_points.txt").write_text(
+        "[stream_engine.adapters]\nbroken = broken:Broken\n"
+    )
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     with beside_a_healthy_runner("broken://", exit_status=2, env=environment) as (run, _):
         run.until(lambda: run.status("broken").get("link") == "failed")
@@ -135,11 +140,16 @@ def test_more_load_than_the_core_can_take_is_shed_newest_first_until_there_is_ro
         start_s, sent_s = time.monotonic(), 0.0
         run.until(lambda: run.status()["sensors"] > sensors, load(100, sensors))
         joined_mb = resident_mb(run)
-        run.until(lambda: run.status()["shed"] and run.status(str(sensors - 1)).get("link") == "shed", load(1, sensors))
+        run.until(
+            lambda: run.status()["shed"] and run.status(str(sensors - 1)).get("link") == "shed",
+            load(1, sensors),
+        )
         assert "overloaded" in run.status()["reason"] and run.status("0")["link"] != "shed"
         assert resident_mb(run) - joined_mb < 150
         last = str(sensors - 1)
-        run.until(lambda: not run.status()["shed"] and run.status(last)["link"] == "streaming", load(100, sensors))
+        run.until(
+            lambda: not run.status()["shed"] and run.status(last)["link"] == "streaming", load(100, sensors)
+        )
 
 
 def test_junk_on_the_results_port_changes_nothing():

@@ -1,5 +1,6 @@
 """The sources of a run, from the command line and the configuration together."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from ..adapter import Source
 from ..alerts.rules import Rule
 from ..config import Config, load_config
 from ..errors import StridestreamError
+from ..text import printable
 from .sensor_flags import SensorFlags
 
 
@@ -29,5 +31,7 @@ def _aligned(reference: Source, other: Source) -> Source:
     from ..alignment import align
 
     found = align(reference, other)
+    if found.warning:
+        print(printable(found.warning), file=sys.stderr)
     clock = {"offset_s": repr(float(found.offset_s)), "drift_ppm": repr(float(found.drift_ppm))}
     return replace(other, options={**other.options, **clock})

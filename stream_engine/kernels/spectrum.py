@@ -11,24 +11,17 @@ from typing import Annotated
 import numpy as np
 
 from .fft import magnitudes
-from .filters import vertex_offset
 from .history import GRID_HZ, WRAP, History
 from .jit import kernel, summing_kernel
+from .peaks import BINS_PER_HZ, LOWEST_HZ, PEAKS, find_peaks
 from .state import Floats, Floats32, Vector
 
 RATE_HZ = 50
 THINNING = GRID_HZ // RATE_HZ
-LOWEST_HZ, HIGHEST_HZ = 0.5, 20
-PURITY_S, PEAKS_S, SHORTEST_S = 100, 10, 3
+HIGHEST_HZ = 20
+PURITY_S, PEAKS_S, SHORTEST_S = 100, BINS_PER_HZ, 3
 PURITY_SAMPLES, PEAKS_SAMPLES = PURITY_S * RATE_HZ, PEAKS_S * RATE_HZ
 PURITY_BINS, PEAKS_BINS = HIGHEST_HZ * PURITY_S + 1, HIGHEST_HZ * PEAKS_S + 1
-PEAKS = 4
-
-# There is a rhythm when the tallest peak is this large, and stands this far above the spectrum's mean.
-LEAST_PEAK_G, LEAST_PROMINENCE = 0.03, 4.0
-# Shares of the tallest peak: one worth listing, and the trunk's step peak.
-SIGNIFICANT, DOMINANT = 0.06, 0.4
-PEAK_SPACING_HZ = 0.3
 
 # Passes 20 Hz and stops 30 Hz, which is what would alias into the band.
 TAPS = 56
@@ -142,45 +135,3 @@ def purity_hz(signal_g: Floats32) -> float:
             return float((lowest + index - 0.5 + left / band[index]) / PURITY_S)
         left -= band[index]
     return math.nan
-
-
-@kernel
-def find_peaks(amplitude_g: Floats32, on_trunk: bool, peaks_hz: Floats) -> float:
-    """Put the first significant peaks in `peaks_hz`, and return the stride rate, or NaN with no rhythm."""
-    lowest, spacing = int(LOWEST_HZ * PEAKS_S), round(PEAK_SPACING_HZ * PEAKS_S)
-    tallest_g = total_g = 0.0
-    for index in range(lowest, PEAKS_BINS):
-        tallest_g, total_g = max(tallest_g, amplitude_g[index]), total_g + amplitude_g[index]
-    if tallest_g < max(LEAST_PEAK_G, LEAST_PROMINENCE * total_g / (PEAKS_BINS - lowest)):
-        return math.nan
-
-    found, fundamental_hz = 0, math.nan
-    for index in range(lowest, PEAKS_BINS - spacing):
-        height_g = amplitude_g[index]
-        if height_g < SIGNIFICANT * tallest_g or not _is_summit(amplitude_g, index, spacing):
-            continue
-        frequency_hz = (index + _summit_offset(amplitude_g, index)) / PEAKS_S
-        if math.isnan(fundamental_hz) and not (on_trunk and height_g < DOMINANT * tallest_g):
-            fundamental_hz = frequency_hz / 2 if on_trunk else frequency_hz
-        if found < PEAKS:
-            peaks_hz[found] = round(frequency_hz, 4)
-            found += 1
-        if found == PEAKS and not math.isnan(fundamental_hz):
-            break
-    return fundamental_hz
-
-
-@kernel
-def _is_summit(amplitude_g: Floats32, index: int, spacing: int) -> bool:
-    for away in range(1, spacing + 1):
-        if amplitude_g[index - away] >= amplitude_g[index] or amplitude_g[index + away] > amplitude_g[index]:
-            return False
-    return True
-
-
-@kernel
-def _summit_offset(amplitude_g: Floats32, index: int) -> float:
-    """In bins, from a parabola through the logarithms, since a Hann peak is nearly a Gaussian."""
-    below = math.log(max(amplitude_g[index - 1], 1e-9) / amplitude_g[index])
-    above = math.log(max(amplitude_g[index + 1], 1e-9) / amplitude_g[index])
-    return vertex_offset(below, 0.0, above)

@@ -58,7 +58,7 @@ def measure_stance(
         if state.axial_g[index - first] > state.axial_g[summit]:
             summit = index - first
         if index >= down:
-            share_s = PERIOD_S / 2 if index == down or index == last else PERIOD_S
+            share_s = PERIOD_S / 2 if index in (down, last) else PERIOD_S
             acc_g = history.acc_g
             axial_gs += share_s * state.axial_g[index - first]
             resultant_gs += share_s * math.sqrt(acc_g[row, 0] ** 2 + acc_g[row, 1] ** 2 + acc_g[row, 2] ** 2)

@@ -23,7 +23,9 @@ async def engine_with_sender(**settings):
         async for message in subscribe(endpoint):
             messages.append(message)
 
-    async with Engine(f"zmq://127.0.0.1:{port}", publish="tcp://127.0.0.1:0", start=False, **settings) as engine:
+    async with Engine(
+        f"zmq://127.0.0.1:{port}", publish="tcp://127.0.0.1:0", start=False, **settings
+    ) as engine:
         listener = asyncio.create_task(listen(engine.endpoint))
         await engine.subscribed()
         engine.start()
@@ -90,7 +92,12 @@ async def test_the_stream_goes_on_through_truncated_random_and_mistyped_messages
             cut_short += 1
             push.send(seeded.randbytes(seeded.randrange(60)))
             for athlete in "odd", f"odd {number}":
-                push.send(msgpack.packb(block | {"athlete": athlete, seeded.choice([*block, "side"]): seeded.choice(JUNK_VALUES)}))
+                push.send(
+                    msgpack.packb(
+                        block
+                        | {"athlete": athlete, seeded.choice([*block, "side"]): seeded.choice(JUNK_VALUES)}
+                    )
+                )
             push.send(whole)
             await asyncio.sleep(0)
         await until(lambda: latest_status(messages, "good").get("samples") == 2000)

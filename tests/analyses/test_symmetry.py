@@ -16,7 +16,9 @@ def test_balance_is_the_lefts_share_of_the_last_strides(sensors):
     symmetry = of(messages, "symmetry")[-1]
     steps = [step for step in of(messages, "step") if step["t"] <= symmetry["t"]]
     for field, balance in ("contact_ms", "contact_balance_pct"), ("peak_g", "impact_balance_pct"):
-        left, right = (sum([s[field] for s in steps if s["side"] == side][-16:]) for side in ("left", "right"))
+        left, right = (
+            sum([s[field] for s in steps if s["side"] == side][-16:]) for side in ("left", "right")
+        )
         assert symmetry[balance] == pytest.approx(100 * left / (left + right), abs=0.01)
     assert symmetry["full"] and symmetry["contact_balance_pct"] > 51
     assert latest(f"sensors={sensors}&duration=30")["contact_balance_pct"] == pytest.approx(50, abs=0.7)

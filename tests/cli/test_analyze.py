@@ -14,17 +14,32 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     for side in "left", "right":
         write_table(folder / f"{side}.csv", simulated(f"sensors=shank-{side}&cadence=170&duration=30"))
-    write_table(folder / "still.csv", upright(np.arange(2000) / 200, np.random.default_rng(0).normal(0, 0.01, 2000)))
+    write_table(
+        folder / "still.csv", upright(np.arange(2000) / 200, np.random.default_rng(0).normal(0, 0.01, 2000))
+    )
     return folder
 
 
 def test_jsonl_is_what_the_api_gives(folder):
     done = cli("analyze", "left.csv", "--placement", "shank", "--mass", 70, "--format", "jsonl", cwd=folder)
-    assert list(map(json.loads, done.stdout.splitlines())) == list(analyze(folder / "left.csv", placement="shank", mass_kg=70))
+    assert list(map(json.loads, done.stdout.splitlines())) == list(
+        analyze(folder / "left.csv", placement="shank", mass_kg=70)
+    )
 
 
 def test_a_left_and_a_right_file_are_summed_up_as_one_run(folder):
-    done = cli("analyze", "left.csv", "right.csv", "--placement", "shank", "--side", "left", "--side", "right", cwd=folder)
+    done = cli(
+        "analyze",
+        "left.csv",
+        "right.csv",
+        "--placement",
+        "shank",
+        "--side",
+        "left",
+        "--side",
+        "right",
+        cwd=folder,
+    )
     steps = [s for s in of(analyze(folder / "left.csv", placement="shank"), "step") if s["cadence_spm"]]
     assert f"cadence {np.mean([step['cadence_spm'] for step in steps]):.1f} steps/min" in done.stdout
     assert "shank-pair" in done.stdout and "contact balance" in done.stdout

@@ -27,8 +27,12 @@ def test_a_plain_subscriber_hears_the_steps_of_a_real_recording_that_analyze_giv
 def test_athletes_come_from_a_configuration_and_from_flags(tmp_path):
     for side in "left", "right":
         write_table(tmp_path / f"{side}.csv", simulated(f"sensors=shank-{side}&duration=20"))
-    (tmp_path / "squad.toml").write_text('[[athletes]]\nname = "Kai"\nsensors = [{ source = "sim://?duration=30" }]')
-    flags = "left.csv right.csv --placement shank --side left --side right --athlete Zoë --alert cadence=200..210"
+    (tmp_path / "squad.toml").write_text(
+        '[[athletes]]\nname = "Kai"\nsensors = [{ source = "sim://?duration=30" }]'
+    )
+    flags = (
+        "left.csv right.csv --placement shank --side left --side right --athlete Zoë --alert cadence=200..210"
+    )
     with started("run", *flags.split(), "--config", "squad.toml", "--speed", 50, cwd=tmp_path) as run:
         run.until(lambda: run.status().get("link") == "ended")
     pairs = {(symmetry["athlete"], symmetry["sensor"]) for symmetry in of(run.messages, "symmetry")}
@@ -48,7 +52,9 @@ def test_a_signal_stops_it_cleanly(number):
 def test_the_demo_fills_every_window_at_once_serves_the_page_and_prints_plain_lines():
     port = free_port()
     with started("demo", "--web", port, prefixes=["status//", "load/"]) as run:
-        run.until(lambda: run.messages and run.messages[-1]["topic"] == "load" and run.messages[-1]["t"] > 302)
+        run.until(
+            lambda: run.messages and run.messages[-1]["topic"] == "load" and run.messages[-1]["t"] > 302
+        )
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         assert b"<html" in opener.open(f"http://127.0.0.1:{port}/").read()
         viewers = psutil.Process(run.process.pid).children()
@@ -69,7 +75,10 @@ def test_a_dashboard_does_not_outlive_a_killed_engine():
 def test_tail_prints_lines_or_json():
     with started("run", "sim://", "--speed", 10, "--athlete", "[bold]x") as run:
         tail = COMMAND, "tail", "--connect", run.endpoint, "--topic", "step", "--count", "3"
-        tails = [subprocess.Popen([*tail, *more], stdout=subprocess.PIPE, text=True) for more in ([], ["--format", "jsonl"])]
+        tails = [
+            subprocess.Popen([*tail, *more], stdout=subprocess.PIPE, text=True)
+            for more in ([], ["--format", "jsonl"])
+        ]
         lines, records = (one.communicate(timeout=PATIENCE_S)[0].splitlines() for one in tails)
     assert len(lines) == 3 and "[bold]x/lower-back" in lines[-1] and "steps/min" in lines[-1]
     assert [json.loads(record)["topic"] for record in records] == ["step"] * 3
@@ -79,9 +88,13 @@ def test_tail_prints_lines_or_json():
 def test_a_port_in_use_gets_a_clear_error(flag):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        given = {"--publish": "tcp://127.0.0.1:0"} | {flag: f"tcp://127.0.0.1:{port}" if flag == "--publish" else port}
+        given = {"--publish": "tcp://127.0.0.1:0"} | {
+            flag: f"tcp://127.0.0.1:{port}" if flag == "--publish" else port
+        }
         done = cli("run", "sim://", *(word for pair in given.items() for word in pair))
-    assert done.returncode == 2 and "in use" in done.stderr.splitlines()[-1] and "Traceback" not in done.stderr
+    assert (
+        done.returncode == 2 and "in use" in done.stderr.splitlines()[-1] and "Traceback" not in done.stderr
+    )
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,9 @@ def test_a_walker_never_fills_the_window():
 
 def test_the_stride_rules_are_settings():
     strict = Athlete(strides=StrideRules(max_cadence_spm=140))
-    assert of(results(simulated("sensors=shank&duration=15"), athlete=strict), "complexity")[-1]["strides"] == 0
+    assert (
+        of(results(simulated("sensors=shank&duration=15"), athlete=strict), "complexity")[-1]["strides"] == 0
+    )
 
 
 @pytest.mark.parametrize("placement", ["foot", "shank", "lower-back"])
@@ -66,4 +68,6 @@ def test_the_pipeline_finds_the_alpha_of_the_true_strides(placement):
     touch_downs_s = np.array([footfall.touch_down_s for footfall in true_footfalls(options)])
     last = np.abs(touch_downs_s - complexity["t"]).argmin()
     assert complexity["full"]
-    assert complexity["alpha"] == pytest.approx(dfa_alpha(np.diff(touch_downs_s[last % 2 : last + 1 : 2])[-256:]), abs=0.05)
+    assert complexity["alpha"] == pytest.approx(
+        dfa_alpha(np.diff(touch_downs_s[last % 2 : last + 1 : 2])[-256:]), abs=0.05
+    )

@@ -26,9 +26,15 @@ def plain_alpha(series):
 
 
 def exact_fractional_noise(alpha, count):
-    """Rows of 256 values, by Cholesky's method. Above alpha 1 it is the running sum of such noise."""
-    twice_h, lags = 2 * (alpha % 1), np.arange(256.0)
-    covariance = (np.abs(lags - 1) ** twice_h - 2 * lags**twice_h + (lags + 1) ** twice_h) / 2
+    """Rows of 256 values, by Cholesky's method: fractional Gaussian noise, and above 1 fractionally integrated noise."""
+    lags = np.arange(256.0)
+    if alpha < 1:
+        covariance = (
+            np.abs(lags - 1) ** (2 * alpha) - 2 * lags ** (2 * alpha) + (lags + 1) ** (2 * alpha)
+        ) / 2
+    else:
+        order = alpha - 1.5  # of the series' steps
+        covariance = np.cumprod(np.r_[1, (lags[1:] - 1 + order) / (lags[1:] - order)])
     noise = np.random.default_rng(0).normal(size=(count, 256)) @ cholesky(toeplitz(covariance))
     return noise.cumsum(axis=1) if alpha > 1 else noise
 
@@ -44,7 +50,9 @@ def test_fluctuations_match_the_matlab_reference(name):
     expected = json.loads(shared("data/dfa/expected.json").read_text())[name]
     sizes = fluctuations(np.loadtxt(shared(f"data/dfa/{name}.csv")), np.array(expected["scales"]))
     assert sizes == pytest.approx(expected["fluctuation"], rel=1e-6)
-    assert np.polyfit(np.log(expected["scales"]), np.log(sizes), 1)[0] == pytest.approx(expected["alpha"], abs=1e-6)
+    assert np.polyfit(np.log(expected["scales"]), np.log(sizes), 1)[0] == pytest.approx(
+        expected["alpha"], abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("alpha", [0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.4])

@@ -30,7 +30,9 @@ def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
     grid_s, found, _ = on_grid(time_s, values)
     inside = grid_s > time_s[1]
     assert np.diff(grid_s) == pytest.approx(1 / GRID_HZ)
-    assert found[inside] == pytest.approx(CubicHermiteSpline(time_s[1:-1], values[1:-1], slopes)(grid_s[inside]))
+    assert found[inside] == pytest.approx(
+        CubicHermiteSpline(time_s[1:-1], values[1:-1], slopes)(grid_s[inside])
+    )
 
 
 def test_a_fast_sensor_is_averaged_so_that_it_does_not_alias_and_keeps_its_peak():

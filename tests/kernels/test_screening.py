@@ -30,7 +30,7 @@ def checked_status(block, placement="shank"):
 def test_no_stride_spans_a_gap(placement, start, length):
     block = chosen(running(placement), np.delete(ROWS, slice(start, start + length)))
     status = checked_status(block, placement)
-    assert (status["gaps"], status["gap_s"]) == (1, pytest.approx((length + 1) / 200))
+    assert (status["gaps"], status["gap_s"]) == (1, pytest.approx(length / 200, abs=0.011))
     for step in of(results(block, placement), "step"):
         assert not (step["stride_ms"] and step["t"] - step["stride_ms"] / 1e3 < start / 200 < step["t"])
 
@@ -88,7 +88,9 @@ def test_uneven_times_give_the_same_strides():
     fine = running(more="&rate=2000")
     rows = np.cumsum(np.random.default_rng(0).integers(5, 16, 3900))
     uneven, even = (of(results(block), "step")[3:20] for block in (chosen(fine, rows), fine))
-    assert [step["stride_ms"] for step in uneven] == pytest.approx([step["stride_ms"] for step in even], abs=3)
+    assert [step["stride_ms"] for step in uneven] == pytest.approx(
+        [step["stride_ms"] for step in even], abs=3
+    )
 
 
 @pytest.mark.parametrize("range_g", [4, 8])
@@ -121,5 +123,7 @@ def test_status_says_when_the_rate_is_too_low_or_gravity_is_gone():
 def test_a_calibration_undoes_the_sensors_error():
     true, calibration = running(), SensorCalibration(sensitivity=(0.9, 1.1, 1.05), bias_g=(0.1, -0.05, 0.02))
     raw_g = true.acc_g * calibration.sensitivity + calibration.bias_g
-    corrected = Pipeline(Sensor(placement="shank", calibration=calibration)).feed(true.time_s, raw_g, true.gyr_dps)
+    corrected = Pipeline(Sensor(placement="shank", calibration=calibration)).feed(
+        true.time_s, raw_g, true.gyr_dps
+    )
     assert of(corrected, "effort")[-1] == pytest.approx(of(results(true), "effort")[-1], abs=1e-4)

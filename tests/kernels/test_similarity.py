@@ -12,7 +12,9 @@ def plain_correlation(one, other, lag):
 def test_likeness_matches_its_plain_twin():
     stride = 2 * np.pi * np.arange(200) / 36
     left = np.float32(np.sin(stride) + np.sin(2 * stride))
-    right = np.float32(np.sin(stride - 0.5) + 0.5 * np.sin(2 * stride - 1) + np.random.default_rng(0).normal(0, 0.2, 200))
+    right = np.float32(
+        np.sin(stride - 0.5) + 0.5 * np.sin(2 * stride - 1) + np.random.default_rng(0).normal(0, 0.2, 200)
+    )
     best = max(range(-9, 10), key=lambda lag: plain_correlation(left, right, lag))
     auto = np.array([plain_correlation(left, left, lag) for lag in range(-18, 19)])
     cross = np.array([plain_correlation(left, right, best + lag) for lag in range(-18, 19)])

@@ -32,7 +32,9 @@ def test_purity_and_peaks_match_their_plain_twins():
 @pytest.mark.parametrize("stride_hz", [1.34, 1.351, 1.427])
 def test_the_fundamental_is_the_first_peak_not_the_tallest_and_lies_between_bins(stride_hz):
     time_s = np.arange(2400) / 200
-    waves = [size_g * np.sin(2 * np.pi * n * stride_hz * time_s) for n, size_g in enumerate((0.3, 1, 0.5, 0.2), 1)]
+    waves = [
+        size_g * np.sin(2 * np.pi * n * stride_hz * time_s) for n, size_g in enumerate((0.3, 1, 0.5, 0.2), 1)
+    ]
     spectrum = of(results(upright(time_s, sum(waves))), "spectrum")[-1]
     assert spectrum["fundamental_hz"] == pytest.approx(stride_hz, abs=0.002)
     assert spectrum["harmonics_hz"] == pytest.approx(stride_hz * np.arange(1, 5), abs=0.002)

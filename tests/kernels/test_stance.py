@@ -18,7 +18,9 @@ def test_features_match_numpy_on_the_same_stance():
     assert step["axial_peak_g"] == pytest.approx(axial_g[summit], abs=0.002)
     assert step["axial_trough_g"] == pytest.approx(axial_g[summit - 20 : summit + 21].min(), abs=0.002)
     assert step["axial_integral_gs"] == pytest.approx(np.trapezoid(axial_g[down : off + 1]) / 200, abs=0.001)
-    assert step["resultant_integral_gs"] == pytest.approx(np.trapezoid(resultant_g[down : off + 1]) / 200, abs=0.001)
+    assert step["resultant_integral_gs"] == pytest.approx(
+        np.trapezoid(resultant_g[down : off + 1]) / 200, abs=0.001
+    )
 
 
 def test_timing_and_the_default_force_follow_from_the_footfalls():

@@ -1,0 +1,90 @@
+"""The peaks of a gait spectrum, and which of them is the stride rate (Charles 2024, section 4.2.5).
+
+She takes the first significant peak. On real legs that peak can be a sixteenth of the tallest, while a turn or a
+stumble leaves larger ones below it. So ours is the peak that best explains the others: the one whose first
+multiples stand highest above the gaps between them. On the trunk the step rate dominates, and is halved.
+"""
+
+import math
+
+from .filters import vertex_offset
+from .jit import kernel
+from .state import Floats, Floats32
+
+BINS_PER_HZ = 10
+PEAKS = 4
+LOWEST_HZ, FASTEST_STEP_HZ, SPACING_HZ = 0.5, 5.0, 0.3
+_LOWEST, _FASTEST, _SPACING = (round(hz * BINS_PER_HZ) for hz in (LOWEST_HZ, FASTEST_STEP_HZ, SPACING_HZ))
+
+# There is a rhythm when the tallest peak is this large, and stands this far above the spectrum's mean.
+LEAST_PEAK_G, LEAST_PROMINENCE = 0.03, 4.0
+# Shares of the tallest peak: one that may be a leg's stride, one worth listing, and the trunk's step.
+POSSIBLE, SIGNIFICANT, DOMINANT = 0.03, 0.06, 0.4
+
+
+@kernel
+def find_peaks(amplitude_g: Floats32, on_trunk: bool, peaks_hz: Floats) -> float:
+    """Put the first peaks in `peaks_hz`, and return the stride rate, or NaN with no rhythm."""
+    tallest_g = total_g = 0.0
+    for index in range(_LOWEST, len(amplitude_g)):
+        tallest_g, total_g = max(tallest_g, amplitude_g[index]), total_g + amplitude_g[index]
+    if tallest_g < max(LEAST_PEAK_G, LEAST_PROMINENCE * total_g / (len(amplitude_g) - _LOWEST)):
+        return math.nan
+
+    stride = _stride(amplitude_g, on_trunk, (DOMINANT if on_trunk else POSSIBLE) * tallest_g)
+    if stride == 0:
+        return math.nan
+
+    found = 0
+    for index in range(max(round(stride) - 1, _LOWEST), len(amplitude_g) - _SPACING):
+        is_stride = not on_trunk and abs(index - stride) < 1
+        summit = _summit(amplitude_g, index, 0.0 if is_stride else SIGNIFICANT * tallest_g)
+        if summit > 0 and found < PEAKS:
+            peaks_hz[found] = round(summit / BINS_PER_HZ, 4)
+            found += 1
+    return stride / BINS_PER_HZ
+
+
+@kernel
+def _stride(amplitude_g: Floats32, on_trunk: bool, least_g: float) -> float:
+    """In bins, or zero."""
+    stride = best_g = 0.0
+    for index in range(_LOWEST, _FASTEST):
+        summit = _summit(amplitude_g, index, least_g)
+        if summit > 0 and on_trunk:
+            return summit / 2
+        explained_g = _explained_g(amplitude_g, summit) if summit > 0 else 0.0
+        if explained_g > best_g:
+            stride, best_g = summit, explained_g
+    return stride
+
+
+@kernel
+def _summit(amplitude_g: Floats32, index: int, least_g: float) -> float:
+    """Where the peak at `index` lies, in bins, or zero if there is none."""
+    height_g = amplitude_g[index]
+    if height_g < least_g:
+        return 0.0
+    for away in range(1, _SPACING + 1):
+        if amplitude_g[index - away] >= height_g or amplitude_g[index + away] > height_g:
+            return 0.0
+    # A Hann peak is nearly a Gaussian, so its logarithm is nearly a parabola.
+    below = math.log(max(amplitude_g[index - 1], 1e-9) / height_g)
+    above = math.log(max(amplitude_g[index + 1], 1e-9) / height_g)
+    return index + vertex_offset(below, 0.0, above)
+
+
+@kernel
+def _explained_g(amplitude_g: Floats32, summit: float) -> float:
+    explained_g = 0.0
+    for multiple in range(1, PEAKS + 1):
+        explained_g += _near_g(amplitude_g, multiple * summit) - _near_g(
+            amplitude_g, (multiple - 0.5) * summit
+        )
+    return explained_g
+
+
+@kernel
+def _near_g(amplitude_g: Floats32, position: float) -> float:
+    index = min(round(position), len(amplitude_g) - 2)
+    return float(max(amplitude_g[index - 1], amplitude_g[index], amplitude_g[index + 1]))
