@@ -66,7 +66,7 @@ def _header(run: Run, session: Session, title: str | None) -> Html:
     name = None if athlete.name == DEFAULT_ATHLETE else athlete.name
     facts = (
         name if title else None,
-        started and f"{started.day} {started:%B %Y, %H:%M}",
+        f"{started.day} {started:%B %Y, %H:%M}" if started else None,
         f"Measured at the {listed(map(place, worn))}",
         f"{athlete.mass_kg:g} kg" if athlete.mass_kg else None,
     )

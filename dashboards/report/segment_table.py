@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from stream_engine.kernels.complexity import PROVISIONAL_STRIDES, WINDOW_STRIDES
-from stream_engine.kernels.spectrum import PURITY_S
-from stream_engine.review.figures import Figures
+from stream_engine.review.figures import FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S, Figures
 from stream_engine.review.run import Session
 from stream_engine.review.segments import Segment
 
@@ -110,11 +108,11 @@ def _notes(session: Session) -> Iterator[str]:
     figures = [part.figures for part in session.parts]
     if any(own.alpha_full is False or own.purity_full is False for own in figures):
         yield (
-            f"{_PROVISIONAL} Provisional, and not to be compared: alpha needs {WINDOW_STRIDES} steady running "
-            f"strides in a row, and purity {PURITY_S} s."
+            f"{_PROVISIONAL} Provisional, and not to be compared: alpha needs {FULL_ALPHA_STRIDES} steady running "
+            f"strides in a row, and purity {FULL_PURITY_S} s."
         )
     if any(own.alpha is None for own in figures):
-        yield f"Alpha is left blank below {PROVISIONAL_STRIDES} steady running strides in a row."
+        yield f"Alpha is left blank below {FEWEST_ALPHA_STRIDES} steady running strides in a row."
     lead = session.log.site_for("step", "cadence_spm")
     if lead:
         yield f"Load and impulse add up the landings measured at the {listed(map(place, lead))}."

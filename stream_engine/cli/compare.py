@@ -57,7 +57,7 @@ def command(
     if y0 is not None and not abs(y0) <= 100:
         raise StridestreamError(f"--y0 is {y0:g}: give a percentage from -100 to 100")
     chosen = _segment_numbers("--segments-a", segments_a), _segment_numbers("--segments-b", segments_b)
-    profile = course and course_from(load_plugin("tools", "read_columns")(course), str(course))
+    profile = course_from(load_plugin("tools", "read_columns")(course), str(course)) if course else None
     first = Run(sources[:1], times_s(split), duration)
     second = first if sources[0] == sources[1] else Run(sources[1:], times_s(split), duration)
     reference, test = Condition(first, chosen[0], inclines_pct), Condition(second, chosen[1], inclines_pct)

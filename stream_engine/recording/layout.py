@@ -78,7 +78,7 @@ def results_in(cell: bytes) -> Iterator[Message]:
                 raise ValueError("a result that is not a message")
 
 
-def _entry_from(spelled: object) -> Entry:
+def _entry_from(spelled: Any) -> Entry:
     match spelled:
         case ["samples", str(athlete), str(sensor), bytes(times), bytes(acc), gyr, bool(held), *_]:
             gyr_dps = None if gyr is None else _triples(gyr)

@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..analyses.load import KCAL_PER_LITRE_OF_OXYGEN
+from ..kernels.complexity import PROVISIONAL_STRIDES, WINDOW_STRIDES
+from ..kernels.spectrum import PURITY_S
 from .isolation import BLANK_S
 from .logs import AthleteLog, SensorLog
 from .segments import Segment
 from .series import Series
+
+FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S = PROVISIONAL_STRIDES, WINDOW_STRIDES, PURITY_S
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ CONFIDENCE = 0.95
 BATCHES, FEWEST_VALUES = 8, 3
 # A measured alpha is noisy, so none below the runners' average of Jones 2024 is believed. At 1 there is no mean.
 LOWEST_ALPHA, HIGHEST_ALPHA = 0.71, 0.9
+UNMEASURED_ALPHA = 0.8  # on the safe side, for too few strides
 
 
 class Estimate(NamedTuple):
@@ -43,7 +44,7 @@ def estimate(values: Values, alpha: float | None) -> Estimate | None:
     if len(values) < FEWEST_VALUES:
         return None
     means = np.array([batch.mean() for batch in np.array_split(values, min(BATCHES, len(values)))])
-    memory = min(max(alpha or LOWEST_ALPHA, LOWEST_ALPHA), HIGHEST_ALPHA)
+    memory = min(max(alpha or UNMEASURED_ALPHA, LOWEST_ALPHA), HIGHEST_ALPHA)
     # The whole's variance is this share of a batch's, and the batches' spread about it shows only the rest.
     share = len(means) ** (2 * memory - 2)
     return Estimate(float(values.mean()), math.sqrt(means.var() * share / (1 - share)), len(means) - 1)

@@ -40,9 +40,10 @@ class Heading:
         if len(sums) < WITHIN_S:
             return []
         second_s, samples, acc_g, gyr_dps = np.split(sums, (1, 2, 5), axis=1)
-        up = uniform_filter1d(acc_g / samples, VERTICAL_WINDOW_S, axis=0)
+        up = uniform_filter1d(acc_g, VERTICAL_WINDOW_S, axis=0)
         up /= np.maximum(np.linalg.norm(up, axis=1, keepdims=True), np.finfo(float).tiny)
-        yaw_dps = (up * gyr_dps / samples).sum(axis=1)
+        # A second that is cut short counts for only what it holds.
+        yaw_dps = (up * gyr_dps).sum(axis=1) / np.maximum(samples[:, 0], np.median(samples))
         yaw_dps -= median_filter(yaw_dps, min(STEADY_WINDOW_S, len(yaw_dps)))
         turned_deg = np.abs(np.convolve(yaw_dps, np.ones(WITHIN_S), "valid"))
         edges = np.flatnonzero(np.diff(turned_deg >= SHARP_DEG, prepend=False, append=False))

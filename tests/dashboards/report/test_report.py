@@ -1,0 +1,107 @@
+import json
+import re
+import shutil
+
+import pytest
+from playwright.async_api import async_playwright
+from stream_engine.dashboards.report.page import render
+
+from stream_engine.review.run import Run
+from stream_engine.settings import Athlete, Rule, Sensor
+from stream_engine.sources import parse_source
+from tests.recording.live import FORMAT_1
+from tests.review.runs import simulated
+from tests.support import cli, shared
+
+FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+MARKUP = '"><img src=x onerror=alert(1)>'
+
+
+@pytest.fixture(scope="module")
+def outdoor(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "run.html"
+    files = shared("data/gait/outdoor_shoe.csv"), shared("data/gait/outdoor_hip.csv")
+    done = cli(
+        "report",
+        *files,
+        "--placement",
+        "foot",
+        "--placement",
+        "lower-back",
+        "--mass",
+        67,
+        "-o",
+        path,
+        "--json",
+    )
+    assert done.returncode == 0, done.stderr
+    return path, json.loads(done.stdout)["segments"]
+
+
+def test_the_outdoor_runs_first_stretch_has_every_figure(outdoor):
+    first, *later = outdoor[1]
+    assert (first["start_s"], first["end_s"]) == pytest.approx((4, 294), abs=10)
+    assert None not in [value for name, value in first.items() if name not in ("speed_kmh", "incline_pct")]
+    shoe, hip = first["sensors"].values()
+    assert shoe["cadence_spm"] == pytest.approx(hip["cadence_spm"], abs=1)
+    assert first["cadence_spm"] == pytest.approx(120 * first["fundamental_hz"], rel=0.02)
+    assert later[0]["cause"] == "stop"
+
+
+async def test_in_a_browser_it_needs_nothing_else_and_keeps_names_as_text(outdoor, tmp_path):
+    rule = Rule(name=MARKUP, field="step.cadence_spm", low=200, text=MARKUP)
+    source = parse_source("sim://?duration=30", Athlete(name=MARKUP, alerts=(rule,)), Sensor(name=MARKUP))
+    marked = tmp_path / "marked.html"
+    marked.write_text(render(Run([source]), f"</title>{MARKUP}"))
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=FLAGS.split()
+        )
+        page, requests = await browser.new_page(viewport={"width": 390, "height": 800}), []
+        page.on("request", lambda request: requests.append(request.url))
+        await page.goto(outdoor[0].as_uri())
+        assert await page.locator("section > div > table.figures tbody tr").count() == len(outdoor[1])
+        assert (await page.get_by_label("Cadence through the run").bounding_box())["width"] > 250
+        assert await page.evaluate("document.documentElement.scrollWidth") == 390
+        backgrounds = []
+        for media, scheme in ("screen", "light"), ("screen", "dark"), ("print", "dark"):
+            await page.emulate_media(media=media, color_scheme=scheme)
+            backgrounds.append(await page.evaluate("getComputedStyle(document.body).backgroundColor"))
+        assert backgrounds[0] != backgrounds[1] and backgrounds[2] == "rgb(255, 255, 255)"
+        await page.set_viewport_size({"width": 695, "height": 800})  # A4, inside its margins
+        assert await page.evaluate("document.documentElement.scrollWidth") == 695
+        await page.goto(marked.as_uri())
+        assert await page.locator("img, script").count() == 0
+        assert MARKUP in await page.locator("table.words").inner_text()
+        assert requests == [outdoor[0].as_uri(), marked.as_uri()]
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ("duration=10&speed=0", "No walking or running was found"),
+        ("duration=0.5", "No walking or running was found"),
+        ("duration=4", "Simulated"),
+        ("duration=20&speed=5", "of walking, with no stop"),
+        ("duration=20&sensors=shank-left&range=4", "beyond the sensor’s range"),
+        ("duration=20&sensors=foot-left,foot-right&asymmetry=10", "longer on the left"),
+        ("duration=30&dropout=10..16", "the link was lost once"),
+        ("duration=10&runners=2", 'href="#athlete-1"'),
+    ],
+)
+def test_it_says_what_happened_and_invents_nothing(options, said):
+    page = render(simulated(options))
+    assert said in page
+    assert not re.search(r"\b(nan|inf|None)\b(?! was)", page)
+
+
+def test_only_an_earlier_report_is_overwritten(tmp_path):
+    (tmp_path / "format-1.html").write_text(render(simulated("duration=4")))
+    assert cli("report", FORMAT_1, cwd=tmp_path).returncode == 0
+    assert "20 December 2026" in (tmp_path / "format-1.html").read_text()
+    (tmp_path / "notes.html").write_text("mine")
+    done = cli("report", FORMAT_1, "-o", tmp_path / "notes.html")
+    assert (done.returncode, (tmp_path / "notes.html").read_text()) == (2, "mine")

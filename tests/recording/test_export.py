@@ -1,0 +1,91 @@
+import csv
+import json
+
+import numpy as np
+import pyarrow.parquet
+import pytest
+
+from stream_engine import analyze
+from stream_engine.entries import Samples
+from stream_engine.errors import StridestreamError
+from stream_engine.offline import replay
+from stream_engine.recording import spool
+from stream_engine.recording.export import export
+from stream_engine.recording.stored import Recording
+from stream_engine.settings import Athlete
+from stream_engine.sources import parse_source
+from tests.recording.live import FORMAT_1
+from tests.support import cli, of
+
+
+def rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def happenings(url, *names):
+    for entry, messages in replay(parse_source(url, Athlete(name=name)) for name in names):
+        yield from (entry, *messages)
+
+
+def test_a_recording_becomes_a_table_for_each_topic(tmp_path):
+    done = cli("export", FORMAT_1, "--to", tmp_path / "new" / "out")
+    assert done.returncode == 0, done.stderr
+    folder, stored = tmp_path / "new" / "out", list(Recording(FORMAT_1).results())
+    for topic in {message["topic"] for message in stored}:
+        assert [float(row["t"]) for row in rows(folder / f"{topic}.csv")] == [
+            m["t"] for m in of(stored, topic)
+        ]
+    assert (
+        float(rows(folder / "spectrum.csv")[-2]["harmonic_1_hz"])
+        == of(stored, "spectrum")[-2]["harmonics_hz"][0]
+    )
+    assert "strike" in json.loads(next(r for r in rows(folder / "status.csv") if r["placement"])["missing"])
+    files = {row["sensor"]: row["samples_file"] for row in rows(folder / "sensors.csv")}
+    assert list(rows(folder / files["shank-left"])[0]) == ["time_s", "acc_x_g", "acc_y_g", "acc_z_g"]
+    assert files["context"] == "" and not list(folder.glob(".*"))
+
+
+def test_parquet_keeps_types_and_every_bit_of_the_samples(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "HELD_BYTES", 1000)
+    recording = Recording(FORMAT_1)
+    export(recording.everything(), tmp_path, ".parquet")
+    steps = pyarrow.parquet.read_table(tmp_path / "step.parquet")
+    assert [{"v": 1, "topic": "step", **row} for row in steps.to_pylist()] == of(recording.results(), "step")
+    assert [str(steps[name].type) for name in ("seq", "clipped", "strike")] == ["int64", "bool", "string"]
+    blocks = [e.block for e in recording.entries() if isinstance(e, Samples) and e.sensor == "lower-back"]
+    table = pyarrow.parquet.read_table(tmp_path / "samples_Zoë_lower-back.parquet")
+    assert np.array_equal(np.column_stack(table.columns), np.vstack([np.column_stack(b) for b in blocks]))
+
+
+def test_exported_samples_give_the_same_steps(tmp_path):
+    export(happenings("sim://?duration=10", "runner"), tmp_path, ".csv")
+    again = of(analyze(tmp_path / "samples_runner_lower-back.csv", placement="lower-back"), "step")
+    assert len(again) > 15
+    assert [m["t"] for m in again] == pytest.approx([float(row["t"]) for row in rows(tmp_path / "step.csv")])
+
+
+def test_names_stay_text_and_stay_in_the_folder(tmp_path):
+    names = ["=1+1", "+1+1", "@a", "-A", "../../up", "😀" * 64, "𠮷" * 64]
+    written = export(happenings("sim://?duration=2", *names), tmp_path / "out", ".csv")
+    marked = ["'=1+1", "'+1+1", "'@a", "'-A", *names[4:]]
+    assert [row["athlete"] for row in rows(tmp_path / "out" / "sensors.csv")] == marked
+    assert {row["athlete"] for row in rows(tmp_path / "out" / "load.csv")} == set(marked)
+    assert {path.name for path in tmp_path.rglob("*.csv")} == set(written)
+    assert len({name.casefold() for name in written if name.startswith("samples_")}) == len(names)
+
+
+def test_nothing_is_overwritten(tmp_path):
+    (tmp_path / "step.csv").write_text("mine")
+    with pytest.raises(StridestreamError, match="never overwritten"):
+        export(Recording(FORMAT_1).everything(), tmp_path, ".csv")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_what_precedes_damage_is_still_exported(tmp_path):
+    data = bytearray(FORMAT_1.read_bytes())
+    data[-100] ^= 1
+    (tmp_path / "run.stride").write_bytes(data)
+    with pytest.raises(StridestreamError, match=r"damaged.*What came before"):
+        export(Recording(tmp_path / "run.stride").everything(), tmp_path / "out", ".csv")
+    assert 0 < len(rows(tmp_path / "out" / "step.csv")) < 18

@@ -1,0 +1,50 @@
+"""Runs for the review's tests."""
+
+import functools
+
+import numpy as np
+
+from stream_engine.entries import Joined, Reading, Samples
+from stream_engine.offline import open_replay, play
+from stream_engine.review.logs import gather
+from stream_engine.review.run import Run
+from stream_engine.settings import Athlete, Sensor
+from stream_engine.sources import parse_source
+
+
+@functools.cache
+def simulated(options, *split_s):
+    return Run([parse_source(f"sim://?rate=100&{options}", Athlete(mass_kg=70))], split_s)
+
+
+def block_of(options):
+    """All the samples of one simulated sensor."""
+    entries = open_replay(parse_source(f"sim://?rate=100&{options}")).entries(1e3)
+    return next(entry.block for entry in entries if isinstance(entry, Samples))
+
+
+def plain_table(path, time_s, acc_g):
+    np.savetxt(
+        path,
+        np.column_stack((time_s, acc_g)),
+        "%.4f",
+        ",",
+        header="time_s,acc_x_g,acc_y_g,acc_z_g",
+        comments="",
+    )
+    return parse_source(path, sensor=Sensor(placement="lower-back"))
+
+
+def log_of(block, placement="lower-back", **readings):
+    """`readings` are fields of `context`, with a value for each second."""
+
+    class Played:
+        def entries(self, block_s):
+            yield from (Joined(Athlete(), Sensor(placement=placement)), Joined(Athlete(), Sensor()))
+            for second in range(len(block.time_s) // 100):
+                yield Reading(
+                    "runner", "context", second, {name: each[second] for name, each in readings.items()}
+                )
+                yield Samples("runner", placement, block.cut(100 * second, 100 * second + 100))
+
+    return gather(play([Played()]))["runner"]

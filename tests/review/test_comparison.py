@@ -1,0 +1,80 @@
+import json
+
+import pytest
+
+from stream_engine.errors import StridestreamError
+from stream_engine.review.comparison import Condition, compare
+from stream_engine.review.conditions import pair_up
+from stream_engine.review.segments import Segment
+from tests.review.runs import simulated
+from tests.support import cli
+
+
+def by_metric(comparison):
+    return {benefit.metric.partition(".")[2]: benefit for benefit in comparison.benefits}
+
+
+def stage(speed_kmh, incline_pct):
+    return Segment(1, 0, 60, 0, "start", "running", speed_kmh, incline_pct)
+
+
+def test_a_slower_stride_is_a_benefit_and_the_same_running_is_none():
+    reference = Condition(simulated("duration=120&cadence=170"))
+    slower = by_metric(compare(reference, Condition(simulated("duration=120&cadence=161.5&seed=1"))))
+    assert 0 < slower["fundamental_hz"].pct.low < 5 < slower["fundamental_hz"].pct.high
+    same = by_metric(compare(reference, Condition(simulated("duration=120&cadence=170&seed=2"))))
+    assert {"vo2_ml_kg_min", "purity_hz", "fundamental_hz"} <= same.keys()
+    assert not any(benefit.pct.clear for benefit in same.values())
+
+
+def test_two_segments_of_one_run_are_compared_without_part_filled_purity():
+    run = simulated("duration=80&sensors=shank-left&impact=30@40", 40)
+    comparison = compare(Condition(run, [1]), Condition(run, [2]))
+    assert by_metric(comparison)["peak_g"].pct.high < 0
+    assert "purity_hz" not in by_metric(comparison)
+    assert any("Purity is left out: it needs 100 s" in note for note in comparison.notes)
+
+
+def test_stages_are_paired_by_incline_and_speed_whatever_their_order():
+    reference = [stage(8, 0), stage(12, 0), stage(12, 3), stage(12, 5)]
+    pairings, notes = pair_up(reference, [stage(11, 3), stage(12.1, 0)])
+    assert [(p.incline_pct, p.speed_kmh, len(p.reference)) for p in pairings] == [(0, 12, 1), (3, None, 1)]
+    assert (
+        "inclines of 5 %" in notes[0] and "speeds that only one" in notes[1] and "speeds differ" in notes[2]
+    )
+    with pytest.raises(StridestreamError, match="share no incline"):
+        pair_up(reference, [stage(12, 9)])
+
+
+@pytest.mark.parametrize(
+    ("options", "choice", "cause"),
+    [
+        ("sensors=foot", {}, "in the same place"),
+        ("runners=2", {}, "--athlete"),
+        ("speed=0", {}, "no walking or running"),
+        ("seed=0", {"numbers": [2]}, "no segment 2"),
+        ("seed=0", {"inclines_pct": [0, 1]}, "has 1 stages, and --inclines names 2"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused(options, choice, cause):
+    with pytest.raises(StridestreamError, match=cause):
+        compare(
+            Condition(simulated("duration=10&seed=0")),
+            Condition(simulated(f"duration=10&{options}"), **choice),
+        )
+
+
+def test_the_command_fits_four_inclines_and_weights_a_course(tmp_path):
+    course = tmp_path / "course.csv"
+    course.write_text("length_km,incline_pct\n1,0\n1,5\n")
+    runs = "sim://?rate=100&cadence=180", "sim://?rate=100&cadence=153,162@45,171@90,174@135"
+    arguments = "compare", *runs, "--duration", 180, "--split", "45,1:30,2:15", "--inclines", "0,1,3,5"
+    found = json.loads(cli(*arguments, "--course", course, "--json").stdout)
+    cadence = [row for row in found["benefits"] if row["metric"] == "step.cadence_spm"]
+    assert [row["incline_pct"] for row in cadence] == [0, 1, 3, 5]
+    assert [row["benefit_pct"] for row in cadence] == pytest.approx([15, 10, 5, 3.3], abs=0.7)
+    (fit,) = (fit for fit in found["fits"] if fit["metric"] == "step.cadence_spm")
+    assert fit["course_benefit_pct"] == pytest.approx((15 + 3.3) / 2, abs=0.7)
+    text = cli(*arguments, "--course", course).stdout
+    assert f"{cadence[0]['benefit_pct']:+.2f} %" in text
+    assert f"Over the course: {fit['course_benefit_pct']:+.2f} %" in text
