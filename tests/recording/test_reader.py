@@ -17,7 +17,7 @@ from stream_engine.recording.stored import Recording
 from stream_engine.settings import Athlete, Rule, Sensor
 from stream_engine.sources import open_source, parse_source
 from tests.recording.live import FORMAT_1, bits, listening, results
-from tests.support import cli, free_port, of, until
+from tests.support import cli, of, until
 
 ANY_PORT = "tcp://127.0.0.1:0"
 
@@ -59,7 +59,7 @@ async def test_run_and_analyze_on_a_recording_give_the_live_results(tmp_path):
 
 
 async def test_a_sender_that_joins_live_is_replayed_on_the_clock_it_was_given(tmp_path):
-    path, address = tmp_path / "run.stride", f"127.0.0.1:{free_port()}"
+    path, announced = tmp_path / "run.stride", []
     blocks = [
         e.block for e in open_source(parse_source("sim://?duration=4")).entries(0.1) if isinstance(e, Samples)
     ]
@@ -67,13 +67,15 @@ async def test_a_sender_that_joins_live_is_replayed_on_the_clock_it_was_given(tm
     async def send(heard):
         with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
             socket.linger = 0
-            socket.connect(f"tcp://{address}")
+            socket.connect((await until(lambda: announced))[0].split()[-1])
             for time_s, acc_g, _ in blocks:
                 packet = {"athlete": "Bo", "sensor": "belt", "placement": "lower-back", "rate_hz": 200}
                 socket.send(msgpack.packb(packet | {"t": 5000 + float(time_s[0]), "acc": acc_g.tobytes()}))
             await until(lambda: len(of(heard, "step")) > 2)
 
-    live = await published([f"zmq://{address}"], send, record=path)
+    live = await published(
+        ["zmq://127.0.0.1:0"], send, record=path, announce=lambda text, _: announced.append(text)
+    )
     assert of(analyze(path), "step") == of(live, "step")
 
 
