@@ -38,6 +38,7 @@ def measure(short: bool) -> Figures:
     )
     medians_us = {name: 1e6 * median(values) for name, values in times_s.items()}
     fastest_peer_us = min(medians_us["neurokit2"], medians_us["nolds"])
-    return {"dfa_speedup": fastest_peer_us / medians_us["ours"]} | {
-        f"dfa_{name}_us": time_us for name, time_us in medians_us.items()
+    return {
+        "dfa_speedup": fastest_peer_us / medians_us["ours"],
+        **{f"dfa_{name}_us": us for name, us in medians_us.items()},
     }

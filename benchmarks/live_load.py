@@ -37,7 +37,7 @@ class Sockets(NamedTuple):
 
 @contextlib.contextmanager
 def connected(samples_port: int, results_port: int) -> Iterator[Sockets]:
-    context = zmq.Context.instance()
+    context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
     with context.socket(zmq.PUSH) as push, context.socket(zmq.SUB) as sub:
         push.linger = sub.linger = sub.rcvhwm = 0
         push.sndtimeo = sub.rcvtimeo = PATIENCE_MS

@@ -32,7 +32,8 @@ def _growth_mb() -> float:
     arguments = "run", "sim://?sensors=shank", "--mass", 70, "--speed", 1e6, "--publish", endpoint
     with (
         running(COMMAND, *arguments, stderr=subprocess.DEVNULL) as engine,
-        zmq.Context.instance().socket(zmq.SUB) as sub,
+        zmq.Context() as context,
+        context.socket(zmq.SUB) as sub,
     ):
         sub.linger, sub.rcvtimeo = 0, PATIENCE_MS
         sub.subscribe("load/")

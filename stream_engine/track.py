@@ -73,7 +73,7 @@ class MotionTrack(Track):
         self.symmetry = (Symmetry(), self._voice) if sensor.on_trunk else None
 
     def want_waves(self, wanted: bool) -> None:
-        self._state.chain.waves = wanted
+        self._state.chain.wave.wanted = wanted
 
     def hold(self, block: Block) -> None:
         """Leave samples in the ring buffer, to be analysed with the next that are fed."""

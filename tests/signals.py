@@ -3,9 +3,9 @@
 import functools
 
 import numpy as np
+from stream_engine.adapters.simulator.source import SimulatorSource
 
 from stream_engine import Block, Pipeline
-from stream_engine.adapters.simulator.source import SimulatorSource
 from stream_engine.entries import Samples
 from stream_engine.sources import parse_source
 

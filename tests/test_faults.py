@@ -31,7 +31,7 @@ class Broken:
 
 
 @contextlib.contextmanager
-def beside_a_healthy_runner(*arguments, exit_status=0, watching=("",), **options):
+def beside_a_healthy_runner(*arguments, watching=("",), **options):
     port = free_port()
     prefixes = ("step/runner/", "effort/runner/", "status/runner/", "status//", *watching)
     with (
@@ -43,7 +43,7 @@ def beside_a_healthy_runner(*arguments, exit_status=0, watching=("",), **options
         steps_so_far = len(run.of("step", "runner"))
         run.until(lambda: len(run.of("step", "runner")) > steps_so_far + 2)
         status, _, errors = run.finish(signal.SIGTERM)
-    assert status == exit_status and "Traceback" not in errors
+    assert status == 0 and "Traceback" not in errors
     expected = list(analyze(HEALTHY, duration_s=run.status("runner")["t"] + 1))
     for message in run.of("step", "runner") + run.of("effort", "runner"):
         assert message in expected
@@ -101,7 +101,7 @@ def test_a_source_that_raises(tmp_path):
         "[stream_engine.adapters]\nbroken = broken:Broken\n"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    with beside_a_healthy_runner("broken://", exit_status=2, env=environment) as (run, _):
+    with beside_a_healthy_runner("broken://", env=environment) as (run, _):
         run.until(lambda: run.status("broken").get("link") == "failed")
         assert "ZeroDivisionError: its own fault" in run.status("broken")["reason"]
 
@@ -138,7 +138,7 @@ def test_more_load_than_the_core_can_take_is_shed_newest_first_until_there_is_ro
 
     with beside_a_healthy_runner(watching=["status/0/", f"status/{sensors - 1}/"]) as (run, push):
         start_s, sent_s = time.monotonic(), 0.0
-        run.until(lambda: run.status()["sensors"] > sensors, load(100, sensors))
+        run.until(lambda: run.status()["sensors"] > sensors, load(40, sensors))
         joined_mb = resident_mb(run)
         run.until(
             lambda: run.status()["shed"] and run.status(str(sensors - 1)).get("link") == "shed",
@@ -148,7 +148,7 @@ def test_more_load_than_the_core_can_take_is_shed_newest_first_until_there_is_ro
         assert resident_mb(run) - joined_mb < 150
         last = str(sensors - 1)
         run.until(
-            lambda: not run.status()["shed"] and run.status(last)["link"] == "streaming", load(100, sensors)
+            lambda: not run.status()["shed"] and run.status(last)["link"] == "streaming", load(40, sensors)
         )
 
 

@@ -25,7 +25,7 @@ class Status:
     def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool) -> None:
         has_line = sensor.vo2_line is not None or sensor.placement == "lower-back"
         self._setup = Setup(sensor.placement, athlete.mass_kg is not None, has_line)
-        self._step_gaps = (sensor.side is None, False)
+        self._step_gaps = (sensor.side is None, False, False)
         self._step_s = float("-inf")
         self.fields: Message = {
             "link": "streaming",
@@ -42,7 +42,8 @@ class Status:
         self.fields.update(link=link, reason=reason)
 
     def note_step(self, step: Message) -> None:
-        self._step_s, self._step_gaps = step["t"], (step["side"] is None, step["contact_ms"] is None)
+        self._step_s = step["t"]
+        self._step_gaps = step["side"] is None, step["contact_ms"] is None, step["toe_off_modelled"]
 
     def measure(self, state: SensorState, time_s: float, has_rhythm: bool, has_alpha: bool) -> None:
         counts = _COUNTS.named(state)
@@ -65,6 +66,7 @@ def _missing(
     stepping: bool,
     no_side: bool,
     no_toe_off: bool,
+    modelled: bool,
     has_rhythm: bool,
     has_alpha: bool,
 ) -> dict[str, str]:
@@ -81,6 +83,7 @@ def _missing(
     explain(no_side and not on_trunk, "no side was given", "side")
     explain(no_side and not has_gyro, "needs a gyroscope", "side")
     explain(no_side, "not clear from the signal yet", "side")
+    explain(modelled, "toe-off is modelled, and cannot show a difference", "contact_balance_pct")
     explain(no_toe_off, "toe-off cannot be seen", "contact_ms")
     explain(not (on_foot and has_gyro), "needs a foot sensor with a gyroscope", "strike", "pronation")
     explain(no_side, "no side was given", "pronation")

@@ -1,7 +1,7 @@
 """The `symmetry` topic, from a sensor on the trunk or from one on each leg."""
 
 from collections import deque
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,9 +16,12 @@ WINDOW_STRIDES = 16
 SIMILARITY_SAMPLES = 4 * RATE_HZ
 # How far one leg's sensor may lag behind the other's and still be paired with it.
 WAITING_STEPS = 32
+# A pause of this many strides starts the window afresh.
+PAUSE_STRIDES = 4
 
 
-class Footstep(NamedTuple):
+@dataclass(slots=True)
+class Footstep:
     step: Message
     axial_g: Floats32 | None = None  # the seconds that led up to its toe-off
     purity_hz: float | None = None
@@ -30,23 +33,36 @@ class Footstep(NamedTuple):
         return cls(step, axial_g if whole else None, purity_hz)
 
 
+class Balance:
+    """The left's share of one quantity over the last strides."""
+
+    def __init__(self) -> None:
+        self.lefts: deque[float] = deque(maxlen=WINDOW_STRIDES)
+        self._rights: deque[float] = deque(maxlen=WINDOW_STRIDES)
+
+    def after(self, left: float, right: float) -> float:
+        self.lefts.append(left)
+        self._rights.append(right)
+        lefts = sum(self.lefts)
+        return round(1e4 * lefts / (lefts + sum(self._rights))) / 100
+
+
 class Symmetry:
     """Pairs each left step with the right step that follows it, by their times and not by their arrival."""
 
     def __init__(self) -> None:
-        self._waiting: dict[str, deque[Footstep]] = {
-            s: deque(maxlen=WAITING_STEPS) for s in ("left", "right")
-        }
-        self._contacts_ms: deque[tuple[float, float]] = deque(maxlen=WINDOW_STRIDES)
-        self._impacts_g: deque[tuple[float, float]] = deque(maxlen=WINDOW_STRIDES)
+        self._lefts: deque[Footstep] = deque(maxlen=WAITING_STEPS)
+        self._rights: deque[Footstep] = deque(maxlen=WAITING_STEPS)
+        self._contact, self._impact = Balance(), Balance()
         self._strides_since_clipping = WINDOW_STRIDES
         self._latest: Message | None = None
 
     def add(self, footstep: Footstep) -> Message | None:
-        if footstep.step["side"] is None or footstep.step["stride_ms"] is None:
+        step, lefts, rights = footstep.step, self._lefts, self._rights
+        if step["side"] is None or step["stride_ms"] is None or not step["peak_g"]:
             return None
-        self._waiting[footstep.step["side"]].append(footstep._replace(step=footstep.step.copy()))
-        lefts, rights = self._waiting.values()
+        footstep.step = step.copy()  # the message itself now belongs to whoever received it
+        (lefts if step["side"] == "left" else rights).append(footstep)
         while lefts and rights:
             lag_ms = 1e3 * (rights[0].step["t"] - lefts[0].step["t"])
             if lag_ms < 0:
@@ -59,39 +75,38 @@ class Symmetry:
 
     def _stride(self, left: Footstep, right: Footstep) -> Message:
         one, other, latest = left.step, right.step, self._latest
-        if latest and (one["gait"] != latest["gait"] or one["t"] - latest["t"] > 4e-3 * one["stride_ms"]):
-            self._contacts_ms.clear()
-            self._impacts_g.clear()
+        paused = latest and 1e3 * (one["t"] - latest["t"]) > PAUSE_STRIDES * one["stride_ms"]
+        if paused or (latest and one["gait"] != latest["gait"]):
+            self._contact, self._impact = Balance(), Balance()
         self._latest = one
-        self._impacts_g.append((one["peak_g"], other["peak_g"]))
-        if one["contact_ms"] and other["contact_ms"]:
-            self._contacts_ms.append((one["contact_ms"], other["contact_ms"]))
         self._strides_since_clipping = (
             0 if one["clipped"] or other["clipped"] else self._strides_since_clipping + 1
         )
 
-        correlation = recovery_pct = purity_hz = None
+        contact_pct = correlation = recovery_pct = purity_hz = None
+        impact_pct = self._impact.after(one["peak_g"], other["peak_g"])
+        # A modelled contact time follows from the stride, which the two legs share, and so shows no difference.
+        if (
+            one["contact_ms"]
+            and other["contact_ms"]
+            and not (one["toe_off_modelled"] or other["toe_off_modelled"])
+        ):
+            contact_pct = self._contact.after(one["contact_ms"], other["contact_ms"])
         if left.axial_g is not None and right.axial_g is not None:
             likeness = compare_legs(left.axial_g, right.axial_g, round(one["stride_ms"] * RATE_HZ / 1e3))
             correlation, recovery_pct = (value if value == value else None for value in likeness)
         if left.purity_hz and right.purity_hz:
             purity_hz = round((left.purity_hz + right.purity_hz) / 2, 3)
+        strides = len(self._impact.lefts)
         return {
             "t": other["t"],
             "known_at": max(one["known_at"], other["known_at"]),
-            "contact_balance_pct": _left_share_pct(self._contacts_ms),
-            "impact_balance_pct": _left_share_pct(self._impacts_g),
+            "contact_balance_pct": contact_pct,
+            "impact_balance_pct": impact_pct,
             "correlation": correlation,
             "recovery_score_pct": recovery_pct,
             "purity_hz": purity_hz,
-            "strides": len(self._impacts_g),
-            "full": len(self._impacts_g) == WINDOW_STRIDES,
-            "clipped": self._strides_since_clipping < len(self._impacts_g),
+            "strides": strides,
+            "full": strides == WINDOW_STRIDES,
+            "clipped": self._strides_since_clipping < strides,
         }
-
-
-def _left_share_pct(pairs: deque[tuple[float, float]]) -> float | None:
-    if not pairs:
-        return None
-    left, right = map(sum, zip(*pairs, strict=True))
-    return round(1e4 * left / (left + right)) / 100 if left + right else None

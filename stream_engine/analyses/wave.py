@@ -1,27 +1,22 @@
 """The `wave` topic: a thinned trace and a spectrum, for drawing."""
 
-import numpy as np
-
-from ..kernels.chain import WAVE_SAMPLES
-from ..kernels.history import GRID_HZ, WRAP
-from ..kernels.spectrum import PEAKS_S
-from ..sensor_state import SensorState
+from ..kernels.history import GRID_HZ
+from ..kernels.peaks import BINS_PER_HZ
+from ..kernels.wave import THINNING
+from ..sensor_state import Fields, SensorState
 from ..wire import Message
 
-THINNING = 2
+_TRACE = Fields("wave.on_the_second", "wave.trace_g")
 
 
 def wave(state: SensorState) -> Message:
-    chain = state.chain
-    history, vertical = chain.history, chain.axes.vertical
-    stop = int(history.newest)
-    acc_g = history.acc_g[np.arange(stop - WAVE_SAMPLES, stop, THINNING) & WRAP]
-    # In the first second there is no vertical yet.
-    trace_g = acc_g @ vertical if vertical.any() else np.linalg.norm(acc_g, axis=1)
-    with_spectrum = stop % GRID_HZ == 0
+    on_the_second, *trace_g = _TRACE.values(state.buffer)
+    spectrum_g = (
+        state.array["spectrum"]["amplitude_g"][0].astype(float).round(4).tolist() if on_the_second else None
+    )
     return {
         "rate_hz": GRID_HZ / THINNING,
-        "trace_g": trace_g.round(3).tolist(),
-        "spectrum_g": chain.spectrum.amplitude_g.astype(float).round(4).tolist() if with_spectrum else None,
-        "spectrum_step_hz": 1 / PEAKS_S,
+        "trace_g": trace_g,
+        "spectrum_g": spectrum_g,
+        "spectrum_step_hz": 1 / BINS_PER_HZ,
     }

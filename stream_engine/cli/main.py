@@ -1,7 +1,6 @@
 """The entry point. Command files import their heavy parts lazily, so that `--help` answers at once."""
 
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -33,8 +32,6 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_options)
     for name in names:
-        if importlib.util.find_spec(f"{__package__}.{name}") is None:
-            continue
         command = importlib.import_module(f"{__package__}.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)

@@ -53,6 +53,11 @@ class SensorFlags:
         moving = [parse_source(text).scheme not in CONTEXT_SCHEMES for text in given]
         whos, whats = self._settings(_ATHLETE_FIELDS, moving), self._settings(_SENSOR_FIELDS, moving)
         options = file_options(self.rate, self.acc_unit, self.gyro_unit, self.columns)
+        if options and not any(parse_source(text).scheme == "file" for text in given):
+            flag = next(iter(options)).replace("_", "-")
+            raise StridestreamError(
+                f"--{flag} is for files: other sources take options in their URL, as in ?rate=104"
+            )
         sources = []
         for text, who, what in zip(given, whos, whats, strict=True):
             athlete = config.roster.athletes.get(who.get("name", config.everyone.name), config.everyone)

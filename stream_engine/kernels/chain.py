@@ -29,11 +29,11 @@ from .stance import Stance, measure_stance
 from .state import Floats, Floats32
 from .strides import Strides, add_footfall
 from .vectors import load, norm
+from .wave import WAVE_SAMPLES, Wave, draw_wave
 
 # What `advance` has to report, as bits.
 CONTACT, STEP, STRIDE, WINDOWS, SECOND, WAVE = (1 << bit for bit in range(6))
 
-WAVE_SAMPLES = GRID_HZ // 5
 # A nominal 40 Hz may be somewhat less.
 SLOWEST_RATE_HZ = 35
 
@@ -51,11 +51,11 @@ class Signal:
     rate_hz: float
     has_gyro: bool
     too_slow: bool
+    unfit: bool  # for finding steps
 
 
 class Chain:
     phase_s: float  # where in each second the windows are measured
-    waves: bool
     times: Times
     signal: Signal
     next_second_s: float
@@ -72,6 +72,7 @@ class Chain:
     effort: Effort
     stance: Stance
     complexity: Complexity
+    wave: Wave
     history: History
     spectrum: Spectrum
     ring: Ring
@@ -145,11 +146,15 @@ def _after_second(chain: Chain) -> int:
     signal, screen = chain.signal, chain.screen
     signal.rate_hz = round(read_rate_hz(screen), 2)
     signal.too_slow = screen.period_s > 1 / SLOWEST_RATE_HZ
+    signal.unfit |= signal.too_slow
     if screen.accepted == 0 or screen.latest_s - screen.accepted_s > NEVER_BRIDGED_S:
         return SECOND
     close_second(chain.effort, chain.axes, chain.times.second_s)
     measure_spectrum(chain.spectrum, chain.axes.vertical, chain.axes.on_trunk)
-    if signal.too_slow or chain.axes.gravity_missing:
+    was_unfit, signal.unfit = signal.unfit, signal.too_slow or chain.axes.gravity_missing
+    if was_unfit and not signal.unfit:
+        # The detectors have not seen the samples until now, so to them this is a gap.
+        chain.history.unbroken_from, chain.spectrum.samples = chain.history.newest + 1, 0
         _restart_gait(chain)
     return SECOND | WINDOWS
 
@@ -166,10 +171,14 @@ def _after_grid_sample(chain: Chain) -> int:
     history = chain.history
     add_to_spectrum(chain.spectrum, history)
     events = 0
-    if chain.waves and history.newest % WAVE_SAMPLES == 0:
-        chain.times.wave_s = (history.newest - WAVE_SAMPLES) / GRID_HZ
-        events = WAVE if history.newest - history.unbroken_from >= WAVE_SAMPLES else 0
-    if chain.signal.too_slow or chain.axes.gravity_missing:
+    if (
+        chain.wave.wanted
+        and history.newest % WAVE_SAMPLES == 0
+        and history.newest - history.unbroken_from >= WAVE_SAMPLES
+    ):
+        chain.times.wave_s, events = (history.newest - WAVE_SAMPLES) / GRID_HZ, WAVE
+        draw_wave(chain.wave, history, chain.axes.vertical)
+    if chain.signal.unfit:
         return events
     found = update_detector(chain.detectors, history, chain.footfall)
     if found == TOUCH_DOWN:

@@ -16,6 +16,8 @@ LEAD_SAMPLES = 20
 EARLY_PEAK_SAMPLES = 5
 TROUGH_SAMPLES = GRID_HZ // 10
 LONGEST_SAMPLES = 400
+# A modelled toe-off may lie ahead. Within this time, the newest sample stands for those to come.
+UNSEEN_S = 0.05
 # Half-band, so half the amplitude at 50 Hz, and symmetric, so no delay: weights at 0, 1 and 3 samples away.
 _CENTRE, _NEAR, _FAR = 16 / 32, 9 / 32, -1 / 32
 
@@ -41,8 +43,8 @@ class Stance:
 def measure_stance(
     state: Stance, history: History, axis: Vector, touch_down_s: float, toe_off_s: float
 ) -> None:
-    """Without a toe-off, peaks are sought up to the newest sample and there are no integrals."""
-    whole = toe_off_s > touch_down_s
+    """Without a toe-off that has happened yet, peaks are sought up to the newest sample and there are no integrals."""
+    whole = touch_down_s < toe_off_s < history.newest * PERIOD_S + UNSEEN_S
     down = round(touch_down_s * GRID_HZ)
     first = down - LEAD_SAMPLES
     last = min(round(toe_off_s * GRID_HZ) if whole else history.newest, first + LONGEST_SAMPLES - 1)

@@ -8,6 +8,9 @@ from .jit import kernel
 LONGEST_WALKING_S, LONGEST_RUNNING_S = 2.5, 1.2
 # An interval this many times longer or shorter than the last hides a missed or a false contact.
 LARGEST_CHANGE = 1.6
+# Force over the contact must carry the body's weight for the whole step. For a half-sine (Morin 2005) its peak is
+# π / 2 times its mean. Force plates show sharper peaks than that: see docs/methods.md.
+PEAK_OVER_MEAN = 1.06 * math.pi / 2
 
 
 class StrideResult:
@@ -59,8 +62,7 @@ def add_footfall(state: Strides, footfall: Footfall) -> None:
     result.flight_ms = result.peak_force_bw = math.nan
     if footfall.running and not math.isnan(step_s - contact_s):
         result.flight_ms = round(1e3 * max(step_s - contact_s, 0.0), 2)
-        # A half-sine of force over the contact must carry the body's weight for the whole step (Morin 2005).
-        result.peak_force_bw = round(math.pi / 2 * step_s / contact_s, 3)
+        result.peak_force_bw = round(PEAK_OVER_MEAN * step_s / contact_s, 3)
     result.strike_angle_deg = round(footfall.strike_angle_deg, 1)
     result.pronation_deg = round(footfall.pronation_deg, 1)
     result.toe_off_modelled = footfall.toe_off_modelled

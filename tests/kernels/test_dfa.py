@@ -26,7 +26,7 @@ def plain_alpha(series):
 
 
 def exact_fractional_noise(alpha, count):
-    """Rows of 256 values, by Cholesky's method: fractional Gaussian noise, and above 1 fractionally integrated noise."""
+    """Rows of 256, by Cholesky's method: fractional Gaussian noise, or above 1 fractionally integrated noise."""
     lags = np.arange(256.0)
     if alpha < 1:
         covariance = (
