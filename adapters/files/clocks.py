@@ -19,6 +19,7 @@ from .vocabulary import COUNTER, TIME, TIME_UNITS
 
 RATE_FIX = "give the sample rate with --rate"
 _LONGEST_WRAP_STEPS = 32
+_LARGEST_COUNT = 2.0**64
 _UNIX_YEARS_S = (9e8, 4e9)
 _SAME_RATE_SHARE = 0.05
 _MOST_COUNTER_JITTER = 0.1
@@ -111,7 +112,7 @@ def _candidates(triple: Triple, chosen: int | None) -> Iterator[_Candidate]:
                 f"{column.heading!r} does not hold times that can be read: check --columns"
             )
         raw = table.head[index][triple.rows(table.head)]
-        raw = raw[np.isfinite(raw)]
+        raw = raw[np.abs(raw) < _LARGEST_COUNT]
         steps = np.diff(raw)
         if not np.any(steps > 0):
             continue

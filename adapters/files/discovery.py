@@ -38,7 +38,9 @@ def _in_context(triple: Triple) -> Triple:
     """Add what the file's name and its vendor say."""
     meaning, named = triple.meaning, named_sensor(triple.table.member.name)
     is_bare = re.fullmatch(r"x(.?axis)?\W*([(\[].*)?", plain(triple.table.headings[triple.axes[0]]))
-    if meaning.quantity == "unknown" or (is_bare and named.quantity == "gravity"):
+    # An app may head its gravity sensor's columns as acceleration.
+    is_gravity = named.quantity == "gravity" and (is_bare or plain(triple.table.member.name) == "gravity.csv")
+    if meaning.quantity == "unknown" or is_gravity:
         meaning = named._replace(unit=meaning.unit, demerits=meaning.demerits)
     elif is_bare and named.gravity_removed:
         meaning = meaning._replace(gravity_removed=True)

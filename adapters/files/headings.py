@@ -42,7 +42,7 @@ def meaning_of(stem: str) -> Meaning:
     acc_unit, rest = (None, rest) if gyro_unit else _find_unit(rest, words.ACC_UNITS)
     if acc_unit == "g" and not re.search(rf"g'?s?\W*[)\]]|({words.ACCELERATION}|\ba\b|grav).*\bg", stem):
         acc_unit, rest = None, stem  # the g of gx is no unit
-    if re.search(r"\bgf\b|g.?force", stem):
+    if re.search(r"\bg ?f\b|g.?force", stem):
         acc_unit = acc_unit or "g"
     quantity = _quantity(stem, rest, acc_unit, gyro_unit)
     unit = gyro_unit if quantity == "gyr" else acc_unit

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from stream_engine.errors import StridestreamError
 
 from .discovery import find_triples
+from .headings import meaning_of
 from .hints import Hints
 from .named_columns import named_triples
 from .tables.members import Member
@@ -35,11 +36,15 @@ def select(members: Sequence[Member], hints: Hints) -> Selection:
             if len(members) == 1:
                 raise
             faults[member.name] = str(error)
+    notes = [f"{name} was left out: it {fault}" for name, fault in faults.items() if _seems_needed(name)]
+    own = [triple for triple in triples if not triple.vendor.accessory]
+    if len(own) < len(triples) and any(triple.meaning.quantity == "acc" for triple in own):
+        triples = own
+        notes.append("the phone's own sensors were read: for a watch's or headphones', name that file")
     acc = _acceleration([triple for triple in triples if triple.has_values] or triples)
     if acc is None:
         raise StridestreamError(_why_none(tables, triples, faults, len(members)))
     chosen = {"acc": acc}
-    notes = [f"{name} was left out: it {fault}" for name, fault in faults.items() if _seems_needed(name)]
     if not acc.lettered and not acc.vendor.axes:
         notes.append(f"{acc} were taken as acceleration x, y and z: if that is wrong, {COLUMNS_FIX}")
     if gyr := _partner(acc, triples, "gyr"):
@@ -51,6 +56,10 @@ def select(members: Sequence[Member], hints: Hints) -> Selection:
             )
         else:
             chosen["gyr"] = gyr
+    elif not hints.columns and (strays := [name for name in acc.table.headings if _is_rotation(name)]):
+        notes.append(
+            f"the gyroscope was left out: it needs numbers for x, y and z, and has {_listed(strays)}"
+        )
     if not _holds_gravity(acc) and (gravity := _partner(acc, triples, "gravity")) and gravity.has_values:
         chosen["gravity"] = gravity
     return Selection(chosen, time_column, notes)
@@ -58,6 +67,10 @@ def select(members: Sequence[Member], hints: Hints) -> Selection:
 
 def _seems_needed(name: str) -> bool:
     return any(word in name.lower() for word in ("acc", "gyr", "grav"))
+
+
+def _is_rotation(heading: str) -> bool:
+    return meaning_of(heading).quantity == "gyr"
 
 
 def _holds_gravity(triple: Triple) -> bool:
@@ -100,10 +113,8 @@ def _partner(acc: Triple, triples: Sequence[Triple], quantity: str) -> Triple | 
 
 
 def _best(found: Sequence[Triple], kind: str) -> Triple:
-    def demerits(triple: Triple) -> tuple[bool, bool, int]:
-        # A phone's export also holds the sensors of a watch or of headphones that were paired with it.
-        is_paired = triple.table.member.name.lower().startswith(("watch", "wrist", "headphone"))
-        return not triple.lettered, is_paired, triple.meaning.demerits
+    def demerits(triple: Triple) -> tuple[bool, int]:
+        return not triple.lettered, triple.meaning.demerits
 
     best = [triple for triple in found if demerits(triple) == min(map(demerits, found))]
     if len(best) == 1:

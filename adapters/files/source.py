@@ -66,7 +66,17 @@ class FileSource:
             for block, progress in self.motion.blocks():
                 self.progress = progress
                 if math.isnan(origin_s):
-                    origin_s = next(iter(block.time_s[np.isfinite(block.time_s)]), math.nan)
+                    block, origin_s = _from_first_time(block)
                 time_s = block.time_s - origin_s
                 yield block._replace(time_s=np.round(time_s, 6) if origin_s > _DISTANT_ORIGIN_S else time_s)
         self.progress = 1.0
+
+
+def _from_first_time(block: Block) -> tuple[Block, float]:
+    """The block and its first time. Rows from before the device's clock was set lose their times."""
+    known_s = block.time_s[np.isfinite(block.time_s)]
+    if not len(known_s):
+        return block, math.nan
+    first = int(np.argmax(np.abs(block.time_s - known_s[len(known_s) // 2]) < _DISTANT_ORIGIN_S))
+    time_s = np.concatenate([np.full(first, np.nan), block.time_s[first:]])
+    return block._replace(time_s=time_s), float(time_s[first])

@@ -11,6 +11,7 @@ from .pace import Pace
 
 _MOST_KEPT_ROWS = 1 << 18
 _PACE_ROWS = 4096
+_LARGEST_G, _LARGEST_S = 1e3, 1e10  # beyond these a number is corrupt
 # A step of more than both is a gap. The engine bridges what is shorter.
 _GAP_PERIODS, _SHORTEST_GAP_S = 4.5, 0.025
 
@@ -61,7 +62,7 @@ class Summary:
         if not self._samples:
             self.opening = Block(time_s, acc_g)
         sizes_g = lengths(acc_g)
-        valid = np.isfinite(sizes_g) & np.isfinite(time_s)
+        valid = (sizes_g < _LARGEST_G) & (np.abs(time_s) < _LARGEST_S)
         # The median of a long file is that of evenly spaced rows.
         picked = slice(-self._samples % self._kept_every, None, self._kept_every)
         self._kept = np.concatenate([self._kept, acc_g[picked][valid[picked]]])

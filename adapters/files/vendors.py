@@ -17,6 +17,9 @@ class Vendor(NamedTuple):
     gravity_removed: bool | None = None  # where the headings would mislead, or say nothing
     axes: tuple[int, int, int] | None = None  # of acceleration, in a table with no headings
     rate: str | None = None  # a pattern for a rate that is stated without a label
+    accessory: bool = (
+        False  # from a watch or headphones, in the export of the phone that they were paired with
+    )
 
 
 _SENSOR_LOGGER = r"(?=.*seconds elapsed)(?=.*\bz\b)"
@@ -39,11 +42,12 @@ VENDORS = (
     Vendor("SensorLog", r"accelerometeraccelerationx|motionuseraccelerationx"),
     Vendor("OpenLog Artemis", r"rtcdate,rtctime", "mg", "°/s"),
     Vendor("ROS", r"(?=.*angular velocity.x)(?=.*linear acceleration.x)\A", "m/s²", "rad/s", False),
-    # Its uncalibrated and watch files are in g or m/s², by platform and setting.
+    # Its uncalibrated, watch and headphone files are in g or m/s², by platform and setting.
+    Vendor("Sensor Logger", r"\A(?=.*seconds elapsed).*rotationratex", None, "rad/s", True, accessory=True),
+    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: watch", gyro_unit="rad/s", accessory=True),
     Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: accelerometeruncal"),
     Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: accelerometer\.", "m/s²", gravity_removed=True),
     Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}", "m/s²", "rad/s"),
-    Vendor("Sensor Logger", r"seconds elapsed.*rotationratex", gyro_unit="rad/s", gravity_removed=True),
     Vendor("phyphox", r"time \(s\),[^,]*x \((m/s\^2|rad/s)\)"),
 )
 _UNKNOWN = Vendor("table", "")

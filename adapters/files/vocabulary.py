@@ -33,7 +33,7 @@ TIME_UNITS = {
 }
 
 ACCELERATION = (
-    r"acc(?!ura)|acel|g.?force|\bgf\b|\bxl\b"
+    r"acc(?!ura)|acel|g.?force|\bg ?f\b|\bxl\b"
     r"|beschleunig|versnelling|przyspiesz|zrychlen|kiihtyv|ускорен|加速度|가속도"
 )
 ROTATION = (

@@ -1,5 +1,6 @@
 """Clean lines through Arrow's CSV parser. Its own conversion to NumPy is avoided, as that imports pandas."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -56,6 +57,8 @@ def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | 
     # A stray quote would swallow the lines after it.
     if not table.num_rows or (quoted and table.num_rows != len(lines.splitlines())):
         return None
+    if any(column.null_count for column in table.columns) and _has_empty_row(lines, layout):
+        return None
     cells = {int(name): _as_numpy(table[name], kind) for name, kind in types.items()}
     for index, texts in cells.items():
         if layout.columns[index].kind == "stamp":
@@ -63,6 +66,11 @@ def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | 
             if np.any(np.isnan(cells[index]) & (texts != b"")):
                 return None
     return cells
+
+
+def _has_empty_row(lines: bytes, layout: Layout) -> bool:
+    separator = re.escape(layout.separator.encode())
+    return re.search(rb'[\r\n][" ]*%b[" %b]*[\r\n]' % (separator, separator), b"\n%b\n" % lines) is not None
 
 
 def _single_spaced(lines: bytes) -> bytes:

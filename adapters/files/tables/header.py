@@ -10,7 +10,7 @@ from .cells import SPACES, Row
 _MOST_ROWS = 4
 _MOST_REMARKS = 5  # lines of chatter between the names and the data
 _COMMENT_MARK = re.compile(r"^\s*(#+|//|%(?=\s*[^\W\d]))[ ]*(?=[^\t,;])")
-_UNIT = re.compile(
+UNIT = re.compile(
     r"[(\[].*[)\]]|(\w{0,4}|\W+|beats|breaths|steps)/[\w/()^*.· -]{1,12}|[%°].?|[hms:.]+|[mµμunk]?[sgtvnwml]"
     r"|[mk]?(hz|pa)|[\d.,]+ ?hz"
     r"|m?sec(onds?)?|min|deg(rees)?|rad|[bsr]pm|m?dps|mph|kph|mmhg|kcal|watts?|ticks|no.units|a\.u\.",
@@ -30,14 +30,17 @@ class Header(NamedTuple):
 
 def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row) -> Header:
     """Look upward from `run_start`, a line that is certainly data. `body` is a typical row."""
-    data_start, remarks, below_header = run_start, 0, 0
+    data_start, remarks = run_start, 0
     for index in reversed(range(run_start)):
         row = _row(lines[index], separator)
         if row.words and all(_PERIOD.fullmatch(cell) for cell in row.cells if cell):
-            below_header = index + 1
-        elif row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
+            continue
+        if row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
             if _fits(row, body, separator):
-                return Header(*_read_upward(lines, index, separator, body), below_header or index + 1)
+                below = (
+                    line for line in range(index + 1, run_start) if Row.of(lines[line], separator).values
+                )
+                return Header(*_read_upward(lines, index, separator, body), next(below, run_start))
             if (
                 not remarks
                 and row.words >= min(3, body.filled / 2)
@@ -47,7 +50,7 @@ def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row)
             remarks += 1
         elif row.values and not remarks and (row.values > 1 or len(row.cells) == len(body.cells)):
             data_start = index
-        elif row.words or row.values:
+        elif row.filled:
             remarks += 1
         if remarks > _MOST_REMARKS:
             break
@@ -67,7 +70,7 @@ def _fits(row: Row, body: Row, separator: str) -> bool:
 
 def _is_units(row: Row) -> bool:
     words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind == "text"]
-    return not row.values and 3 * sum(bool(_UNIT.fullmatch(word)) for word in words) > 1.5 * len(words)
+    return not row.values and 3 * sum(bool(UNIT.fullmatch(word)) for word in words) > 1.5 * len(words)
 
 
 def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -> tuple[list[str], int]:

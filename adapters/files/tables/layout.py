@@ -11,8 +11,8 @@ import numpy as np
 from stream_engine.errors import StridestreamError
 
 from .cells import SEPARATORS, SPACES, Kind, Row, kind_of, split
-from .header import find_header
-from .lines import decoded
+from .header import UNIT, find_header
+from .lines import decoded, unfolded
 from .numbers import decimal_marks, is_missing
 from .stamps import LONGEST_STAMP, drops_leading_zeros, has_date
 
@@ -30,6 +30,7 @@ class Column(NamedTuple):
     decimal: str
     dated: bool = False
     unpadded_ms: bool = False
+    suffix: str = ""  # a unit typed after each number
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class _Run(NamedTuple):
 
 def find_layout(start: bytes) -> Layout:
     lines, offsets = [], []
-    for line in _LINE.finditer(start):
+    for line in _LINE.finditer(unfolded(start)):
         lines.append(decoded(line[1]))
         offsets.append(line.start())
         if len(lines) > MOST_PREAMBLE_LINES + _SAMPLE_ROWS:
@@ -74,9 +75,12 @@ def find_layout(start: bytes) -> Layout:
     width = max(cells_per_row, len(header.headings))
     _check_width(width)
     headings = [*header.headings, *[""] * width][:width]
+    columns = _columns([name or f"column {index + 1}" for index, name in enumerate(headings)], sample)
+    if all(column.kind == "text" for column in columns):
+        raise StridestreamError(_why_no_rows(lines))
     return Layout(
         run.separator,
-        _columns([name or f"column {index + 1}" for index, name in enumerate(headings)], sample),
+        columns,
         cells_per_row,
         bool(header.headings),
         header.misfit,
@@ -137,18 +141,31 @@ def _columns(headings: Sequence[str], sample: Sequence[Sequence[str]]) -> list[C
     filled = [
         [row[index] for row in sample if index < len(row) and row[index]] for index in range(len(headings))
     ]
+    suffixes = [_unit_suffix(cells) for cells in filled]
+    filled = [
+        [cell.removesuffix(suffix) for cell in cells] for cells, suffix in zip(filled, suffixes, strict=True)
+    ]
     kinds = [_usual_kind(cells) for cells in filled]
     marks = decimal_marks(
         [cells if kind == "number" else [] for cells, kind in zip(filled, kinds, strict=True)]
     )
     columns = []
-    for heading, kind, mark, cells in zip(headings, kinds, marks, filled, strict=True):
-        column = Column(heading, kind, mark)
+    for name, kind, mark, suffix, cells in zip(headings, kinds, marks, suffixes, filled, strict=True):
+        is_said = not suffix or re.search(
+            rf"(?<![^\W_]){re.escape(suffix.strip())}(?![^\W_])", name, re.IGNORECASE
+        )
+        column = Column(name if is_said else f"{name} ({suffix.strip()})", kind, mark, suffix=suffix)
         if kind == "stamp":
             stamps = np.array([cell.encode()[:LONGEST_STAMP] for cell in cells])
             column = column._replace(dated=has_date(cells[0]), unpadded_ms=drops_leading_zeros(stamps))
         columns.append(column)
     return columns
+
+
+def _unit_suffix(cells: Sequence[str]) -> str:
+    first = re.fullmatch(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?( ?(?:[^\W\d]|°).*)", cells[0]) if cells else None
+    is_unit = first and kind_of(cells[0]) == "text" and UNIT.fullmatch(first[1].strip())
+    return first[1] if first and is_unit else ""
 
 
 def _usual_kind(cells: Sequence[str]) -> Kind:

@@ -13,6 +13,9 @@ LONGEST_LINE_BYTES = 1 << 16
 _SAMPLE_BYTES = 2048
 _MOST_CONTROL_SHARE = 0.05
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_FOLDED_CELL = re.compile(
+    rb'"(?<![^,;\t|\r\n]")[^"\r\n]{1,200}(?:\r?\n[^"\r\n]{0,200}){1,4}"(?![^,;\t|\r\n])'
+)
 # Longest first: the mark of UTF-32 begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -56,6 +59,11 @@ def line_chunks(member: Member, notes: dict[str, str]) -> Iterator[tuple[bytes, 
         if progress < 1:
             chunk, rest = chunk[:end], chunk[end:]
         yield chunk, progress
+
+
+def unfolded(lines: bytes) -> bytes:
+    """With spaces for the line breaks inside quoted cells, which a spreadsheet allows. The length is kept."""
+    return _FOLDED_CELL.sub(lambda cell: re.sub(rb"[\r\n]", b" ", cell[0]), lines)
 
 
 def decoded(line: bytes) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from .cells import Row, kind_of, split
 from .fast import Cells, parse_clean
 from .layout import Layout
-from .lines import decoded
+from .lines import decoded, unfolded
 from .numbers import is_missing, number
 from .stamps import LONGEST_STAMP, stamp_seconds
 
@@ -55,7 +55,7 @@ class Parser:
 
     def _parse_each(self, lines: bytes) -> Cells:
         rows = []
-        for line in map(decoded, lines.splitlines()):
+        for line in map(decoded, unfolded(lines).splitlines()):
             cells = split(line, self._layout.separator)
             self._since_blank = self._since_blank + 1 if any(cells) else 0
             if any(cells) and (row := self._data(line, cells)):
@@ -100,7 +100,7 @@ class Parser:
         if column.kind != "number":
             texts = np.array([cell.encode()[:LONGEST_STAMP] for cell in cells], np.bytes_)
             return stamp_seconds(texts, column.unpadded_ms) if column.kind == "stamp" else texts
-        values = [number(cell, column.decimal) for cell in cells]
+        values = [number(cell.removesuffix(column.suffix), column.decimal) for cell in cells]
         for cell, value in zip(cells, values, strict=True):
             if math.isnan(value) and not is_missing(cell):
                 self._count("cells that are not numbers, left as gaps", cell)

@@ -64,6 +64,29 @@ def test_a_phones_export_gives_acceleration_with_gravity(more, zipped, tmp_path)
     assert not got.limits
 
 
+def test_a_watch_is_not_mixed_up_with_its_phone(tmp_path):
+    axes = ",".join(f"{name}{axis}" for name in ("rotationRate", "gravity", "acceleration") for axis in "XYZ")
+    wrist = table(f"time,seconds_elapsed,{axes}", ticks(1e9), TIME_S, -np.radians(GYR_DPS), GRAVITY_G, -ACC_G)
+    path = folder(tmp_path, **PHONE, WristMotion=wrist, WatchAccelerometerUncalibrated=sensor_logger(-ACC_G))
+    assert_is_the_run(got := read(path))
+    assert "the phone's own sensors were read" in got.limits
+    np.testing.assert_allclose(read(path / "WristMotion.csv").acc_g, GRAVITY_G - ACC_G, atol=1e-5)
+
+
+def test_phyphox_gives_the_accelerometer_with_gravity(tmp_path):
+    def export(name, unit, values):
+        return table('"Time (s)",' + ",".join(f'"{name} {axis} ({unit})"' for axis in "xyz"), TIME_S, values)
+
+    files = {
+        "Accelerometer": export("Acceleration", "m/s^2", G * ACC_G),
+        "Gravity": export("Acceleration", "m/s^2", G * GRAVITY_G),
+        "Linear Acceleration": export("Linear Acceleration", "m/s^2", G * (ACC_G - GRAVITY_G)),
+        "Gyroscope": export("Gyroscope", "rad/s", np.radians(GYR_DPS)),
+        "Magnetometer": export("Magnetic field", "µT", 30 + ACC_G),
+    }
+    assert_is_the_run(read(folder(tmp_path, **files)))
+
+
 def test_a_late_slower_gyroscope_is_put_on_the_accelerometers_clock(tmp_path, monkeypatch):
     monkeypatch.setattr(members, "CHUNK_BYTES", 2000)
     kept = (TIME_S >= 1) & ((TIME_S <= 4) | (TIME_S >= 4.5)) & (ticks(100) % 2 == 0)

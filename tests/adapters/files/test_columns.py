@@ -25,6 +25,7 @@ VARIANTS = {
     "blank rows": CART.replace("\n", "\n\n") + ",,,\n",
     "trailing separators": CART.replace("\n", ",\r\n"),
     "cut-off last line": f"{CART}61:10,Run,30",
+    "two lines in a cell": CART.replace("Rest", '"Rest\nseated"', 1),
     "totals": f"{CART}Mean,,2101,0.89\n",
     "hours": CART.replace("00:", "0:00:").replace("59:", "0:59:").replace("61:", "1:01:"),
 }
@@ -44,6 +45,10 @@ def test_a_carts_export_gives_the_same_columns(variant, tmp_path):
         ("force\n1.5\n2\n", {"force": [1.5, 2]}),
         ("stage,speed\nwarm up,8\nsteady,12\nTotal,20\n", {"speed": [8, 12]}),
         ("km,grade\n1,5%\n", {"km": [1], "grade": [5]}),
+        (
+            "t (s),v,hr\n1 s,8.5 km/h,90\n2 s,9 km/h,91\n",
+            {"t (s)": [1, 2], "v (km/h)": [8.5, 9], "hr": [90, 91]},
+        ),
         ("f,f\n1,2\n3,4\n", {"f": [1, 3], "f #2": [2, 4]}),
         ("at,hr\n31/01/2024 23:59:50,90\n01/02/2024 00:00:10,91\n", {"at (s)": [0, 20], "hr": [90, 91]}),
         ("Time (min),hr\n1:30,90\n2:00,91\n", {"Time (s)": [90, 120], "hr": [90, 91]}),

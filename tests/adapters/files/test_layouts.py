@@ -155,6 +155,11 @@ WITHOUT_GYRO = {
     "g-forces as gx": table("time,Gx,Gy,Gz", TIME_S, ACC_G),
     "numbered axes": table("time,accel[0],accel[1],accel[2]", TIME_S, ACC_G),
     "rate above": table("Sampling frequency (Hz):,100\nLow-pass frequency:,20\nx,y,z", ACC_G),
+    "ActiGraph, no headings": table(
+        "--- Data File Created By ActiGraph GT3X+ date format dd.MM.yyyy at 100 Hz  Filter Normal ---\n"
+        "Start Time 08:58:00\nCurrent Battery Voltage: 4,15     Mode = 12\n-----",
+        *([f'"{g:.3f}"'.replace(".", ",") for g in axis] for axis in ACC_G.T),
+    ),
     "8-bit counter": table("# fs = 100\ncounter,x,y,z", ticks(100) % 256, ACC_G),
     "16-bit milliseconds": table("time,x,y,z", ticks(1000, 62_000) % 2**16, ACC_G),
     "spreadsheet days": table("time,x,y,z", [f"{45322.5 + t / 86400:.11f}" for t in TIME_S], ACC_G),

@@ -51,6 +51,22 @@ def test_faults_in_the_samples_are_passed_on(tmp_path):
     np.testing.assert_allclose(got.acc_g, acc_g, atol=1e-6)
 
 
+def test_time_starts_once_the_devices_clock_is_set(tmp_path):
+    got = read(save(tmp_path / "run.csv", plain_table(np.r_[0, 1.7e9 + TIME_S[:-1]])))
+    np.testing.assert_allclose(got.time_s, np.r_[np.nan, TIME_S[:-1]], atol=1e-9)
+
+
+def test_a_gyroscope_with_two_axes_is_left_out(tmp_path):
+    got = read(save(tmp_path / "run.csv", table("t,ax,ay,az,gyro_x,gyro_y", TIME_S, ACC_G, GYR_DPS[:, :2])))
+    assert_is_the_run(got, has_gyro=False)
+    assert "the gyroscope was left out" in got.limits
+
+
+def test_rows_without_values_are_not_samples(tmp_path):
+    text = table("x,y,z\n-,-,-", ACC_G[:400]) + ",,\n" + table("", ACC_G[400:]) + ",,\n"
+    assert_is_the_run(read(save(tmp_path / "run.csv", text), rate=100), has_gyro=False)
+
+
 def test_what_was_skipped_is_counted_once(tmp_path):
     lines = plain_table().splitlines(True)
     lines[101] = lines[101].replace(",", ",~", 1)
