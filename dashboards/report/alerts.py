@@ -5,7 +5,7 @@ from collections import defaultdict
 from stream_engine.review.logs import AthleteLog, Episode
 
 from ..metrics import METRICS
-from .markup import Content, Html, clock, join, place, section, sentence, table, tag
+from .markup import Content, Html, clock, join, place_named, section, sentence, table, tag
 
 MOST_TIMES_LISTED = 6
 
@@ -22,7 +22,7 @@ def alert_table(log: AthleteLog) -> Html:
 
 def _row(log: AthleteLog, episodes: list[Episode]) -> list[Content]:
     alert = episodes[0].raised
-    sensor = place(log.sensors[alert["sensor"]]) if alert["sensor"] in log.sensors else alert["sensor"]
+    sensor = place_named(log, alert["sensor"])
     spans_s = [(e.raised["t"], log.end_s if e.cleared_s is None else e.cleared_s) for e in episodes]
     times = [f"{clock(start_s)}–{clock(end_s)}" for start_s, end_s in spans_s[:MOST_TIMES_LISTED]]
     if len(spans_s) > MOST_TIMES_LISTED:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from stream_engine.review.logs import SensorLog
+from stream_engine.review.logs import AthleteLog, SensorLog
 
 Content = str | None | Iterable["Content"]
 
@@ -69,6 +69,11 @@ def place(log: SensorLog) -> str:
         if sensor.side and not sensor.on_trunk
         else sensor.placement.replace("-", " ")
     )
+
+
+def place_named(log: AthleteLog, sensor: str) -> str:
+    """A message may also come from a pair of sensors."""
+    return place(log.sensors[sensor]) if sensor in log.sensors else sensor.replace("-", " ")
 
 
 def sentence(text: str) -> str:

@@ -80,7 +80,7 @@ def _of_run(session: Session) -> Iterator[str]:
     if doubtful := [str(part.segment.number) for part in session.parts if part.figures.miscounted]:
         yield (
             f"The steps found disagree with the rhythm of the signal in segment {listed(doubtful)}, "
-            "so do not rely on cadence or load there."
+            "so do not rely on its cadence, fundamental or load."
         )
     oxygen = log.site_for("effort", "vo2_ml_kg_min")
     if not oxygen:

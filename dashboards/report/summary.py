@@ -1,6 +1,5 @@
 """The top of the report: the main figures, and the run in a few plain sentences."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,12 +10,13 @@ from stream_engine.review.segments import Segment
 
 from .. import metrics
 from ..metrics import METRICS
-from .markup import Html, clock, counted, listed, section, tag
+from .markup import Html, clock, counted, listed, place_named, section, sentence, tag
 
 # A clear change that is smaller than this is not worth a runner's attention.
 NOTABLE_PCT = 1.0
 EVEN_WITHIN_PCT = 0.5
 MOST_CUES = 3
+HIGH_ALPHA = 0.9  # a runner would wonder at one this far from the average
 # A few landings at the sensor's range leave the mean nearly right.
 CLIPPED_SHARE = 0.05
 _CHANGES = {metrics.CADENCE: "cadence", metrics.CONTACT: "contact time", metrics.IMPACT: "impact"}
@@ -90,20 +90,18 @@ def _shape(session: Session) -> tuple[str, str]:
 
 
 def _changes(session: Session) -> Iterator[tuple[str, str]]:
-    moved, held = [], []
+    figures, moved = [], []
     for key, name in _CHANGES.items():
         if found := change(session, key.partition(".")[2]):
             metric, rise = METRICS[key], found.rise_pct
+            figures.append(f"{name} {metric.text(found.first)} → {metric.text(found.last)} {metric.unit}")
             if rise.clear and abs(rise.value) >= NOTABLE_PCT:
-                ends = f"from {metric.text(found.first)} to {metric.text(found.last)} {metric.unit}"
-                moved.append(f"{name} {'rose' if rise.value > 0 else 'fell'} {ends}")
-            else:
-                held.append(name)
-    if moved or held:
-        parts = [listed(moved)] if moved else []
-        parts += [f"{listed(held)} showed no clear change"] if held else []
-        caveat = " A change of pace or slope can do this as well as tiredness." if moved else ""
-        yield "Start to finish.", f"Between the first third and the last, {'; '.join(parts)}.{caveat}"
+                moved.append(f"{name} clearly {'rose' if rise.value > 0 else 'fell'}")
+    if figures:
+        verdict = "That is within the run’s own ups and downs."
+        if moved:
+            verdict = f"{sentence(listed(moved))}, which pace or slope can cause as well as tiredness."
+        yield "Start to finish.", f"From the first third to the last: {', '.join(figures)}. {verdict}"
 
 
 def _sides(session: Session) -> Iterator[tuple[str, str]]:
@@ -143,11 +141,19 @@ def _pattern(session: Session) -> Iterator[tuple[str, str]]:
         if figures.alpha is not None:
             text += f" The pattern in that timing, alpha, was {figures.alpha:.2f} ± {figures.alpha_error:.2f}"
             text += f"{'' if figures.alpha_full else ' (provisional)'}; runners average about 0.7."
+        text += " A pace that wanders raises it." if (figures.alpha or 0) > HIGH_ALPHA else ""
         yield "Rhythm.", text
 
 
 def _alerts(session: Session) -> tuple[str, str]:
-    alerts = session.log.alerts
-    counts = Counter(episode.raised["text"].rstrip(".") for episode in alerts)
-    cues = [f"“{text}”" for text, _ in counts.most_common(MOST_CUES)] + ["others"] * (len(counts) > MOST_CUES)
-    return "Alerts.", f"{len(alerts):,} raised: {listed(cues)}." if alerts else "None was raised."
+    log = session.log
+    sensors: dict[str, dict[str, None]] = {}
+    for episode in log.alerts:
+        sensors.setdefault(episode.raised["text"].rstrip("."), {})[
+            place_named(log, episode.raised["sensor"])
+        ] = None
+    cues = [
+        f"“{text}”" + (f" ({', '.join(at)})" if len(log.worn) > 1 else "") for text, at in sensors.items()
+    ]
+    shown = cues[:MOST_CUES] + ["others"] * (len(cues) > MOST_CUES)
+    return "Alerts.", f"{len(log.alerts):,} raised: {listed(shown)}." if cues else "None was raised."

@@ -53,8 +53,9 @@ class Recorder:
 
     @property
     def fault(self) -> str | None:
-        if self._disk_error:
-            return f"Recording has stopped ({self._disk_error}): free some disk space. The analysis goes on."
+        if error := self._disk_error:
+            fix = "close the program that has it open" if "locked" in error else "free some disk space"
+            return f"Recording has stopped ({error}): {fix}. The analysis goes on."
         if self._lost_a_sensor or self._queued_bytes - self._stored_bytes > self._queue_bytes:
             return "The recording is losing data: record to a faster disk. The analysis goes on."
         return None
@@ -117,10 +118,13 @@ class Recorder:
     def _commit(self, items: list[_Item]) -> None:
         entries = layout.compress([item.entry for item in items])
         results = layout.compress([item.results for item in items])
+        joins = [item.joined for item in items if item.joined]
+        cells = [cell for j in joins for cell in (j.athlete.name, j.sensor.label, layout.settings_json(j))]
         with self._database as database:
-            for joined in filter(None, (item.joined for item in items)):
-                row = joined.athlete.name, joined.sensor.label, layout.settings_json(joined)
-                database.execute("INSERT OR IGNORE INTO sensors VALUES (?, ?, ?)", row)
+            if joins:
+                # One statement, since each costs a wait for the interpreter's lock and a squad joins at once.
+                rows = ", ".join(["(?, ?, ?)"] * len(joins))
+                database.execute(f"INSERT OR IGNORE INTO sensors VALUES {rows}", cells)
             database.execute("INSERT INTO chunks (entries, results) VALUES (?, ?)", (entries, results))
             if self.dropped:
                 database.execute("UPDATE run SET dropped = ?", [self.dropped])

@@ -5,7 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
-from .figures import own_windows
+from .figures import own_windows, stride_rates_hz
 from .isolation import BLANK_S
 from .logs import SensorLog
 from .run import Run, Session
@@ -39,7 +39,7 @@ class Estimator:
         alone = self._session.alone.sensors[sensor.sensor.label]
         windows = Series.merged([own_windows(segment, alone, topic) for segment in segments])
         if field == "fundamental_hz":
-            return estimate(windows.values(field), alpha)
+            return estimate(stride_rates_hz(windows), alpha)
         each_second = self._epochs.sensors[sensor.sensor.label].topics[topic]
         spans = (span for segment in segments for span in _epochs(segment))
         lasts = [each_second.between(start_s + BLANK_S, end_s).values(field)[-1:] for start_s, end_s in spans]

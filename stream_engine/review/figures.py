@@ -13,7 +13,7 @@ from ..kernels.spectrum import PURITY_S
 from .isolation import BLANK_S
 from .logs import AthleteLog, SensorLog
 from .segments import Segment
-from .series import Series
+from .series import Series, Values
 
 FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S = PROVISIONAL_STRIDES, WINDOW_STRIDES, PURITY_S
 
@@ -67,6 +67,7 @@ def sensor_figures(segment: Segment, live: SensorLog, alone: SensorLog, mass_kg:
         own_windows(segment, alone, t) for t in ("complexity", "spectrum", "effort")
     )
     alphas = _fullest(complexity.having("alpha"), "strides")
+    rates_hz = stride_rates_hz(spectrum)
     purities = _fullest(spectrum.having("purity_hz"), "window_s")
     vo2 = _fullest(effort.having("vo2_ml_kg_min"), "window_s").mean("vo2_ml_kg_min")
     oxygen_l = vo2 * mass_kg * segment.duration_s / 60e3 if vo2 and mass_kg else None
@@ -78,7 +79,7 @@ def sensor_figures(segment: Segment, live: SensorLog, alone: SensorLog, mass_kg:
         alpha=alphas.mean("alpha"),
         alpha_error=alphas.mean("alpha_error"),
         alpha_full=bool(alphas["full"].all()) if len(alphas) else None,
-        fundamental_hz=spectrum.mean("fundamental_hz"),
+        fundamental_hz=float(rates_hz.mean()) if len(rates_hz) else None,
         purity_hz=purities.mean("purity_hz"),
         purity_full=bool(purities["full"].all()) if len(purities) else None,
         vo2_ml_kg_min=vo2,
@@ -105,6 +106,15 @@ def athlete_figures(log: AthleteLog, by_sensor: Mapping[str, Figures]) -> Figure
 
 def own_windows(segment: Segment, alone: SensorLog, topic: str) -> Series:
     return alone.topics[topic].between(segment.settled_s + BLANK_S, segment.end_s)
+
+
+def stride_rates_hz(spectrum: Series) -> Values:
+    """The fundamentals, without the odd window that took a harmonic for it."""
+    rates_hz = spectrum.values("fundamental_hz")
+    if not len(rates_hz):
+        return rates_hz
+    usual_hz = np.quantile(rates_hz, 0.5, method="lower")
+    return rates_hz[np.flatnonzero(np.abs(rates_hz / usual_hz - 1) <= _RHYTHMS_AGREE_WITHIN)]
 
 
 def _fullest(windows: Series, size: str) -> Series:

@@ -16,7 +16,7 @@ from stream_engine.entries import Joined, Link, Reading, Samples
 from stream_engine.errors import StridestreamError
 from stream_engine.recording.recorder import Recorder
 from stream_engine.recording.stored import Recording
-from stream_engine.settings import Athlete, Sensor
+from stream_engine.settings import MAX_SENSORS, Athlete, Sensor
 from tests.recording.live import FORMAT_1, bits, recording_process, results
 from tests.support import of, until
 
@@ -58,6 +58,15 @@ def test_entries_come_back_bit_for_bit(tmp_path_factory, written):
     recorder.close()
     assert list(map(bits, Recording(path).entries())) == list(map(bits, (JOINED, *written)))
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_the_largest_squad_can_join_at_once(tmp_path):
+    squad = [Joined(Athlete(name=str(number)), Sensor()) for number in range(MAX_SENSORS)]
+    recorder = Recorder(tmp_path / "run.stride")
+    for joined in squad:
+        recorder.write(joined, [])
+    recorder.close()
+    assert Recording(tmp_path / "run.stride").sensors == squad
 
 
 def test_an_existing_file_is_never_overwritten(tmp_path):
