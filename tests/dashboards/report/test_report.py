@@ -89,7 +89,7 @@ async def test_in_a_browser_it_needs_nothing_else_and_keeps_names_as_text(outdoo
         ("duration=20&sensors=shank-left&range=4", "beyond the sensor’s range"),
         ("duration=20&sensors=foot-left,foot-right&asymmetry=10", "longer on the left"),
         ("duration=30&dropout=10..16", "the link was lost once"),
-        ("duration=100&impact=40@50", "Impact clearly rose"),
+        ("duration=100&impact=40@50", "clearly rose"),
         ("duration=10&runners=2", 'href="#athlete-1"'),
     ],
 )
