@@ -17,7 +17,8 @@ _STEADY_SHARE = 0.3
 # How large that mean can be, in g. A running foot's reaches 4.5, since its swing always pulls one way. The range
 # for mg is narrow, and mm/s² has none, because raw counts of 2048 to 16384 per g would pass for them.
 _MOVING_RANGES_G = {"g": (0.7, 6.0), "m/s²": (0.7, 6.0), "mg": (0.8, 1.7)}
-_LEAST_GRAVITY_G = 0.5
+LEAST_GRAVITY_G = 0.5
+_MOST_STEADY_G = 7.0  # above any foot's, and below what m/s² read as g would give
 
 
 class Evidence(NamedTuple):
@@ -57,17 +58,17 @@ class Evidence(NamedTuple):
         return None
 
     def is_too_large_for(self, unit: Unit) -> bool:
-        return self.steady * unit.size > _MOVING_RANGES_G["g"][1] + 1 and self.one_sided
+        return self.steady * unit.size > _MOST_STEADY_G and self.one_sided
 
     def shows_gravity(self, unit: Unit, said_removed: bool) -> bool:
         if self.still is not None:
-            return self.still * unit.size > _LEAST_GRAVITY_G
-        return not said_removed and self.steady * unit.size > _LEAST_GRAVITY_G
+            return self.still * unit.size > LEAST_GRAVITY_G
+        return not said_removed and self.steady * unit.size > LEAST_GRAVITY_G
 
 
 def lengths(vectors: np.ndarray) -> np.ndarray:
-    squares: np.ndarray = np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64)
-    return squares**0.5
+    sizes: np.ndarray = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64))
+    return sizes
 
 
 def windows(vectors: Vectors, rows: float) -> np.ndarray:

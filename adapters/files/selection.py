@@ -7,6 +7,7 @@ from typing import NamedTuple
 from stream_engine.errors import StridestreamError
 
 from .discovery import find_triples
+from .gravity import LEAST_GRAVITY_G
 from .headings import meaning_of
 from .hints import Hints
 from .named_columns import named_triples
@@ -76,7 +77,7 @@ def _is_rotation(heading: str) -> bool:
 def _holds_gravity(triple: Triple) -> bool:
     evidence = triple.evidence
     if evidence.still is not None:
-        return evidence.still > 0.5
+        return evidence.still > LEAST_GRAVITY_G  # in any unit, since g is the largest
     return evidence.one_sided and not triple.meaning.gravity_removed
 
 

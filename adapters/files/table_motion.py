@@ -133,5 +133,5 @@ def _layout(acc: Triple) -> str:
     parts = [f"{len(layout.columns)} columns between {SEPARATORS[layout.separator]}"]
     parts += ["decimal commas"] * (layout.columns[acc.axes[0]].decimal == ",")
     parts += ["no headings"] * (not layout.named)
-    parts += [f"{len(layout.preamble)} lines above the table"] * bool(layout.preamble)
+    parts += [f"starting at line {len(layout.preamble) + 1}"] * bool(layout.preamble)
     return ", ".join(parts)

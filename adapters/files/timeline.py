@@ -16,6 +16,7 @@ COUNTER_WRAPS = (*(2**bits for bits in (8, 12, 15, 16, 24, 31, 32)), 1000, 10_00
 # Rows closer together than this share of a period were stamped as one batch.
 BATCH_SHARE = 0.25
 _LARGEST_BATCH_ROWS = 100_000
+_COARSEST_STAMP_S = 1.5
 
 
 class Piece(NamedTuple):
@@ -79,7 +80,7 @@ def _spread(time_s: Times, starts: NDArray[np.intp], period_s: float, is_first: 
     counts = np.diff(starts, append=len(time_s))
     start_s = time_s[starts]
     step_s = np.diff(start_s, append=np.nan) / counts
-    if is_first and step_s[0] > period_s and step_s[0] * counts[0] < 2:
+    if is_first and step_s[0] > period_s and step_s[0] * counts[0] <= _COARSEST_STAMP_S:
         # The recording began part of the way through the first stamp's second.
         start_s[0], step_s[0] = start_s[1] - counts[0] * period_s, period_s
     step_s[~((step_s > 0) & (step_s < 2 * period_s))] = period_s

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .clocks import Clock
+from .time_columns import Clock
 from .timeline import Piece, Times, Unwrapper, Vectors, spread_batches
 from .triple import Triple
 

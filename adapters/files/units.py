@@ -7,7 +7,7 @@ import numpy as np
 
 from stream_engine.errors import StridestreamError
 
-from .gravity import Evidence, lengths, spreads, windows
+from .gravity import LEAST_GRAVITY_G, Evidence, lengths, spreads, windows
 from .hints import Unit
 from .timeline import Vectors
 from .triple import Triple
@@ -36,7 +36,9 @@ def find_acc_unit(triple: Triple, evidence: Evidence, given: Unit | None) -> Fou
     if triple.meaning.unit:
         unit = Unit.of(triple.meaning.unit)
         too_large = evidence.is_too_large_for(unit) or (evidence.still or 0) * unit.size > _LARGEST_REST_G
-        differs = at_rest and not triple.meaning.gravity_removed and not 0.5 < at_rest.size / unit.size < 2
+        differs = (
+            at_rest and not triple.meaning.gravity_removed and abs(np.log2(at_rest.size / unit.size)) > 1
+        )
         if too_large or differs:
             size = evidence.still or evidence.steady
             raise StridestreamError(
@@ -49,7 +51,7 @@ def find_acc_unit(triple: Triple, evidence: Evidence, given: Unit | None) -> Fou
         return Found(unit, f"as {triple.vendor.name} writes it")
     if not triple.meaning.gravity_removed and (in_motion := evidence.unit_in_motion()):
         return Found(in_motion, "from the size of the values", assumed=True)
-    no_gravity = triple.meaning.gravity_removed or not evidence.one_sided or evidence.steady < 0.5
+    no_gravity = triple.meaning.gravity_removed or not evidence.one_sided or evidence.steady < LEAST_GRAVITY_G
     if no_gravity and evidence.magnitude < _LARGEST_LINEAR_MPS2:
         return Found(Unit.of("m/s²"), "as is usual without gravity", assumed=True)
     size = evidence.still or evidence.steady

@@ -2,9 +2,9 @@ import json
 
 import numpy as np
 import pytest
+from stream_engine.adapters.files import summary
 from typer.testing import CliRunner
 
-from stream_engine.adapters.files import summary
 from stream_engine.cli.main import build_app
 from tests.adapters.files.writing import ACC_G, TIME_S, plain_table, save, table
 from tests.support import cli, free_endpoint

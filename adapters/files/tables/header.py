@@ -70,7 +70,7 @@ def _fits(row: Row, body: Row, separator: str) -> bool:
 
 def _is_units(row: Row) -> bool:
     words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind == "text"]
-    return not row.values and 3 * sum(bool(UNIT.fullmatch(word)) for word in words) > 1.5 * len(words)
+    return not row.values and 2 * sum(bool(UNIT.fullmatch(word)) for word in words) > len(words)
 
 
 def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -> tuple[list[str], int]:
