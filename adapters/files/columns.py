@@ -10,11 +10,11 @@ from stream_engine.errors import StridestreamError
 
 from .tables.layout import Column
 from .tables.members import blaming, members_of
+from .tables.parser import SUMMARY_LABELS
 from .tables.table import Table
 from .timeline import CLOCK_WRAPS_S, Unwrapper
 
 MOST_CELLS = 50_000_000
-_SUMMARIES = (b"total", b"totals", b"sum", b"mean", b"average")
 _LONGEST_STEP_S = 600  # between two rows on either side of midnight
 
 
@@ -53,7 +53,7 @@ def _read_whole(table: Table, wanted: list[int]) -> NDArray[np.float64]:
     labels = [index for index, column in enumerate(table.layout.columns) if column.kind == "text"][:1]
     for cells, _ in table.read(wanted + labels):
         part = np.stack([cells[index] for index in wanted])
-        parts.append(part[:, ~np.isin(np.char.lower(cells[labels[0]]), _SUMMARIES)] if labels else part)
+        parts.append(part[:, ~np.isin(np.char.lower(cells[labels[0]]), SUMMARY_LABELS)] if labels else part)
         count += parts[-1].size
         if count > MOST_CELLS:
             raise StridestreamError(

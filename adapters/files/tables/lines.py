@@ -54,11 +54,14 @@ def line_chunks(member: Member, notes: dict[str, str]) -> Iterator[tuple[bytes, 
             _require_text(chunk[:_SAMPLE_BYTES])
         if b"\0" in chunk:  # loggers pad fields and unwritten sectors with it
             chunk = re.sub(rb"\0+", b" ", chunk)
-        chunk = rest + chunk
-        end = _last_line_end(chunk)
-        if progress < 1:
-            chunk, rest = chunk[:end], chunk[end:]
-        yield chunk, progress
+        end = _last_line_end(chunk, len(rest))
+        if progress == 1:
+            yield rest + chunk, progress
+        elif end <= 0:
+            rest += chunk
+        else:
+            yield rest + memoryview(chunk)[:end], progress
+            rest = chunk[end:]
 
 
 def unfolded(lines: bytes) -> bytes:
@@ -93,13 +96,13 @@ def _require_text(sample: bytes) -> None:
         raise StridestreamError("is binary, not a text table: export the data as CSV")
 
 
-def _last_line_end(chunk: bytes) -> int:
+def _last_line_end(chunk: bytes, carried_bytes: int) -> int:
     """Walks the chunk in steps of the longest line, and so finds any line that is longer."""
-    end = 0
+    end = -carried_bytes
     while True:
         reach = end + LONGEST_LINE_BYTES + 1
-        newline = chunk.rfind(b"\n", end, reach)
-        found = max(newline, chunk.rfind(b"\r", max(end, newline), reach))
+        newline = chunk.rfind(b"\n", max(end, 0), reach)
+        found = max(newline, chunk.rfind(b"\r", max(end, newline, 0), reach))
         if found >= 0:
             end = found + 1
         elif reach <= len(chunk):

@@ -12,6 +12,7 @@ from .lines import decoded, unfolded
 from .numbers import is_missing, number
 from .stamps import LONGEST_STAMP, stamp_seconds
 
+SUMMARY_LABELS = (b"total", b"totals", b"sum", b"mean", b"average")
 _TITLE_LINES = 4  # between the blank line that ends one table and the headings of the next
 _PART_BYTES = 1 << 13
 
@@ -82,11 +83,14 @@ class Parser:
             return True  # a title's number, such as the next table's rate
         lead = cells[min(self._first, len(cells) - 1)]
         kind = kind_of(lead)
-        if kind == "missing":
-            row = Row.of(line, self._layout.separator)
-            return row.words > 0 and not row.values
-        # What starts with a digit is a sample, though a damaged one.
-        return kind == "text" and (not lead.lstrip("+-")[:1].isdigit() or len(cells) == 1)
+        if kind in ("number", "stamp"):
+            return False
+        row = Row.of(line, self._layout.separator)
+        if not row.values:
+            return row.words > 0
+        # A full row with one spoilt cell is still a sample.
+        is_short = len(cells) < self._layout.cells_per_row
+        return kind == "text" and (is_short or lead.lower().encode() in SUMMARY_LABELS)
 
     def _begins_table(self, line: str, cells: list[str]) -> bool:
         row = Row.of(line, self._layout.separator)

@@ -49,6 +49,7 @@ def test_a_carts_export_gives_the_same_columns(variant, tmp_path):
             "t (s),v,hr\n1 s,8.5 km/h,90\n2 s,9 km/h,91\n",
             {"t (s)": [1, 2], "v (km/h)": [8.5, 9], "hr": [90, 91]},
         ),
+        ("km,m\napprox 0,12.5\n1,13\n2,14\n", {"km": [np.nan, 1, 2], "m": [12.5, 13, 14]}),
         ("f,f\n1,2\n3,4\n", {"f": [1, 3], "f #2": [2, 4]}),
         ("at,hr\n31/01/2024 23:59:50,90\n01/02/2024 00:00:10,91\n", {"at (s)": [0, 20], "hr": [90, 91]}),
         ("Time (min),hr\n1:30,90\n2:00,91\n", {"Time (s)": [90, 120], "hr": [90, 91]}),
