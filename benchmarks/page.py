@@ -21,6 +21,12 @@ COUNT_LONG_TASKS = """() => {
     window.longTasks = 0;
     new PerformanceObserver((list) => (longTasks += list.getEntries().length)).observe({ type: "longtask" });
 }"""
+WHEN_ALL_STALE_S = """async () => {
+    const pause = () => new Promise((resume) => setTimeout(resume, 10));
+    while (document.querySelector("#roster .row:not([data-stale])")) await pause();
+    return Date.now() / 1000;
+}"""
+FREEZES, RECOVERY_MS = 7, 4000
 
 
 class WatchedPage:
@@ -46,12 +52,12 @@ class WatchedPage:
 
 def seconds_until_stale(engine: subprocess.Popen[str], squad: WatchedPage) -> float:
     """With the engine frozen, no message says that anything is wrong."""
+    squad.page.wait_for_timeout(RECOVERY_MS)
+    expect(squad.page.locator("#roster .row[data-stale]")).to_have_count(0, timeout=60_000)
     engine.send_signal(signal.SIGSTOP)
-    stopped_s = time.monotonic()
+    stopped_s = time.time()
     try:
-        while squad.page.locator("#roster .row:not([data-stale])").count():
-            squad.page.wait_for_timeout(20)
-        return time.monotonic() - stopped_s
+        return float(squad.page.evaluate(WHEN_ALL_STALE_S)) - stopped_s
     finally:
         engine.send_signal(signal.SIGCONT)
 
@@ -67,7 +73,8 @@ def main(minutes: int) -> None:
             for minute in range(1, minutes + 1):
                 squad.page.wait_for_timeout(60_000)
                 print(f"{minute} min  {squad.summary()}; {detail.summary()}", flush=True)
-            print(f"Every row was stale {seconds_until_stale(engine, squad):.1f} s after the data stopped.")
+            delays_s = sorted(round(seconds_until_stale(engine, squad), 2) for _ in range(FREEZES))
+            print(f"Seconds from the end of the data until every row was stale: {delays_s}")
         finally:
             engine.terminate()
 

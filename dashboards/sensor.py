@@ -19,7 +19,7 @@ TRENDS = (
 SEVERITIES = ("info", "warning", "critical")
 
 # Something is due each second. The rest is grace, and leaves a dashboard time to redraw.
-STALE_AFTER_S = 1.8
+STALE_AFTER_S = 1.5
 # Steps are averaged over this long, so that a number holds still enough to be read on the move.
 STEP_WINDOW_S = 5.0
 KEPT_STEPS = 32

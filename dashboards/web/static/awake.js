@@ -28,7 +28,8 @@ async function renew() {
 function playBlankVideo() {
   const canvas = Object.assign(make("canvas"), { width: 16, height: 16 });
   const pen = canvas.getContext("2d");
-  const video = Object.assign(make("video.awake"), { muted: true, playsInline: true, srcObject: canvas.captureStream() });
+  const video = make("video.awake");
+  Object.assign(video, { muted: true, playsInline: true, srcObject: canvas.captureStream() });
   const timer = setInterval(() => pen.fillRect(0, 0, 16, 16), 1000);
   document.body.append(video);
   video.play().catch(() => video.remove());

@@ -25,7 +25,9 @@ function onFrame(frame) {
   const view = frame.athlete || frame.rows?.length ? frame.view : null;
   if (view !== shown) {
     VIEWS[shown]?.leave?.();
-    for (const section of document.querySelectorAll("main > section")) section.hidden = section.id !== (view ?? "empty");
+    for (const section of document.querySelectorAll("main > section")) {
+      section.hidden = section.id !== (view ?? "empty");
+    }
     setAttribute(document.body, "data-view", view);
     scrollTo(0, 0);
     shown = view;
@@ -54,15 +56,19 @@ function showSurroundings(frame) {
   if (!shown) showEmpty(frame);
 }
 
-function showEmpty({ state, athletes }) {
-  const { athlete } = currentRoute();
-  let [title, text] = ["Waiting for the engine", `Listening at ${endpoint}. Start a run, or try simulated runners:`];
-  if (state === "offline") [title, text] = ["No connection", "The dashboard's server does not answer. Trying again…"];
-  else if (athlete && athletes.length) [title, text] = [`Waiting for ${athlete}`, "Nobody of that name is in this run yet."];
-  else if (state === "live") [title, text] = ["Waiting for runners", "The engine is running. Runners appear as their sensors connect."];
+function showEmpty(frame) {
+  const [title, text] = whyEmpty(frame);
   setText(find("#empty h1"), title);
   setText(find("#empty p"), text);
   find("#empty code").hidden = !text.endsWith(":");
+}
+
+function whyEmpty({ state, athletes }) {
+  const { athlete } = currentRoute();
+  if (state === "offline") return ["No connection", "The dashboard's server does not answer. Trying again…"];
+  if (athlete && athletes.length) return [`Waiting for ${athlete}`, "Nobody of that name is in this run yet."];
+  if (state === "live") return ["Waiting for runners", "They appear as their sensors connect to the engine."];
+  return ["Waiting for the engine", `Listening at ${endpoint}. Start a run, or try simulated runners:`];
 }
 
 function applyTheme() {

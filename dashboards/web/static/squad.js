@@ -6,7 +6,7 @@ import { linkTo } from "./route.js";
 import { sensorChip } from "./sensors.js";
 import { sparkline } from "./sparkline.js";
 
-export const INTERVAL_MS = 400;
+export const INTERVAL_MS = 300;
 
 const ARROWS = { below: "▼", above: "▲" };
 const SHORT_LABELS = { "context.heart_rate_bpm": "Heart", "step.contact_ms": "Contact", [BALANCE]: "Balance" };

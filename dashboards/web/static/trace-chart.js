@@ -67,17 +67,16 @@ export class TraceChart {
     const [low, high] = [least - 0.05 * (most - least), most + 0.05 * (most - least)];
     plot.scale([endS - spanS, endS], [low, high]);
     plot.grid(low, high, 6);
-    for (let ago = 0; ago <= spanS; ago++) {
-      plot.label(ago ? `−${ago} s` : this.#stale ? "last" : "now", plot.x(endS - ago), plot.bottom + 12, ago ? "center" : "right");
-    }
+    plot.label(this.#stale ? "last" : "now", plot.right, plot.bottom + 12, "right");
+    for (let ago = 1; ago <= spanS; ago++) plot.label(`−${ago} s`, plot.x(endS - ago), plot.bottom + 12);
 
     plot.pen.save();
     plot.pen.beginPath();
     plot.pen.rect(plot.left, 0, plot.right - plot.left, plot.bottom);
     plot.pen.clip();
     stances.forEach((stance) => drawStance(plot, stance));
-    const points = trace_g.map((value, index) => (value === null ? null : [plot.x(start_s + index / rate_hz), plot.y(value)]));
-    plot.line(points, this.#stale ? "muted" : "text", 1.5);
+    const point = (value, index) => (value === null ? null : [plot.x(start_s + index / rate_hz), plot.y(value)]);
+    plot.line(trace_g.map(point), this.#stale ? "muted" : "text", 1.5);
     plot.pen.restore();
   }
 }

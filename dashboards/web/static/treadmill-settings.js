@@ -17,7 +17,8 @@ const dialog = find("#settings");
 export function chosenTiles(readings) {
   const chosen = Array.isArray(settings.tiles) ? settings.tiles.filter((field) => Object.hasOwn(readings, field)) : [];
   if (chosen.length) return chosen.slice(0, SLOTS.length);
-  const banded = Object.keys(readings).filter((field) => field !== BALANCE && readings[field].band?.every(Number.isFinite));
+  const hasOwnBand = (field) => field !== BALANCE && readings[field].band?.every(Number.isFinite);
+  const banded = Object.keys(readings).filter(hasOwnBand);
   const measured = EXTRAS.filter((field) => readings[field].value !== null);
   return [...new Set([CADENCE, ...banded, ...USUAL, ...measured])].slice(0, phone.matches ? 3 : SLOTS.length);
 }
@@ -35,7 +36,7 @@ export function openSettings(readings) {
 
   const untargeted = !readings[CADENCE].band;
   find("#metronome [value=target]").disabled = untargeted;
-  setText(find("#sound-note"), untargeted ? "There is no target cadence. Targets are set when the engine is started." : "");
+  setText(find("#sound-note"), untargeted ? "For a target cadence, run the engine with --alert cadence=175." : "");
   showSound();
   dialog.showModal();
 }
@@ -58,5 +59,7 @@ find("#cue-sound").onchange = async ({ target }) => {
   announce(settings.cueSound, "Cues are on", true);
 };
 find("#metronome").onchange = ({ target }) => changeSound({ metronome: target.value });
-find("#beat").onchange = ({ target }) => target.reportValidity() && changeSound({ beatBpm: target.valueAsNumber || settings.beatBpm });
+find("#beat").onchange = ({ target }) => {
+  if (target.reportValidity()) changeSound({ beatBpm: target.valueAsNumber || settings.beatBpm });
+};
 find("#close-settings").onclick = () => dialog.close();

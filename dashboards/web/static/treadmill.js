@@ -81,8 +81,8 @@ function tile({ field }) {
   const [value, verdict, notes, progress] = [make("b"), make("span.verdict"), make("span.notes"), progressBar()];
   const [zone, needle] = [make("i.zone"), make("i.needle")];
   const gauge = make(".gauge", zone, needle);
-  const parts = [make("h2", label, make("small", unit)), make("p.value", value), gauge, progress.element, make("footer", verdict, notes)];
-  const element = make(".tile", make(".face", ...parts));
+  const [title, footer] = [make("h2", label, make("small", unit)), make("footer", verdict, notes)];
+  const element = make(".tile", make(".face", title, make("p.value", value), gauge, progress.element, footer));
   element.dataset.field = field;
   return {
     element,
@@ -112,5 +112,6 @@ function placeGauge(zone, needle, { band: [low, high], value }, leastSpan) {
 
 find("#open-settings").onclick = () => openSettings(athlete.readings);
 find("#fullscreen").hidden = !document.fullscreenEnabled;
-find("#fullscreen").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
+find("#fullscreen").onclick = () =>
+  document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen();
 for (const gesture of ["click", "keydown"]) addEventListener(gesture, () => wantsSound() && unlockSound());

@@ -23,7 +23,8 @@ export function drawTrend(canvas, { points, errors = [], band, guide, leastSpan,
 
   plot.grid(low, high, 4);
   drawTimes(plot, start, end);
-  const rule = (value, colour) => plot.line([[plot.left, plot.y(value)], [plot.right, plot.y(value)]], colour, 1, [3, 3]);
+  const rule = (value, colour) =>
+    plot.line([[plot.left, plot.y(value)], [plot.right, plot.y(value)]], colour, 1, [3, 3]);
   if (band) {
     plot.box(plot.left, plot.y(band[0] ?? low), plot.right, plot.y(band[1] ?? high), "good", 0.07);
     band.filter(Number.isFinite).forEach((end) => rule(end, "good"));
@@ -31,7 +32,8 @@ export function drawTrend(canvas, { points, errors = [], band, guide, leastSpan,
 
   const colour = stale ? "muted" : "accent";
   for (const stretch of unbroken(points)) {
-    const edge = (sign) => stretch.map(([time, value]) => [plot.x(time), plot.y(value + sign * (errorAt.get(time) ?? 0))]);
+    const edge = (sign) =>
+      stretch.map(([time, value]) => [plot.x(time), plot.y(value + sign * (errorAt.get(time) ?? 0))]);
     if (errors.length) plot.fill([...edge(1), ...edge(-1).reverse()], colour, 0.18);
     plot.line(edge(0), colour, 1.75);
   }
