@@ -22,7 +22,18 @@ ALLOWED = {
     | {"analyses", "kernels", "block", "calibration.formats", "sensor_state"},
     "stream_engine/alerts": SHARED_TYPES | {"alerts"},
     "adapters": SHARED_TYPES
-    | {"adapters", "adapter", "alerts.rules", "block", "clock", "entries", "network", "security", "sockets"},
+    | {
+        "adapters",
+        "adapter",
+        "alerts.rules",
+        "recording.reader",
+        "block",
+        "clock",
+        "entries",
+        "network",
+        "security",
+        "sockets",
+    },
     "dashboards": SHARED_TYPES
     | {"dashboards", "network", "qr", "recording", "review", "security", "sockets", "subscriber"},
 }

@@ -1,5 +1,6 @@
 """The entry point. Command files import their heavy parts lazily, so that `--help` answers at once."""
 
+import gc
 import importlib
 import io
 import os
@@ -43,6 +44,8 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
 def main() -> None:
     # The engine uses one core, and idle BLAS threads would spin on another.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects and little garbage. Collecting at the usual rate would add a fifth to start-up.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     if parent := os.environ.get(PARENT_VARIABLE):
