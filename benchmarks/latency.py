@@ -15,7 +15,7 @@ from .live_load import Load, Sockets, connected, engine_under_load, receive_unti
 from .processes import PEERS, free_port, peer, running
 from .results import Figures
 
-SECONDS, SHORT_SECONDS = 120, 6
+SECONDS, SHORT_SECONDS = 40, 6
 # Each of the three has a third of every block's time to itself.
 TURN_S = BLOCK_S / 3
 SPIN_S = 0.0015

@@ -69,6 +69,7 @@ class Load:
         ]
         self._sent = [0] * self.sensors
         self._marks: dict[int, tuple[int, float]] = {}  # a sample's number and its time on the engine's clock
+        self._load = "", 0.0  # whose `load` came last, and when
         self._pack = msgpack.Packer().pack
 
     def next_blocks(self, sensors: range, samples: int = BLOCK_SAMPLES) -> bytes:
@@ -94,10 +95,11 @@ class Load:
     def await_all_sent(self) -> list[Message]:
         """The `status` of each sensor, once it has analysed all that was sent."""
         statuses: dict[str, Message] = {}
+        deadline_s = time.monotonic() + PATIENCE_MS / 1e3
         while len(statuses) < self.sensors:
+            assert time.monotonic() < deadline_s, "the engine has not accounted for every sample"
             message = msgpack.unpackb(self.sub.recv_multipart()[1])
             if message["topic"] == "status" and message["athlete"]:
-                self._mark(message)
                 if message["samples"] + message["dropped"] == self._sent[int(message["athlete"])]:
                     statuses[message["athlete"]] = message
         return list(statuses.values())
@@ -106,7 +108,7 @@ class Load:
         return (self._sent[0] - FILLING_S * RATE_HZ) // BLOCK_SAMPLES
 
     def results(self, received: Sequence[tuple[float, bytes]]) -> list[Result]:
-        """Finds the block that settled each result. Once a second, `load` and `status` say which sample is when."""
+        """Finds the block that settled each result. The `status` after a `load` says which sample is when."""
         messages: list[tuple[float, Any]] = [(at_s, msgpack.unpackb(data)) for at_s, data in received]
         for _, message in messages:
             self._mark(message)
@@ -121,7 +123,9 @@ class Load:
         return results
 
     def _mark(self, message: Message) -> None:
-        if message["topic"] == "status" and message["athlete"] and message["t"] != message["known_at"]:
+        if message["topic"] == "load":
+            self._load = message["athlete"], message["known_at"]
+        elif message["topic"] == "status" and (message["athlete"], message["known_at"]) == self._load:
             self._marks[int(message["athlete"])] = message["samples"] - 1, message["known_at"]
 
 

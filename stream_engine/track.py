@@ -101,6 +101,8 @@ class MotionTrack(Track):
             self._report(emit, events)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
+        while state != "shed" and (events := advance(self._state.array)):  # what was held
+            self._report(emit, events)
         self.status.measure(self._state, t, self._spectrum.has_rhythm, self._complexity.has_alpha)
         super().link(emit, t, state, reason)
 

@@ -57,6 +57,7 @@ def write_even(ring: Ring, start_s: float, period_s: float, acc_g: Floats32, gyr
 def take(ring: Ring, sample: Sample) -> bool:
     """Move the oldest unread sample into `sample`. False when there is none."""
     if ring.read == ring.written:
+        ring.read = ring.written = 0  # so that the next block goes into memory that is still cached
         return False
     row = ring.read & _WRAP
     ring.read += 1
