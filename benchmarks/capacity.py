@@ -21,8 +21,8 @@ PLACEMENTS = ("foot", "shank", "lower-back")
 BATCH_SENSORS = 50
 RUNS, RUN_S, SHORT_RUN_S = 3, 10, 2
 # Each run is preceded by this much load, in which the sensors' links come back from idle.
-SETTLING_S = 1
-LIMIT_STEP_SENSORS = 500
+SETTLING_S = 2
+LIMIT_STEP_SENSORS = 250
 
 
 class Run(NamedTuple):
@@ -66,7 +66,8 @@ def _best_runs(sizes: tuple[int, ...], run_s: int, core: set[int], config: Path)
         loads = []
         for size in sizes:
             placements = list(itertools.islice(itertools.cycle(PLACEMENTS), size))
-            loads.append(load := stack.enter_context(engine_under_load(placements, str(config))))
+            # Polling would add to the cost of the few sensors, and so flatter the ratio.
+            loads.append(load := stack.enter_context(engine_under_load(placements, str(config), poll=False)))
             load.fill_windows()
             pin(load.process, core)
             load.process.suspend()

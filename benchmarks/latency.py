@@ -15,69 +15,75 @@ from .live_load import Load, Sockets, connected, engine_under_load, receive_unti
 from .processes import PEERS, free_port, peer, running
 from .results import Figures
 
-SECONDS, SHORT_SECONDS = 40, 6
-# Each of the three has a third of every block's time to itself.
-TURN_S = BLOCK_S / 3
+SECONDS, SHORT_SECONDS = 120, 5
+# The engine, the engine with ?poll=0, the relay and ezmsg each have a quarter of every block's time.
+TURN_S = BLOCK_S / 4
 SPIN_S = 0.0015
 WARMING_BLOCKS = 20
+
+Received = list[tuple[float, bytes]]
 
 
 def measure(short: bool) -> Figures:
     blocks = round((SHORT_SECONDS if short else SECONDS) / BLOCK_S)
-    with engine_under_load(["shank"]) as load, _relay() as relay, _ezmsg(blocks) as ezmsg:
+    with (
+        engine_under_load(["shank"]) as ours,
+        engine_under_load(["shank"], poll=False) as sleeping,
+        _relay() as relay,
+        _ezmsg(blocks) as ezmsg,
+    ):
         assert ezmsg.stdin and ezmsg.stdout
-        load.fill_windows()
+        ours.fill_windows()
+        sleeping.fill_windows()
         start_s = time.monotonic() + 0.5
-        print(start_s + 2 * TURN_S, file=ezmsg.stdin, flush=True)
-        first_s, last_s, relayed_s = _take_turns(load, relay, start_s, blocks)
-        ezmsg_s = json.loads(ezmsg.stdout.readline())[WARMING_BLOCKS:]
+        print(start_s + 3 * TURN_S, file=ezmsg.stdin, flush=True)
+        schedule = [ours.next_blocks(range(1)) for _ in range(blocks)]
+        received = _take_turns([ours.sockets, sleeping.sockets, relay], schedule, start_s)
+        ezmsg_p50_s = float(np.median(json.loads(ezmsg.stdout.readline())[WARMING_BLOCKS:]))
 
+    delays_s = _delays_s(ours, received[0], start_s)
+    p50_s, p99_s = np.percentile([each[0] for each in delays_s.values()], (50, 99))
+    sleeping_s = np.median([each[0] for each in _delays_s(sleeping, received[1], start_s + TURN_S).values()])
     # The relay is judged on the same blocks, so that both percentiles rest on as many values.
-    answered = [block for block in first_s if block >= WARMING_BLOCKS]
-    p50_s, p99_s = np.percentile([first_s[block] for block in answered], (50, 99))
-    relay_p50_s, relay_p99_s = np.percentile([relayed_s[block] for block in answered], (50, 99))
+    relayed_s = [received[2][block][0] - (start_s + 2 * TURN_S + block * BLOCK_S) for block in delays_s]
+    relay_p50_s, relay_p99_s = np.percentile(relayed_s, (50, 99))
     return {
         "latency_p50_ratio": p50_s / relay_p50_s,
         "latency_p99_ratio": p99_s / relay_p99_s,
-        "ezmsg_p50_ratio": float(p50_s / np.median(ezmsg_s)),
+        "ezmsg_p50_ratio": p50_s / ezmsg_p50_s,
         "latency_p50_us": 1e6 * p50_s,
         "latency_p99_us": 1e6 * p99_s,
-        "latency_to_last_result_p50_us": 1e6 * float(np.median([last_s[block] for block in answered])),
+        "latency_to_last_result_p50_us": 1e6 * float(np.median([each[-1] for each in delays_s.values()])),
+        "latency_without_polling_p50_us": 1e6 * float(sleeping_s),
         "relay_p50_us": 1e6 * relay_p50_s,
         "relay_p99_us": 1e6 * relay_p99_s,
-        "ezmsg_p50_us": 1e6 * float(np.median(ezmsg_s)),
-        "latency_blocks_with_results": len(answered),
+        "ezmsg_p50_us": 1e6 * ezmsg_p50_s,
+        "latency_blocks_with_results": len(delays_s),
     }
 
 
-def _take_turns(
-    load: Load, relay: Sockets, start_s: float, blocks: int
-) -> tuple[dict[int, float], dict[int, float], dict[int, float]]:
-    """By block: the delay of our first result, of our last, and of the relay's answer."""
-    ours: list[tuple[float, bytes]] = []
-    relayed: list[tuple[float, bytes]] = []
-    for block in range(blocks):
-        due_s, data = start_s + block * BLOCK_S, load.next_blocks(range(1))
-        for push, sub, received, at_s in (
-            (load.push, load.sub, ours, due_s),
-            (*relay, relayed, due_s + TURN_S),
-        ):
-            _wait_until(at_s)
+def _take_turns(contenders: list[Sockets], schedule: list[bytes], start_s: float) -> list[Received]:
+    received: list[Received] = [[] for _ in contenders]
+    for block, data in enumerate(schedule):
+        for turn, (push, sub) in enumerate(contenders):
+            due_s = start_s + block * BLOCK_S + turn * TURN_S
+            _wait_until(due_s)
             push.send(data)
-            receive_until(sub, at_s + TURN_S - 2 * SPIN_S, received)
-    receive_until(load.sub, time.monotonic() + 0.5, ours)
-    receive_until(relay.sub, time.monotonic() + 0.5, relayed)
+            receive_until(sub, due_s + TURN_S - 2 * SPIN_S, received[turn])
+    for (_, sub), own in zip(contenders, received, strict=True):
+        receive_until(sub, time.monotonic() + 0.3, own)
+    return received
 
-    first_s: dict[int, float] = {}
-    last_s: dict[int, float] = {}
-    for result in load.results(ours):
-        last_s[result.block] = result.received_s - (start_s + result.block * BLOCK_S)
-        first_s.setdefault(result.block, last_s[result.block])
-    assert min(first_s.values()) > 0, "a result was matched to the wrong block"
-    relayed_s = {
-        block: at_s - (start_s + block * BLOCK_S + TURN_S) for block, (at_s, _) in enumerate(relayed)
-    }
-    return first_s, last_s, relayed_s
+
+def _delays_s(load: Load, received: Received, start_s: float) -> dict[int, list[float]]:
+    """For each block that settled any results, the delay of each."""
+    delays_s: dict[int, list[float]] = {}
+    for result in load.results(received):
+        delay_s = result.received_s - (start_s + result.block * BLOCK_S)
+        assert delay_s > 0, "a result was matched to the wrong block"
+        if result.block >= WARMING_BLOCKS:
+            delays_s.setdefault(result.block, []).append(delay_s)
+    return delays_s
 
 
 def _wait_until(due_s: float) -> None:

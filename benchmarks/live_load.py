@@ -20,7 +20,7 @@ SAMPLE_BYTES = 12
 FILLING_BLOCK_SAMPLES = 2 * RATE_HZ
 # Runners start this many samples apart, and never more than the largest, so their steps do not land together.
 STAGGER_SAMPLES, LARGEST_STAGGER_SAMPLES = 137, 20 * RATE_HZ
-PATIENCE_MS = 300_000
+PATIENCE_MS = 120_000
 
 
 class Result(NamedTuple):
@@ -50,7 +50,8 @@ class Load:
     """Each sensor is an athlete of its own, named by its number."""
 
     def __init__(self, process: psutil.Process, sockets: Sockets, placements: Sequence[str]) -> None:
-        self.process, (self.push, self.sub) = process, sockets
+        self.process, self.sockets = process, sockets
+        self.push, self.sub = sockets
         self.sensors = len(placements)
         signals = {placement: simulated(placement, SIGNAL_S) for placement in set(placements)}
         packed = {
@@ -99,9 +100,9 @@ class Load:
         while len(statuses) < self.sensors:
             assert time.monotonic() < deadline_s, "the engine has not accounted for every sample"
             message = msgpack.unpackb(self.sub.recv_multipart()[1])
-            if message["topic"] == "status" and message["athlete"]:
-                if message["samples"] + message["dropped"] == self._sent[int(message["athlete"])]:
-                    statuses[message["athlete"]] = message
+            athlete = message["athlete"] if message["topic"] == "status" else None
+            if athlete and message["samples"] + message["dropped"] == self._sent[int(athlete)]:
+                statuses[athlete] = message
         return list(statuses.values())
 
     def next_block_number(self) -> int:
@@ -130,11 +131,13 @@ class Load:
 
 
 @contextlib.contextmanager
-def engine_under_load(placements: Sequence[str], config: str | None = None) -> Iterator[Load]:
+def engine_under_load(
+    placements: Sequence[str], config: str | None = None, *, poll: bool = True
+) -> Iterator[Load]:
     samples_port, results_port = free_port(), free_port()
     arguments = [
         "run",
-        f"zmq://127.0.0.1:{samples_port}",
+        f"zmq://127.0.0.1:{samples_port}?poll={poll:d}",
         "--publish",
         f"tcp://127.0.0.1:{results_port}",
         "--mass",

@@ -31,7 +31,7 @@ class Channel:
         self.key = joined.athlete.name, joined.sensor.label
         self.live = live
         self.state: LinkState = "connecting" if live else "streaming"
-        self.held = False
+        self.held = self.retired = False
         self.on_link: Callable[[str], None] | None = None
         self.latency_s: float | None = None
         self._outlet, self._clock, self._now_s = outlet, clock, clock.now_s
@@ -47,18 +47,15 @@ class Channel:
         self._statuses = 0
         self.update_waves()
 
-    @property
-    def retired(self) -> bool:
-        return self.state == "retired"
-
     def push(self, block: Block) -> None:
         block = Block.of(*block)
         if len(block.time_s) and self._hear(float(block.time_s[0]), float(block.time_s[-1])):
             self._outlet.apply(Samples(*self.key, block, self.held))
 
     def push_packed(self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes = b"") -> None:
-        count, spare_bytes = divmod(len(acc_g), SAMPLE_BYTES)
-        if spare_bytes or (gyr_dps and len(gyr_dps) != len(acc_g)):
+        size = len(acc_g)
+        count = size // SAMPLE_BYTES
+        if size % SAMPLE_BYTES or (gyr_dps and len(gyr_dps) != size):
             raise StridestreamError("acc must be whole x, y, z triples of float32, and gyr as long as acc")
         outlet = self._outlet
         if outlet.recorder or self._motion is None or not 0 < count <= RING_SAMPLES:
@@ -73,7 +70,7 @@ class Channel:
 
     def link(self, state: LinkState, reason: str | None = None) -> None:
         if (state, reason) != (self.state, self._reason) and not self.retired:
-            self.state, self._reason = state, reason
+            self.state, self._reason, self.retired = state, reason, state == "retired"
             if state == "streaming":
                 self._heard_s = self._now_s()
             self.say_link()
@@ -89,7 +86,7 @@ class Channel:
 
     def replay(self, entry: Entry) -> None:
         if isinstance(entry, Link):
-            self.state, self._reason = entry.state, entry.reason
+            self.state, self._reason, self.retired = entry.state, entry.reason, entry.state == "retired"
         elif isinstance(entry, Samples) and len(entry.block.time_s):
             self._newest_s = float(entry.block.time_s[-1])
         self._outlet.apply(entry)

@@ -15,7 +15,7 @@ from .errors import StridestreamError
 from .feeds import Announce, Feed, logger
 from .hub import ROUND_S, Hub
 from .outlet import Outlet
-from .publisher import Publisher
+from .publisher import open_publisher
 from .recording.recorder import Recorder
 from .run_clock import RunClock
 from .security import open_endpoint_warning
@@ -81,7 +81,7 @@ class Engine:
         self._opened = [self._open(source) for source in self._sources]
         check_names(self._sources)
         with contextlib.ExitStack() as stack:
-            publisher = stack.enter_context(contextlib.closing(Publisher(self.endpoint, self._keys)))
+            publisher = stack.enter_context(open_publisher(self.endpoint, self._keys))
             bound_s = time.perf_counter()
             outlet = Outlet(publisher)
             if any(isinstance(opened, Replay) for opened in self._opened):

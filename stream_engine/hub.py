@@ -9,6 +9,7 @@ from collections import deque
 from .channel import Channel
 from .entries import Joined
 from .errors import StridestreamError
+from .io_thread import IoThread
 from .outlet import Outlet
 from .overload import REASON as OVERLOAD_REASON
 from .overload import Shedder
@@ -29,7 +30,7 @@ class Hub:
         self.channels: dict[tuple[str, str], Channel] = {}
         self._max_sensors, self._retire_after_s = max_sensors, retire_after_s
         self._voice = Voice(NO_ATHLETE, ENGINE_SENSOR)
-        self._shedder = Shedder()
+        self._shedder, self._io_thread = Shedder(), IoThread()
         self._run_id = secrets.token_hex(8)
         self._rejected = 0
         self._rejected_reason: str | None = None
@@ -62,6 +63,7 @@ class Hub:
                 busy_share = await self._make_pass()
                 self._load_share = (time.thread_time() - cpu_s) / (time.perf_counter() - started_s)
                 self._shedder.balance(self.channels.values(), max(busy_share, self._load_share))
+                self._io_thread.suit(self._load_share)
                 self._check_recorder()
 
     def read_subscriptions(self) -> None:

@@ -1,14 +1,15 @@
 """The engine's XPUB socket."""
 
+import contextlib
 import functools
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import msgpack
 import zmq
 
-from .security import lock_server
-from .sockets import bind
+from .sockets import bind, server_socket
 from .wire import Message, first_frame
 
 # Messages queued for each subscriber. Past this, that subscriber alone loses the newest.
@@ -22,20 +23,22 @@ _LAST = int(zmq.DONTWAIT)
 _first_frame = functools.lru_cache(maxsize=1 << 15)(first_frame)
 
 
+@contextlib.contextmanager
+def open_publisher(endpoint: str, keys: Path | None) -> Iterator["Publisher"]:
+    """Leaving waits briefly for queued messages to go."""
+    with server_socket(zmq.XPUB, keys) as socket:
+        socket.sndhwm, socket.linger, socket.maxmsgsize = (
+            QUEUE_MESSAGES,
+            LINGER_MS,
+            LONGEST_SUBSCRIPTION_BYTES,
+        )
+        socket.setsockopt(zmq.XPUB_VERBOSER, 1)
+        yield Publisher(socket, bind(socket, endpoint, "--publish"))
+
+
 class Publisher:
-    def __init__(self, endpoint: str, keys: Path | None = None) -> None:
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.XPUB)
-        self._socket.sndhwm, self._socket.linger = QUEUE_MESSAGES, LINGER_MS
-        self._socket.maxmsgsize = LONGEST_SUBSCRIPTION_BYTES
-        self._socket.setsockopt(zmq.XPUB_VERBOSER, 1)
-        self._lock = None
-        try:
-            self._lock = lock_server(self._socket, keys) if keys else None
-            self.endpoint = bind(self._socket, endpoint, "--publish")
-        except BaseException:
-            self.close()
-            raise
+    def __init__(self, socket: zmq.Socket[bytes], endpoint: str) -> None:
+        self._socket, self.endpoint = socket, endpoint
         # The backend's own method, since pyzmq's wrapper costs as much again.
         self._send = functools.partial(zmq.backend.Socket.send, self._socket)
         self._pack = msgpack.Packer().pack
@@ -66,10 +69,3 @@ class Publisher:
 
     def wants_wave(self, athlete: str, sensor: str) -> bool:
         return _first_frame("wave", athlete, sensor).startswith(tuple(self._wave_prefixes))
-
-    def close(self) -> None:
-        """Waits briefly for queued messages to leave."""
-        self._socket.close()
-        if self._lock:
-            self._lock.close()
-        self._context.term()

@@ -1,14 +1,57 @@
 """Binding and connecting ZeroMQ sockets, with errors that say what to do."""
 
+import contextlib
 import errno
 import re
+import threading
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import zmq
 
 from .errors import StridestreamError
+from .io_thread import NAME_PREFIX
+from .security import lock_server
 
 _FORM = "write it as tcp://127.0.0.1:5556"
+
+
+class _Shared(threading.local):
+    """One context for an engine's sockets, so that results leave through the thread that has just woken."""
+
+    context: "zmq.Context[zmq.Socket[bytes]]"
+    users = 0
+
+
+_shared = _Shared()
+
+
+@contextlib.contextmanager
+def server_socket(kind: int, keys: Path | None) -> Iterator[zmq.Socket[bytes]]:
+    """Not yet bound. Leaving waits for as long as its `linger`."""
+    with _shared_context() as context, contextlib.ExitStack() as stack:
+        socket = context.socket(kind)
+        try:
+            if keys:
+                stack.callback(lock_server(socket, keys).close)
+            yield socket
+        finally:
+            socket.close()
+
+
+@contextlib.contextmanager
+def _shared_context() -> Iterator[zmq.Context[zmq.Socket[bytes]]]:
+    if not _shared.users:
+        _shared.context = zmq.Context()
+        _shared.context.set(zmq.THREAD_NAME_PREFIX, NAME_PREFIX)
+    _shared.users += 1
+    try:
+        yield _shared.context
+    finally:
+        _shared.users -= 1
+        if not _shared.users:
+            _shared.context.term()
 
 
 def bind(socket: zmq.Socket[Any], endpoint: str, setting: str) -> str:

@@ -1,0 +1,79 @@
+"""Taking a ZeroMQ socket's messages on the event loop, with the least delay.
+
+zmq.asyncio and pyzmq's wrappers would each add as much as the analysis takes, so this uses the socket's
+descriptor and the backend's methods. Waking a sleeping core costs more still. So while messages come at a steady
+beat, the loop is kept turning for the moment in which the next is due.
+"""
+
+import asyncio
+import functools
+import math
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+import zmq
+
+# A flood gives way to other sources after this long.
+TURN_S = 0.002
+# A beat is steady when two intervals agree this closely. A faster one keeps the core awake by itself.
+STEADY_S, SHORTEST_BEAT_S = 0.002, 0.015
+# The loop's timers may fire a millisecond late.
+POLL_BEFORE_S, POLL_AFTER_S = 0.002, 0.001
+
+_EVENTS, _READABLE, _DONT_WAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
+_give_way = getattr(os, "sched_yield", functools.partial(time.sleep, 0))
+
+
+class Receiver:
+    """Calls `take` with each message and the time of its arrival, until it is closed."""
+
+    def __init__(
+        self,
+        socket: zmq.Socket[bytes],
+        now_s: Callable[[], float],
+        take: Callable[[bytes, float], None],
+        polls: bool,
+    ) -> None:
+        self._descriptor, self._now_s, self._take, self._polls = socket.fileno(), now_s, take, polls
+        self._receive: Callable[[], Any] = functools.partial(zmq.backend.Socket.recv, socket, _DONT_WAIT)
+        self._events: Callable[[], Any] = functools.partial(zmq.backend.Socket.get, socket, _EVENTS)
+        self._arrival_s = self._interval_s = self._expected_s = math.nan
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(self._descriptor, self._take_turn)
+        self._next_turn: asyncio.Handle = self._loop.call_soon(self._take_turn)
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._descriptor)
+        self._next_turn.cancel()
+
+    def _take_turn(self) -> None:
+        """The descriptor signals only a change, so what is left unread needs a turn of its own."""
+        started_s = now_s = self._now_s()
+        if not self._events() & _READABLE:
+            if -2 * POLL_BEFORE_S < now_s - self._expected_s < POLL_AFTER_S:
+                _give_way()  # ZeroMQ's own thread may need this core
+                self._turn_again()
+            return None
+        while True:
+            self._take(self._receive(), now_s)
+            if not self._events() & _READABLE:
+                return self._expect_next(started_s)
+            now_s = self._now_s()
+            if now_s - started_s > TURN_S:
+                return self._turn_again()
+
+    def _turn_again(self) -> None:
+        self._next_turn.cancel()
+        self._next_turn = self._loop.call_soon(self._take_turn)
+
+    def _expect_next(self, arrival_s: float) -> None:
+        interval_s = arrival_s - self._arrival_s
+        steady = interval_s > SHORTEST_BEAT_S and abs(interval_s - self._interval_s) < STEADY_S
+        self._arrival_s, self._interval_s, self._expected_s = arrival_s, interval_s, math.nan
+        if steady and self._polls:
+            self._expected_s = arrival_s + interval_s
+            self._next_turn.cancel()
+            wait_s = self._expected_s - POLL_BEFORE_S - self._now_s()
+            self._next_turn = self._loop.call_later(wait_s, self._take_turn)
