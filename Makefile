@@ -2,24 +2,27 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo install test lint bench
+.PHONY: demo install compiled test lint bench
 
 demo: .venv/runtime-installed
 	$(BIN)/stridestream demo $(ARGS)
 
 install: .venv/dev-installed
 
-# The kernels are compiled first, so that the test workers do not each do it.
-test: install
+# Tests and benchmarks start many processes, which should not each have to compile.
+compiled: install
+	$(BIN)/python -m compileall -q stream_engine adapters dashboards
 	$(BIN)/python -m stream_engine.warm_up
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test: compiled
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict stream_engine adapters dashboards benchmarks
 
-bench: install .venv-peers/installed
+bench: compiled .venv-peers/installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 .venv/pyvenv.cfg .venv-peers/pyvenv.cfg:

@@ -30,7 +30,7 @@ def require(holds: object, fault: str) -> None:
 
 
 def build_wheel(folder: Path) -> Path:
-    output(sys.executable, "-m", "build", "--outdir", folder)
+    output(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder)
     (wheel,) = folder.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}

@@ -21,7 +21,7 @@ PLACEMENTS: tuple[Placement, ...] = ("shank", "foot", "lower-back")
 
 def measure(short: bool) -> Figures:
     """The budget is held against the slowest placement."""
-    duration_s = 600 if short else 3600
+    duration_s = 900 if short else 3600
     speeds = {}
     with tempfile.TemporaryDirectory() as folder, on_one_core():
         for placement in PLACEMENTS:

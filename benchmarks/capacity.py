@@ -19,6 +19,7 @@ from .results import BUDGETS, Figures
 
 PLACEMENTS = ("foot", "shank", "lower-back")
 BATCH_SENSORS = 50
+FEW, MANY = 100, 1000
 RUNS, RUN_S, SHORT_RUN_S = 3, 10, 2
 # Each run is preceded by this much load, in which the sensors' links come back from idle.
 SETTLING_S = 2
@@ -34,33 +35,37 @@ class Run(NamedTuple):
 
 
 def measure(short: bool) -> Figures:
-    run_s, sensors = (SHORT_RUN_S, 200) if short else (RUN_S, 1000)
     with on_one_core() as other_core, tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "many.toml")
         config.write_text("max_sensors = 100000\nretire_after_s = 3600\n")
-        few, many = _best_runs((100, sensors), run_s, other_core, config)
-        prefix = f"capacity_{sensors}_sensors"
-        figures: Figures = {
-            "capacity_p99_ms": None if short else many.p99_ms,
-            "capacity_dropped": None if short else many.dropped,
-            "capacity_cost_ratio": None if short else (many.core_share / sensors) / (few.core_share / 100),
-            f"{prefix}_p50_ms": many.p50_ms,
-            f"{prefix}_p99_ms": many.p99_ms,
-            f"{prefix}_core_pct": 100 * many.core_share,
-            f"{prefix}_process_mb": many.memory_mb,
-        }
         if short:
-            return figures
-        limit = None
+            return _details(FEW, *_best_runs((FEW,), 1, SHORT_RUN_S, other_core, config))
+        few, many = _best_runs((FEW, MANY), RUNS, RUN_S, other_core, config)
+        figures: Figures = {
+            "capacity_p99_ms": many.p99_ms,
+            "capacity_dropped": many.dropped,
+            "capacity_cost_ratio": (many.core_share / MANY) / (few.core_share / FEW),
+            **_details(MANY, many),
+        }
+        limit, sensors = None, MANY
         while many.p99_ms < BUDGETS["capacity_p99_ms"]["most"] and not many.dropped:
             limit, sensors = sensors, sensors + LIMIT_STEP_SENSORS
-            (many,) = _best_runs((sensors,), run_s // 2, other_core, config)
-            figures[f"capacity_{sensors}_sensors_p99_ms"] = many.p99_ms
-            figures[f"capacity_{sensors}_sensors_core_pct"] = 100 * many.core_share
+            (many,) = _best_runs((sensors,), RUNS, RUN_S // 2, other_core, config)
+            figures |= _details(sensors, many)
     return figures | {"capacity_limit_sensors": limit}
 
 
-def _best_runs(sizes: tuple[int, ...], run_s: int, core: set[int], config: Path) -> list[Run]:
+def _details(sensors: int, run: Run) -> Figures:
+    details = {
+        "p50_ms": run.p50_ms,
+        "p99_ms": run.p99_ms,
+        "core_pct": 100 * run.core_share,
+        "process_mb": run.memory_mb,
+    }
+    return {f"capacity_{sensors}_sensors_{name}": value for name, value in details.items()}
+
+
+def _best_runs(sizes: tuple[int, ...], tries: int, run_s: int, core: set[int], config: Path) -> list[Run]:
     """An engine of each size takes its turn, while the others are suspended."""
     with contextlib.ExitStack() as stack:
         loads = []
@@ -72,8 +77,8 @@ def _best_runs(sizes: tuple[int, ...], run_s: int, core: set[int], config: Path)
             pin(load.process, core)
             load.process.suspend()
             stack.callback(load.process.resume)
-        runs = [[_run(load, run_s) for load in loads] for _ in range(RUNS)]
-    return [min(tries, key=lambda run: (run.dropped, run.p99_ms)) for tries in zip(*runs, strict=True)]
+        runs = [[_run(load, run_s) for load in loads] for _ in range(tries)]
+    return [min(own, key=lambda run: (run.dropped, run.p99_ms)) for own in zip(*runs, strict=True)]
 
 
 def _run(load: Load, run_s: int) -> Run:

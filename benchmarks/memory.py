@@ -10,7 +10,7 @@ from .live_load import PATIENCE_MS, engine_under_load
 from .processes import COMMAND, free_port, running
 from .results import Figures
 
-FEW, MANY = 10, 110
+FEW, MANY = 10, 60
 HOUR_S, DAY_S = 3600, 24 * 3600
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .compiling import showing_progress
 from .kernels.chain import advance, read_axial, write_block, write_packet
+from .kernels.decimals import parse_decimals
 from .kernels.jit import KERNELS
 from .kernels.similarity import compare_legs
 from .sensor_state import SensorState
@@ -26,6 +27,7 @@ def _call_each_entry_point() -> None:
     signal_g = np.zeros(8, np.float32)
     read_axial(array, signal_g)
     compare_legs(signal_g, signal_g, 2)
+    parse_decimals(b"", 0, 0, np.empty((1, 1)))
 
     # One version takes arrays of every layout, so that a read-only block cannot set off a compilation mid-run.
     times = numba.types.Array(numba.float64, 1, "A", readonly=True, aligned=False)

@@ -65,9 +65,10 @@ def started(*arguments, prefixes=("",), **options):
 
 
 @contextlib.contextmanager
-def sender(port):
+def sender(port, queue_messages=0):
     with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
         socket.linger, socket.sndtimeo, socket.reconnect_ivl = 0, 1000 * PATIENCE_S, 10
+        socket.sndhwm = queue_messages
         socket.connect(f"tcp://127.0.0.1:{port}")
         yield socket
 

@@ -30,6 +30,7 @@ ALLOWED = {
         "block",
         "clock",
         "entries",
+        "kernels.decimals",
         "network",
         "security",
         "sockets",

@@ -36,7 +36,7 @@ def beside_a_healthy_runner(*arguments, watching=("",), **options):
     prefixes = ("step/runner/", "effort/runner/", "status/runner/", "status//", *watching)
     with (
         started("run", HEALTHY, f"zmq://127.0.0.1:{port}", *arguments, prefixes=prefixes, **options) as run,
-        sender(port) as push,
+        sender(port, queue_messages=8) as push,
     ):
         run.until(run.status)
         yield run, push
@@ -82,7 +82,8 @@ def test_a_source_that_sends_nans_jumps_in_time_stalls_and_comes_back():
     with beside_a_healthy_runner() as (run, push):
         push.send(msgpack.packb(packet(block.cut(0, 2000), "odd")))
         push.send(msgpack.packb(packet(block.cut(2000, 3000), "odd", t=1e9)))
-        push.send(msgpack.packb(packet(block.cut(3000, 3990), "odd", t=-500.0)))
+        push.send(msgpack.packb(packet(block.cut(3000, 3980), "odd", t=-500.0)))
+        push.send(msgpack.packb(packet(block.cut(3980, 3990), "odd", t=-495.1)))
         run.until(lambda: run.status("odd").get("link") == "stalled")
         assert (run.status("odd")["invalid"], run.status("odd")["gaps"]) == (50, 3)
         push.send(msgpack.packb(packet(block.cut(3990, 4000), "odd", t=0.0)))

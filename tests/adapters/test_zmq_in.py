@@ -30,7 +30,6 @@ async def engine_with_sender(**settings):
         await engine.subscribed()
         engine.start()
         with sender(port) as push:
-            push.sndhwm = 0
             yield push, messages
         listener.cancel()
 
