@@ -11,6 +11,7 @@ from .board import Board, Event
 from .fields import number, words
 from .readings import reading
 from .sensor import SEVERITIES, SensorState
+from .time_text import stopwatch_text
 
 View = dict[str, Any]
 
@@ -41,7 +42,7 @@ def overview(board: Board) -> View:
     state = _run_state(board, sensors)
     return {
         "state": state,
-        "clock": clock_text(max((sensor.run_s for sensor in sensors), default=0.0)),
+        "clock": stopwatch_text(max((sensor.run_s for sensor in sensors), default=0.0)),
         "simulated": any(sensor.status.get("simulated") is True for sensor in sensors),
         "athletes": sorted(board.athletes, key=_natural),
         "notices": _notices(board, state),
@@ -94,11 +95,6 @@ def standing_alerts(sensors: Sequence[SensorState]) -> list[View]:
     return [{"rule": alert.rule, "severity": alert.severity, "text": alert.text} for alert in ordered]
 
 
-def clock_text(time_s: float) -> str:
-    minutes, seconds = divmod(max(int(time_s), 0), 60)
-    return f"{minutes}:{seconds:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
 def _run_state(board: Board, sensors: Sequence[SensorState]) -> str:
     now_s, everything = board.clock(), [*sensors, *filter(None, [board.engine])]
     if not everything:
@@ -124,7 +120,7 @@ def _feed_line(event: Event) -> View:
     return {
         "athlete": None if event.athlete == NO_ATHLETE else event.athlete,
         "sensor": event.alert.sensor,
-        "clock": clock_text(event.alert.t),
+        "clock": stopwatch_text(event.alert.t),
         "severity": event.alert.severity if event.raised else "cleared",
         "text": event.alert.text,
     }

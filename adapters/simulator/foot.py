@@ -7,7 +7,7 @@ from stream_engine.block import STANDARD_GRAVITY_MPS2
 from .cycle import UP, Cycle, Floats, Keyframes, Motion, attitude, vectors
 from .runner import Style
 
-# Keyframes by phase, drawn by eye after recordings at 12 km/h and at 5 km/h. Forward velocity is a shape.
+# Keyframes by phase, sketched after recordings at 12 km/h and at 5 km/h. Forward velocity is a shape.
 _PITCH_DEG: dict[str, Keyframes] = {
     "running": {0.24: 0, 0.5: 0, 0.72: -12, 1: -48, 1.24: -85},
     "walking": {0.14: 0, 0.55: 0, 0.88: -17, 1: -45, 1.14: -66},
@@ -22,7 +22,6 @@ _UPWARD_MPS: dict[str, Keyframes] = {
 }
 _YAW_DEG: Keyframes = {0: 0, 0.7: 0, 1.4: -8}
 _SWAY_MPS: Keyframes = {0: 0, 0.7: 0, 1.2: -0.2, 1.7: 0.2}
-_USUAL_KMH = {"running": 12.0, "walking": 5.0}
 _SHOCK_G = {"running": 8.0, "walking": 3.0}
 SHOCK_S = 0.09
 SHOCK_BACKWARD = 0.4  # for each g upward
@@ -30,7 +29,7 @@ TOES_RISE_DEG, TOES_HIGHEST = 5.0, 1.9  # above the strike angle, and the phase 
 
 
 def foot_motion(style: Style, cycle: Cycle) -> Motion:
-    pace = style.speed_kmh / _USUAL_KMH[style.gait]
+    pace = style.relative_speed
     pitches = {phase: deg * pace**0.4 if phase > 1 else deg for phase, deg in _PITCH_DEG[style.gait].items()}
     flat, *_ = pitches
     pitch_deg = cycle.curve({0: style.strike_deg, **pitches, TOES_HIGHEST: style.strike_deg + TOES_RISE_DEG})

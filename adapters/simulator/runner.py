@@ -17,6 +17,7 @@ Gait = Literal["standing", "walking", "running"]
 _SIDES: tuple[Side, Side] = ("left", "right")
 
 RUNNING_FROM_KMH = 7.0
+_USUAL_KMH = {"running": 12.0, "walking": 5.0}
 WALKING_DUTY = 0.62
 LONGEST_RUNNING_DUTY = 0.45
 STANDING_STRIDE_S = 1.0  # standing has no strides, but time is cut up in the same way
@@ -42,6 +43,11 @@ class Style(NamedTuple):
     contact_s: float
     strike_deg: float
     pronation_deg: float
+
+    @property
+    def relative_speed(self) -> float:
+        """1 at the speed that this gait's keyframes describe."""
+        return self.speed_kmh / _USUAL_KMH[self.gait]
 
 
 class Footfall(NamedTuple):

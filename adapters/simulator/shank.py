@@ -3,7 +3,7 @@
 from .cycle import UP, Cycle, Keyframes, Motion, attitude, vectors
 from .runner import Style
 
-# Keyframes by phase, drawn by eye after recordings at 12 km/h and at 5 km/h, in the shank's own axes.
+# Keyframes by phase, sketched after recordings at 12 km/h and at 5 km/h, in the shank's own axes.
 _PITCH_DEG: dict[str, Keyframes] = {
     "running": {0: 7, 0.35: -20, 0.7: -37, 1: -48, 1.28: -88, 1.89: 16},
     "walking": {0: 18, 0.2: 0, 0.7: -20, 1: -48, 1.12: -53, 1.9: 21},
@@ -19,13 +19,12 @@ _AXIAL_G: dict[str, Keyframes] = {
 _LEFTWARD_G: Keyframes = {0: 0, 0.3: 0.4, 0.8: -0.3, 1.3: 0.2, 1.7: -0.2}
 _YAW_DEG: Keyframes = {0: -2, 0.4: 5, 1.1: -5}
 _ROLL_DEG: Keyframes = {0.4: 3, 1.4: -3}
-_USUAL_KMH = {"running": 12.0, "walking": 5.0}
 _SHOCK_G = {"running": (7.0, 5.5), "walking": (2.4, 1.1)}  # forward and upward
 _SHOCK_S = {"running": (0.008, 0.19), "walking": (0.010, 0.15)}  # its delay and its length
 
 
 def shank_motion(style: Style, cycle: Cycle) -> Motion:
-    pace = style.speed_kmh / _USUAL_KMH[style.gait]
+    pace = style.relative_speed
     pose = attitude(
         cycle.curve(_YAW_DEG), cycle.curve(_PITCH_DEG[style.gait]) * pace**0.35, cycle.curve(_ROLL_DEG)
     )

@@ -3,7 +3,7 @@
 from .cycle import Cycle, Keyframes, Motion, attitude, vectors
 from .runner import Style
 
-# Keyframes by phase for a right step, drawn by eye after recordings at 12 km/h and at 5 km/h. A walk has no
+# Keyframes by phase for a right step, sketched after recordings at 12 km/h and at 5 km/h. A walk has no
 # flight, so there phase 1 is the middle of the step. The running force is a shape.
 _FORCE: Keyframes = {0: 0, 0.18: 0.7, 0.4: 1, 0.7: 0.65, 0.9: 0.17, 1: 0.02, 1.2: 0}
 _WALKING_UP_G: Keyframes = {0: -0.04, 0.35: 0.3, 1.2: -0.27}
@@ -16,7 +16,6 @@ _PITCH_DEG: Keyframes = {0.35: -7, 1: -10}
 _ROLL_DEG: dict[str, Keyframes] = {"running": {0.35: -5.5, 1: 4}, "walking": {0.5: -3, 1.3: 0}}
 _PELVIS_YAW_DEG: dict[str, Keyframes] = {"running": {0.3: -4}, "walking": {0: 5}}
 _CHEST_YAW_DEG: dict[str, Keyframes] = {"running": {0: -12}, "walking": {0: -5}}
-_USUAL_KMH = {"running": 12.0, "walking": 5.0}
 _SHOCK_G = {"running": 1.7, "walking": 0.35}
 SHOCK_DELAY_S, SHOCK_S = 0.02, 0.22
 SHOCK_BACKWARD = 0.15  # for each g upward
@@ -32,7 +31,7 @@ def chest_motion(style: Style, cycle: Cycle) -> Motion:
 
 
 def _motion(style: Style, cycle: Cycle, yaw_deg: Keyframes, share: float) -> Motion:
-    pace = style.speed_kmh / _USUAL_KMH[style.gait]
+    pace = style.relative_speed
     if style.gait == "running":
         force = cycle.curve(_FORCE)
         up_g = force / cycle.mean(force)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from stream_engine.review.logs import AthleteLog, Episode
 
 from ..metrics import METRICS
-from .markup import Content, Html, clock, join, place_named, section, sentence, table, tag
+from ..time_text import clock_text
+from .markup import Content, Html, join, place_named, section, sentence, table, tag
 
 MOST_TIMES_LISTED = 6
 
@@ -24,7 +25,7 @@ def _row(log: AthleteLog, episodes: list[Episode]) -> list[Content]:
     alert = episodes[0].raised
     sensor = place_named(log, alert["sensor"])
     spans_s = [(e.raised["t"], log.end_s if e.cleared_s is None else e.cleared_s) for e in episodes]
-    times = [f"{clock(start_s)}–{clock(end_s)}" for start_s, end_s in spans_s[:MOST_TIMES_LISTED]]
+    times = [f"{clock_text(start_s)}–{clock_text(end_s)}" for start_s, end_s in spans_s[:MOST_TIMES_LISTED]]
     if len(spans_s) > MOST_TIMES_LISTED:
         times.append(f"and {len(spans_s) - MOST_TIMES_LISTED} more")
     return [
@@ -32,7 +33,7 @@ def _row(log: AthleteLog, episodes: list[Episode]) -> list[Content]:
         join(alert["text"], tag("small", f"{alert['rule']}, {sensor}")),
         _reading(episodes[0]),
         ", ".join(times),
-        clock(sum(end_s - start_s for start_s, end_s in spans_s)),
+        clock_text(sum(end_s - start_s for start_s, end_s in spans_s)),
     ]
 
 

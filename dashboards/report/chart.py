@@ -9,7 +9,8 @@ import numpy as np
 from stream_engine.review.segments import Segment
 from stream_engine.review.series import Values
 
-from .markup import Html, clock, tag
+from ..time_text import clock_text
+from .markup import Html, tag
 
 MOST_POINTS, LEAST_POINTS, SHORTEST_BIN_S = 110, 20, 4.0
 # A line is broken where nothing was measured for this many bins.
@@ -86,7 +87,7 @@ def time_axis(span: Span) -> Html:
     hour_s = _TIME_STEPS_S[-1]
     step_s = next((step for step in _TIME_STEPS_S if step >= least_s), hour_s * math.ceil(least_s / hour_s))
     ticks = (
-        tag("span", clock(t), style=f"left:{span.pct(t):.2f}%")
+        tag("span", clock_text(t), style=f"left:{span.pct(t):.2f}%")
         for t in _multiples(step_s, *span)
         if span.pct(t) < LAST_TICK_PCT
     )

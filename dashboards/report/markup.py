@@ -40,12 +40,6 @@ def table(headings: Iterable[Content], rows: Iterable[Iterable[Content]], kind: 
     return tag("div.scroll", tag(f"table.{kind}", head, body))
 
 
-def clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(abs(time_s)), 60)
-    text = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
-    return f"−{text}" if round(time_s) < 0 else text
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -8,7 +8,8 @@ from stream_engine.review.segments import Segment
 
 from .. import metrics
 from ..metrics import METRICS, NO_VALUE
-from .markup import Content, Html, clock, join, listed, place, section, sentence, table, tag
+from ..time_text import clock_text
+from .markup import Content, Html, join, listed, place, section, sentence, table, tag
 
 _CAUSES = {
     "start": None,
@@ -86,7 +87,9 @@ def _table(session: Session, figures: list[Figures]) -> Html:
         [
             tag(f"span.number.{segment.gait}", str(segment.number)),
             _describe(segment),
-            _under(clock(segment.duration_s), f"{clock(segment.start_s)}–{clock(segment.end_s)}"),
+            _under(
+                clock_text(segment.duration_s), f"{clock_text(segment.start_s)}–{clock_text(segment.end_s)}"
+            ),
             *(cell(own) for _, _, cell in _COLUMNS),
         ]
         for segment, own in zip(session.segments, figures, strict=True)

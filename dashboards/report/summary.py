@@ -10,7 +10,8 @@ from stream_engine.review.segments import Segment
 
 from .. import metrics
 from ..metrics import METRICS
-from .markup import Html, clock, counted, listed, place_named, section, sentence, tag
+from ..time_text import clock_text
+from .markup import Html, counted, listed, place_named, section, sentence, tag
 
 # A clear change that is smaller than this is not worth a runner's attention.
 NOTABLE_PCT = 1.0
@@ -29,7 +30,7 @@ def tiles(session: Session) -> Html:
     steps = round(2 * sum(log.strides for log in site) / len(site))
     one_leg = len(site) == 1 and not site[0].sensor.on_trunk
     shown = [
-        _tile(main[0].gait.capitalize(), _time(main), "", f"of {clock(_length_s(session))} recorded"),
+        _tile(main[0].gait.capitalize(), _time(main), "", f"of {clock_text(_length_s(session))} recorded"),
         _tile("Steps", f"{steps:,}", "", "twice one foot’s count" if one_leg else "both feet"),
     ]
     for key in metrics.CADENCE, metrics.CONTACT, metrics.IMPACT:
@@ -72,7 +73,7 @@ def _length_s(session: Session) -> float:
 
 
 def _time(segments: list[Segment]) -> str:
-    return clock(sum(segment.duration_s for segment in segments))
+    return clock_text(sum(segment.duration_s for segment in segments))
 
 
 def _shape(session: Session) -> tuple[str, str]:

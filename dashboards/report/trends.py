@@ -7,8 +7,9 @@ from stream_engine.review.series import Series
 
 from .. import metrics
 from ..metrics import METRICS
+from ..time_text import clock_text
 from .chart import Span, Trace, plot, time_axis
-from .markup import Html, clock, place, section, sentence, tag
+from .markup import Html, place, section, sentence, tag
 
 CHARTED = (
     *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.VO2, metrics.ALPHA, metrics.PURITY),
@@ -41,7 +42,7 @@ def _timeline(session: Session, span: Span) -> Html:
             f"span.{s.gait}",
             str(s.number) if span.pct(s.end_s) - span.pct(s.start_s) >= NUMBERED_FROM_PCT else None,
             style=span.place(s.start_s, s.end_s),
-            title=f"Segment {s.number}: {s.gait}, {clock(s.start_s)} to {clock(s.end_s)}",
+            title=f"Segment {s.number}: {s.gait}, {clock_text(s.start_s)} to {clock_text(s.end_s)}",
         )
         for s in session.segments
     )
