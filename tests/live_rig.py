@@ -34,18 +34,26 @@ async def live(url, placement="lower-back", **settings):
         "publish": "tcp://127.0.0.1:0",
         "announce": lambda *said: heard.announced.append(said),
     } | settings
-    async with Engine(source, start=False, **settings) as engine:
+    engine = Engine(source, start=False, **settings)
+    async with engine, listening(engine.endpoint, settings.get("keys")) as heard.messages:
+        await engine.subscribed()
+        engine.start()
+        yield heard
+        engine.stop()
+        await engine.wait()
 
-        async def listen():
-            async for message in subscribe(engine.endpoint, keys=settings.get("keys")):
-                heard.messages.append(message)
 
-        async with background(listen()):
-            await engine.subscribed()
-            engine.start()
-            yield heard
-            engine.stop()
-            await engine.wait()
+@contextlib.asynccontextmanager
+async def listening(endpoint, keys=None):
+    """A list that grows with all that is published."""
+    messages = []
+
+    async def listen():
+        async for message in subscribe(endpoint, keys=keys):
+            messages.append(message)
+
+    async with background(listen()):
+        yield messages
 
 
 @contextlib.asynccontextmanager

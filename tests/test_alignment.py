@@ -8,8 +8,9 @@ from stream_engine import StridestreamError
 from stream_engine.alignment import align
 from stream_engine.sources import parse_source
 from tests.calibration.bench import write_table
+from tests.in_process import cli_in_process
 from tests.live_rig import recording
-from tests.support import cli, shared
+from tests.support import shared
 
 TRUE_HZ = 200
 OFFSET_S, DRIFT_PPM = 7.321, 1000
@@ -113,10 +114,10 @@ def test_unrelated_recordings_are_refused(names):
 
 def test_the_command_and_the_flag_put_the_legs_half_a_stride_apart(tmp_path):
     paths = Session().shake().run(40).shake().files(tmp_path, offset_s=-OFFSET_S)
-    printed = json.loads(cli("align", *paths, "--json").stdout)
+    printed = json.loads(cli_in_process("align", *paths, "--json").stdout)
     assert printed["offset_s"] == pytest.approx(-OFFSET_S, abs=0.02)
     flags = ["--align", "--placement", "foot", "--side", "left", "--side", "right", "--format", "jsonl"]
-    messages = map(json.loads, cli("analyze", *paths, *flags).stdout.splitlines())
+    messages = map(json.loads, cli_in_process("analyze", *paths, *flags).stdout.splitlines())
     contacts = [message for message in messages if message["topic"] == "contact"]
     left_s, right_s = (
         np.array([c["t"] for c in contacts if c["side"] == side]) for side in ("left", "right")

@@ -8,8 +8,9 @@ from zmq.utils.monitor import recv_monitor_message
 from stream_engine import StridestreamError
 from stream_engine.network import link_host
 from stream_engine.security import is_loopback, lock_server, open_endpoint_warning, unlock_client, write_keys
+from tests.in_process import cli_in_process
 from tests.live_rig import assert_same_steps, live, recording, steps_of
-from tests.support import PATIENCE_S, cli, free_endpoint
+from tests.support import PATIENCE_S, free_endpoint
 
 REFUSED = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
@@ -74,7 +75,7 @@ async def test_samples_go_in_and_steps_come_out_through_locked_sockets(keys):
 
 
 def test_the_command_writes_private_keys_and_never_replaces_them(tmp_path):
-    assert cli("keys", tmp_path).returncode == 0
+    assert cli_in_process("keys", tmp_path).returncode == 0
     written = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert len(written) == 4 and all(path.stat().st_mode & 0o077 == 0 for path in written)
     with pytest.raises(StridestreamError, match="already holds keys"):

@@ -14,7 +14,8 @@ from stream_engine.calibration.guided import guide
 from stream_engine.calibration.tilt import TiltTest
 from stream_engine.sources import open_source, parse_source
 from tests.calibration.bench import calibrate, write_table
-from tests.support import cli, free_endpoint, of
+from tests.in_process import cli_in_process
+from tests.support import free_endpoint, of
 
 RATE_HZ = 40
 # Charles 2024, Table 2: each device's six readings in g, then its sensitivities and biases.
@@ -97,7 +98,9 @@ async def test_a_live_sensor_is_guided_through_its_faces():
 
 
 def test_a_missing_face_is_named_in_one_line(tmp_path):
-    done = cli("calibrate", "sensor", write_table(tmp_path / "tilt.csv", *session(BLUE[:5])), cwd=tmp_path)
+    done = cli_in_process(
+        "calibrate", "sensor", write_table(tmp_path / "tilt.csv", *session(BLUE[:5])), cwd=tmp_path
+    )
     assert done.returncode == 2 and done.stderr.count("\n") == 1
     assert "never rested with z down" in done.stderr and not (tmp_path / "sensor.json").exists()
 

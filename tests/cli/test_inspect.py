@@ -3,15 +3,16 @@ import json
 import numpy as np
 import pytest
 from stream_engine.adapters.files import summary
-from typer.testing import CliRunner
 
-from stream_engine.cli.main import build_app
 from tests.adapters.files.writing import ACC_G, TIME_S, plain_table, save, table
+from tests.in_process import cli_in_process
 from tests.support import cli, free_endpoint
 
 
 def inspect(*arguments):
-    return CliRunner().invoke(build_app(), ["inspect", *map(str, arguments)], catch_exceptions=False).output
+    done = cli_in_process("inspect", *arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def test_json_counts_what_the_file_holds(tmp_path):
@@ -53,5 +54,5 @@ def test_a_recording_is_described_sensor_by_sensor(tmp_path):
 
 
 def test_a_bad_file_gives_one_line_and_status_2(tmp_path):
-    done = cli("inspect", tmp_path / "absent.csv")
+    done = cli_in_process("inspect", tmp_path / "absent.csv")
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)

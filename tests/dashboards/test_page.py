@@ -1,26 +1,21 @@
 """The page in Chromium, against a real engine."""
 
-import os
 import re
-import shutil
 from itertools import pairwise
 
 import pytest
 import pytest_asyncio
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 from stream_engine.dashboards import metrics
 from yarl import URL
 
+from tests.dashboards.chromium import chromium
 from tests.dashboards.rig import HTML_NAME, MARKUP_NAME, TOO_SLOW, runner, running, served
 from tests.support import PATIENCE_S
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 expect.set_options(timeout=PATIENCE_S * 1000)
 
-FLAGS = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-]
 PHONE = {"width": 360, "height": 740}
 COLOURED_PIXELS = """canvas => {
     if (!canvas.width) return false;
@@ -39,11 +34,8 @@ SPIES = """
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    async with async_playwright() as playwright:
-        yield await playwright.chromium.launch(executable_path=path, args=FLAGS)
+    async with chromium() as launched:
+        yield launched
 
 
 @pytest_asyncio.fixture(loop_scope="module")

@@ -5,8 +5,8 @@ import contextlib
 import subprocess
 from pathlib import Path
 
-from stream_engine import subscribe
 from stream_engine.entries import Samples
+from tests.live_rig import listening
 from tests.support import COMMAND, free_endpoint
 
 FORMAT_1 = Path(__file__).with_name("format-1.stride")
@@ -23,22 +23,6 @@ def results(messages):
     """By topic and sensor, since sources take their turns in no fixed order. `status` tells of the live link."""
     kept = [m for m in messages if m["topic"] not in ("status", "wave")]
     return sorted(kept, key=lambda m: (m["topic"], m["athlete"], m["sensor"], m["seq"]))
-
-
-@contextlib.asynccontextmanager
-async def listening(endpoint):
-    heard = []
-
-    async def listen():
-        async for message in subscribe(endpoint):
-            heard.append(message)
-
-    task = asyncio.create_task(listen())
-    try:
-        yield heard
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
 
 
 @contextlib.asynccontextmanager

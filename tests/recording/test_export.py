@@ -14,8 +14,9 @@ from stream_engine.recording.export import export
 from stream_engine.recording.stored import Recording
 from stream_engine.settings import Athlete
 from stream_engine.sources import parse_source
+from tests.in_process import cli_in_process
 from tests.recording.live import FORMAT_1
-from tests.support import cli, of
+from tests.support import of
 
 
 def rows(path):
@@ -29,7 +30,7 @@ def happenings(url, *names):
 
 
 def test_a_recording_becomes_a_table_for_each_topic(tmp_path):
-    done = cli("export", FORMAT_1, "--to", tmp_path / "new" / "out")
+    done = cli_in_process("export", FORMAT_1, "--to", tmp_path / "new" / "out")
     assert done.returncode == 0, done.stderr
     folder, stored = tmp_path / "new" / "out", list(Recording(FORMAT_1).results())
     for topic in {message["topic"] for message in stored}:

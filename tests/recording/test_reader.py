@@ -16,8 +16,10 @@ from stream_engine.recording.reader import RecordingSource, is_recording
 from stream_engine.recording.stored import Recording
 from stream_engine.settings import Athlete, Rule, Sensor
 from stream_engine.sources import open_source, parse_source
-from tests.recording.live import FORMAT_1, bits, listening, results
-from tests.support import cli, of, until
+from tests.in_process import cli_in_process
+from tests.live_rig import listening
+from tests.recording.live import FORMAT_1, bits, results
+from tests.support import of, until
 
 ANY_PORT = "tcp://127.0.0.1:0"
 
@@ -149,7 +151,7 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, statement, cause):
 def test_a_copy_that_was_cut_short_gets_one_line(tmp_path):
     path = tmp_path / "cut.stride"
     path.write_bytes(FORMAT_1.read_bytes()[:30_000])
-    done = cli("analyze", path)
+    done = cli_in_process("analyze", path)
     assert done.returncode == 2 and "damaged" in done.stderr and done.stderr.count("\n") == 1
 
 

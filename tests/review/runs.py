@@ -2,14 +2,14 @@
 
 import functools
 
-import numpy as np
-
+from stream_engine.block import Block
 from stream_engine.entries import Joined, Reading, Samples
-from stream_engine.offline import open_replay, play
+from stream_engine.offline import play
 from stream_engine.review.logs import gather
 from stream_engine.review.run import Run
 from stream_engine.settings import Athlete, Sensor
 from stream_engine.sources import parse_source
+from tests import signals
 
 
 @functools.cache
@@ -19,19 +19,11 @@ def simulated(options, *split_s):
 
 def block_of(options):
     """All the samples of one simulated sensor."""
-    entries = open_replay(parse_source(f"sim://?rate=100&{options}")).entries(1e3)
-    return next(entry.block for entry in entries if isinstance(entry, Samples))
+    return signals.copied(signals.simulated(f"rate=100&{options}"))
 
 
 def plain_table(path, time_s, acc_g):
-    np.savetxt(
-        path,
-        np.column_stack((time_s, acc_g)),
-        "%.4f",
-        ",",
-        header="time_s,acc_x_g,acc_y_g,acc_z_g",
-        comments="",
-    )
+    signals.write_table(path, Block.of(time_s, acc_g))
     return parse_source(path, sensor=Sensor(placement="lower-back"))
 
 

@@ -6,8 +6,8 @@ from stream_engine.errors import StridestreamError
 from stream_engine.review.comparison import Condition, compare
 from stream_engine.review.conditions import pair_up
 from stream_engine.review.segments import Segment
+from tests.in_process import cli_in_process
 from tests.review.runs import simulated
-from tests.support import cli
 
 
 def by_metric(comparison):
@@ -69,12 +69,12 @@ def test_the_command_fits_four_inclines_and_weights_a_course(tmp_path):
     course.write_text("length_km,incline_pct\n1,0\n1,5\n")
     runs = "sim://?rate=100&cadence=180", "sim://?rate=100&cadence=153,162@45,171@90,174@135"
     arguments = "compare", *runs, "--duration", 180, "--split", "45,1:30,2:15", "--inclines", "0,1,3,5"
-    found = json.loads(cli(*arguments, "--course", course, "--json").stdout)
+    found = json.loads(cli_in_process(*arguments, "--course", course, "--json").stdout)
     cadence = [row for row in found["benefits"] if row["metric"] == "step.cadence_spm"]
     assert [row["incline_pct"] for row in cadence] == [0, 1, 3, 5]
     assert [row["benefit_pct"] for row in cadence] == pytest.approx([15, 10, 5, 3.3], abs=0.7)
     (fit,) = (fit for fit in found["fits"] if fit["metric"] == "step.cadence_spm")
     assert fit["course_benefit_pct"] == pytest.approx((15 + 3.3) / 2, abs=0.7)
-    text = cli(*arguments, "--course", course).stdout
+    text = cli_in_process(*arguments, "--course", course).stdout
     assert f"{cadence[0]['benefit_pct']:+.2f} %" in text
     assert f"Over the course: {fit['course_benefit_pct']:+.2f} %" in text

@@ -1,14 +1,14 @@
 """A real engine with a subscriber, and an inlet that only takes notes."""
 
-import asyncio
 import contextlib
 
 import numpy as np
 
-from stream_engine import Engine, subscribe
+from stream_engine import Engine
 from stream_engine.block import Block
 from stream_engine.settings import Sensor
 from stream_engine.sources import parse_source
+from tests.live_rig import listening
 from tests.support import of, until
 
 FIRST, SECOND = "AA:00:00:00:00:01", "AA:00:00:00:00:02"
@@ -42,23 +42,13 @@ class Run:
 @contextlib.asynccontextmanager
 async def running(*sources):
     run = Run()
-
-    async def listen():
-        async for message in subscribe(engine.endpoint):
-            run.messages.append(message)
-
     engine = Engine(
         sources, publish="tcp://127.0.0.1:0", start=False, announce=lambda text, _: run.said.append(text)
     )
-    async with engine as run.engine:
-        listener = asyncio.create_task(listen())
-        try:
-            await engine.subscribed()
-            engine.start()
-            yield run
-        finally:
-            listener.cancel()
-            await asyncio.wait([listener])
+    async with engine as run.engine, listening(engine.endpoint) as run.messages:
+        await engine.subscribed()
+        engine.start()
+        yield run
 
 
 class Notes:

@@ -1,22 +1,18 @@
 import json
 import re
-import shutil
 
 import pytest
-from playwright.async_api import async_playwright
 from stream_engine.dashboards.report.page import render
 
 from stream_engine.review.run import Run
 from stream_engine.settings import Athlete, Rule, Sensor
 from stream_engine.sources import parse_source
+from tests.dashboards.chromium import chromium
+from tests.in_process import cli_in_process
 from tests.recording.live import FORMAT_1
 from tests.review.runs import simulated
-from tests.support import cli, shared
+from tests.support import shared
 
-FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 MARKUP = '"><img src=x onerror=alert(1)>'
 
 
@@ -24,19 +20,8 @@ MARKUP = '"><img src=x onerror=alert(1)>'
 def outdoor(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "run.html"
     files = shared("data/gait/outdoor_shoe.csv"), shared("data/gait/outdoor_hip.csv")
-    done = cli(
-        "report",
-        *files,
-        "--placement",
-        "foot",
-        "--placement",
-        "lower-back",
-        "--mass",
-        67,
-        "-o",
-        path,
-        "--json",
-    )
+    flags = "--placement", "foot", "--placement", "lower-back", "--mass", 67
+    done = cli_in_process("report", *files, *flags, "-o", path, "--json")
     assert done.returncode == 0, done.stderr
     return path, json.loads(done.stdout)["segments"]
 
@@ -56,10 +41,7 @@ async def test_in_a_browser_it_needs_nothing_else_and_keeps_names_as_text(outdoo
     source = parse_source("sim://?duration=30", Athlete(name=MARKUP, alerts=(rule,)), Sensor(name=MARKUP))
     marked = tmp_path / "marked.html"
     marked.write_text(render(Run([source]), f"</title>{MARKUP}"))
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=FLAGS.split()
-        )
+    async with chromium() as browser:
         page, requests = await browser.new_page(viewport={"width": 390, "height": 800}), []
         page.on("request", lambda request: requests.append(request.url))
         await page.goto(outdoor[0].as_uri())
@@ -101,8 +83,8 @@ def test_it_says_what_happened_and_invents_nothing(options, said):
 
 def test_only_an_earlier_report_is_overwritten(tmp_path):
     (tmp_path / "format-1.html").write_text(render(simulated("duration=4")))
-    assert cli("report", FORMAT_1, cwd=tmp_path).returncode == 0
+    assert cli_in_process("report", FORMAT_1, cwd=tmp_path).returncode == 0
     assert "20 December 2026" in (tmp_path / "format-1.html").read_text()
     (tmp_path / "notes.html").write_text("mine")
-    done = cli("report", FORMAT_1, "-o", tmp_path / "notes.html")
+    done = cli_in_process("report", FORMAT_1, "-o", tmp_path / "notes.html")
     assert (done.returncode, (tmp_path / "notes.html").read_text()) == (2, "mine")

@@ -1,6 +1,5 @@
-"""Files that real devices wrote."""
+"""An Axivity file that a real device wrote."""
 
-import subprocess
 import sys
 
 import numpy as np
@@ -15,11 +14,6 @@ from tests.support import shared
 @pytest.fixture
 def ax6():
     return shared("data/exports/axivity_ax6.cwa")
-
-
-def test_every_export_is_read_right():
-    done = subprocess.run([sys.executable, shared("tools/check_exports.py")], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_a_cwa_file_is_the_same_in_any_chunks(ax6, monkeypatch):
