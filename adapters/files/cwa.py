@@ -41,7 +41,9 @@ class CwaMotion:
         try:
             import cwa_reader_rs as cwa
         except ImportError:
-            raise StridestreamError("reading .cwa needs an extra: pip install 'stridestream[cwa]'") from None
+            raise StridestreamError(
+                'reading .cwa needs an extra: in the project\'s folder, run pip install ".[cwa]"'
+            ) from None
         for start in range(0, self._packets, _PACKETS_PER_CHUNK):
             end = min(start + _PACKETS_PER_CHUNK, self._packets)
             with _damage_explained():

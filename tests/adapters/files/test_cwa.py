@@ -38,5 +38,5 @@ def test_a_cwa_file_without_samples_is_refused(packets, ax6, tmp_path):
 
 def test_the_missing_extra_is_named(ax6, monkeypatch):
     monkeypatch.setitem(sys.modules, "cwa_reader_rs", None)
-    with pytest.raises(StridestreamError, match=r"stridestream\[cwa\]"):
+    with pytest.raises(StridestreamError, match=r'pip install "\.\[cwa\]"'):
         read(ax6)
