@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -11,7 +12,7 @@ import msgpack
 import zmq
 
 from stream_engine.adapter import Inlet, Port, Source
-from stream_engine.block import HIGHEST_RATE_HZ
+from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, PACKED_SAMPLE_BYTES
 from stream_engine.clock import DeviceClock
 from stream_engine.errors import StridestreamError
 from stream_engine.security import open_endpoint_warning
@@ -20,12 +21,13 @@ from stream_engine.sockets import bind, server_socket
 from .zmq_receiver import Receiver
 
 DEFAULT_ADDRESS = "127.0.0.1:5557"
-SAMPLE_BYTES = 12
 LARGEST_MESSAGE_BYTES = 2 << 20
 # Past this ZeroMQ drops the sender's connection, without reading the message.
 LARGEST_RECEIVED_BYTES = 8 << 20
 # Messages queued from each sender. When they are full the sender waits, and nothing is lost.
 QUEUE_MESSAGES = 128
+# A larger message is taken in parts, each of which is a millisecond or two of work.
+AT_ONCE_BYTES, PART_BYTES = 1 << 16, 1000 * PACKED_SAMPLE_BYTES
 SWEEP_S = 5.0
 
 _REQUIRED = itemgetter("athlete", "sensor", "rate_hz", "t", "acc")
@@ -47,6 +49,7 @@ class ZmqAdapter:
         self._source = source
         self._polls = bool(source.number("poll", 1, 0, 1))
         self._senders: dict[tuple[Any, Any], Sender] = {}
+        self._newest: dict[str, Sender] = {}  # of each athlete
 
     async def run(self, port: Port) -> None:
         self._port = port
@@ -60,42 +63,56 @@ class ZmqAdapter:
                 while True:
                     await asyncio.sleep(SWEEP_S)
                     self._senders = {key: one for key, one in self._senders.items() if not one.inlet.retired}
+                    self._newest = {athlete: one for (athlete, _), one in self._senders.items()}
 
-    def _take_message(self, data: bytes, arrival_s: float) -> None:
+    def _take_message(self, data: bytes, arrival_s: float) -> Iterator[None] | None:
+        """A large message is returned as steps, between which other sources get their turns."""
         if len(data) > LARGEST_MESSAGE_BYTES:
-            return self._port.reject(
-                f"a message is over {LARGEST_MESSAGE_BYTES >> 20} MiB: send smaller blocks"
-            )
+            self._port.reject(f"a message is over {LARGEST_MESSAGE_BYTES >> 20} MiB: send smaller blocks")
+            return None
         try:
             message = msgpack.unpackb(data)
         except (ValueError, TypeError):
-            return self._port.reject("a message is not msgpack: send one map, or an array of maps")
-        for block in message if type(message) is list else (message,):
+            self._port.reject("a message is not msgpack: send one map, or an array of maps")
+            return None
+        blocks = message if type(message) is list else [message]
+        if len(data) > AT_ONCE_BYTES:
+            return self._take_in_parts(blocks, arrival_s)
+        self._take_blocks(blocks, arrival_s)
+        return None
+
+    def _take_in_parts(self, blocks: list[Any], arrival_s: float) -> Iterator[None]:
+        for block in blocks:
+            for part in _parts(block):
+                self._take_blocks([part], arrival_s)
+                yield
+
+    def _take_blocks(self, blocks: list[Any], arrival_s: float) -> None:
+        for block in blocks:
             sender = None
             try:
                 athlete, sensor, rate_hz, first_s, acc_g = _REQUIRED(block)
                 sender, gyr_dps = self._senders.get((athlete, sensor)), block.get("gyr") or b""
-                if type(acc_g) is not bytes or not acc_g or len(acc_g) % SAMPLE_BYTES:
+                if type(acc_g) is not bytes or not acc_g or len(acc_g) % PACKED_SAMPLE_BYTES:
                     raise StridestreamError("acc must be bin, holding n × 3 little-endian float32")
                 if type(gyr_dps) is not bytes or (gyr_dps and len(gyr_dps) != len(acc_g)):
                     raise StridestreamError("gyr must be bin, and as long as acc")
                 if type(first_s) not in _NUMBERS or not math.isfinite(first_s):
                     raise StridestreamError("t must be a number of seconds")
                 if sender is None or sender.rate_hz != rate_hz or sender.inlet.retired:
-                    sender = self._meet(block, sender)
-                start_s, period_s = sender.clock.place(first_s, len(acc_g) // SAMPLE_BYTES, arrival_s)
+                    sender = self._meet(block, sender, arrival_s)
+                start_s, period_s = sender.clock.place(first_s, len(acc_g) // PACKED_SAMPLE_BYTES, arrival_s)
                 sender.inlet.push_packed(start_s, period_s, acc_g, gyr_dps)
             except (KeyError, TypeError, StridestreamError) as error:
                 (sender.inlet if sender and not sender.inlet.retired else self._port).reject(_reason(error))
-        return None
 
-    def _meet(self, block: dict[str, Any], known: Sender | None) -> Sender:
+    def _meet(self, block: dict[str, Any], known: Sender | None, arrival_s: float) -> Sender:
         """A sensor that is new, is back after retiring, or has changed its rate."""
         athlete, sensor, rate_hz = block["athlete"], block["sensor"], block["rate_hz"]
         if type(athlete) is not str or type(sensor) is not str:
             raise StridestreamError("athlete and sensor must be text")
-        if type(rate_hz) not in _NUMBERS or not 1 <= rate_hz <= 1.05 * HIGHEST_RATE_HZ:
-            raise StridestreamError(f"rate_hz must be a number up to {HIGHEST_RATE_HZ}")
+        if not _is_rate(rate_hz):
+            raise StridestreamError(f"rate_hz must be a number from {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}")
         if known and not known.inlet.retired:
             if abs(rate_hz / known.rate_hz - 1) < 0.01:
                 return known
@@ -112,8 +129,38 @@ class ZmqAdapter:
                 retire_when_idle=True,
             )
         sender = self._senders[athlete, sensor] = Sender(inlet, DeviceClock(rate_hz), rate_hz)
+        if elder := known or self._newest.get(athlete):
+            sender.clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)
+        self._newest[athlete] = sender
         inlet.watch(sender.clock)
         return sender
+
+
+def _is_rate(rate_hz: Any) -> bool:
+    return type(rate_hz) in _NUMBERS and 0.9 * LOWEST_RATE_HZ <= rate_hz <= 1.05 * HIGHEST_RATE_HZ
+
+
+def _parts(block: Any) -> Iterator[Any]:
+    """A long block in short ones. Anything else is passed on as it is, to be taken or refused."""
+    match block:
+        case {"acc": bytes(acc_g), "t": float(first_s) | int(first_s), "rate_hz": rate_hz} if _is_rate(
+            rate_hz
+        ):
+            gyr_dps = block.get("gyr") or b""
+            if (
+                len(acc_g) > PART_BYTES
+                and not len(acc_g) % PACKED_SAMPLE_BYTES
+                and type(gyr_dps) is bytes
+                and len(gyr_dps) in (0, len(acc_g))
+            ):
+                for start in range(0, len(acc_g), PART_BYTES):
+                    part, part_s = (
+                        slice(start, start + PART_BYTES),
+                        first_s + start // PACKED_SAMPLE_BYTES / rate_hz,
+                    )
+                    yield block | {"t": part_s, "acc": acc_g[part], "gyr": gyr_dps[part]}
+                return
+    yield block
 
 
 def _reason(error: Exception) -> str:

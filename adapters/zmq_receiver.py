@@ -10,7 +10,7 @@ import functools
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import zmq
@@ -23,23 +23,28 @@ STEADY_S, SHORTEST_BEAT_S = 0.002, 0.015
 POLL_BEFORE_S, POLL_AFTER_S = 0.002, 0.001
 
 _EVENTS, _READABLE, _DONT_WAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
+_FINISHED = object()
 _give_way = getattr(os, "sched_yield", functools.partial(time.sleep, 0))
 
 
 class Receiver:
-    """Calls `take` with each message and the time of its arrival, until it is closed."""
+    """Calls `take` with each message and the time of its arrival, until it is closed.
+
+    For a message that is much work, `take` returns an iterator that does it a step at a time.
+    """
 
     def __init__(
         self,
         socket: zmq.Socket[bytes],
         now_s: Callable[[], float],
-        take: Callable[[bytes, float], None],
+        take: Callable[[bytes, float], Iterator[object] | None],
         polls: bool,
     ) -> None:
         self._descriptor, self._now_s, self._take, self._polls = socket.fileno(), now_s, take, polls
         self._receive: Callable[[], Any] = functools.partial(zmq.backend.Socket.recv, socket, _DONT_WAIT)
         self._events: Callable[[], Any] = functools.partial(zmq.backend.Socket.get, socket, _EVENTS)
         self._arrival_s = self._interval_s = self._expected_s = math.nan
+        self._steps: Iterator[object] | None = None
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(self._descriptor, self._take_turn)
         self._next_turn: asyncio.Handle = self._loop.call_soon(self._take_turn)
@@ -51,18 +56,20 @@ class Receiver:
     def _take_turn(self) -> None:
         """The descriptor signals only a change, so what is left unread needs a turn of its own."""
         started_s = now_s = self._now_s()
-        if not self._events() & _READABLE:
+        if not self._steps and not self._events() & _READABLE:
             if -2 * POLL_BEFORE_S < now_s - self._expected_s < POLL_AFTER_S:
                 _give_way()  # ZeroMQ's own thread may need this core
                 self._turn_again()
             return None
-        while True:
-            self._take(self._receive(), now_s)
-            if not self._events() & _READABLE:
+        while now_s - started_s <= TURN_S:
+            if not self._steps:
+                self._steps = self._take(self._receive(), now_s)
+            elif next(self._steps, _FINISHED) is _FINISHED:
+                self._steps = None
+            if not self._steps and not self._events() & _READABLE:
                 return self._expect_next(started_s)
             now_s = self._now_s()
-            if now_s - started_s > TURN_S:
-                return self._turn_again()
+        return self._turn_again()
 
     def _turn_again(self) -> None:
         self._next_turn.cancel()

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import StridestreamError
 
 STANDARD_GRAVITY_MPS2 = 9.80665
+PACKED_SAMPLE_BYTES = 12  # x, y and z as float32
 LOWEST_RATE_HZ = 40
 HIGHEST_RATE_HZ = 2000
 

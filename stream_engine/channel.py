@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .adapter import Delivery
-from .block import Block
+from .block import PACKED_SAMPLE_BYTES, Block
 from .entries import Entry, Joined, Link, Reading, Samples
 from .errors import StridestreamError
 from .kernels.ring import RING_SAMPLES
@@ -16,7 +16,6 @@ from .settings import checked_context
 from .track import MotionTrack
 from .wire import FINAL_LINK_STATES, LinkState
 
-SAMPLE_BYTES = 12
 # A link has stalled after this long without samples, plus twice the time for which the device holds them.
 STALL_S, CONTEXT_STALL_S = 1.0, 5.0
 # Without samples there is no signal time, so `status` is sent by the wall clock.
@@ -54,8 +53,8 @@ class Channel:
 
     def push_packed(self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes = b"") -> None:
         size = len(acc_g)
-        count = size // SAMPLE_BYTES
-        if size % SAMPLE_BYTES or (gyr_dps and len(gyr_dps) != size):
+        count = size // PACKED_SAMPLE_BYTES
+        if size % PACKED_SAMPLE_BYTES or (gyr_dps and len(gyr_dps) != size):
             raise StridestreamError("acc must be whole x, y, z triples of float32, and gyr as long as acc")
         outlet = self._outlet
         if outlet.recorder or self._motion is None or not 0 < count <= RING_SAMPLES:
@@ -115,7 +114,9 @@ class Channel:
     def say_link(self) -> None:
         if self.live:
             self._measure_delivery()
-        t = self._newest_s if math.isfinite(self._newest_s) and not self.live else self._now_s()
+        t = self._now_s()
+        if math.isfinite(self._newest_s) and (self._newest_s > t or not self.live):
+            t = self._newest_s
         self._outlet.apply(Link(*self.key, round(t, 3), self.state, self._reason))
 
     def _hear(self, first_s: float, last_s: float) -> bool:

@@ -19,6 +19,7 @@ REPEAT_REACH_S = 3.0  # a packet from further back than this means that the devi
 REPEAT_PATIENCE_S = 1.0  # so do old times that keep coming for this long
 LONGEST_LEAP_S = 60.0  # and a step forward that exceeds the silence before it by this much
 RESTART_GAP_S = 0.25  # too long to be bridged, so no stride spans a restart
+SAME_CLOCK_S = 0.25  # two sensors whose stamps agree this closely are timed by one sender
 UNEXPLAINED_DELAY_S = 0.1  # more than jitter adds to the best of several packets
 STAMP_NOISE_S = 0.0022  # two steps between stamps in whole milliseconds can differ by nearly this
 STAMPS_FITTED = 24  # averages away the rounding of stamps to milliseconds
@@ -52,6 +53,7 @@ class DeviceClock:
         self._arrival_s = math.nan
         self._repeats_since = (math.nan, math.nan)  # the newest stamp then, and the arrival
         self._shift_s = 0.0  # owed to the next packet
+        self._followed_s: float | None = None  # where the first packet starts, by another sensor's clock
 
     @property
     def lost_samples(self) -> int:
@@ -109,6 +111,13 @@ class DeviceClock:
             times_s[usable[start:stop]] = self._map_rising(stamps_s[start:stop], arrival_s)
         self._count = len(usable)
         return times_s
+
+    def follow(self, other: "DeviceClock", first_device_s: float, count: int, arrival_s: float) -> None:
+        """Before the first `place`: keep to `other`'s offset, if these stamps look to be from the same clock."""
+        span_s = count * self._period_s
+        ahead_s = first_device_s + span_s - other._stamp_s - (arrival_s - other._arrival_s)
+        if abs(ahead_s) < SAME_CLOCK_S + max(span_s, other.batch_delay_s):
+            self._followed_s = other._newest_s + first_device_s - other._stamp_s
 
     def restart(self) -> None:
         """The device's time has broken off, in a way that its stamps will not show: leave a gap."""
@@ -215,6 +224,9 @@ class DeviceClock:
 
     def _start_afresh(self, start_s: float) -> float:
         self._drift.forget()
+        if self._followed_s is not None:
+            start_s, self._followed_s = self._followed_s, None
+            return start_s
         self._count_lost(start_s - self._newest_s)
         return max(start_s, self._newest_s + RESTART_GAP_S, 0.0)
 

@@ -5,6 +5,7 @@ import contextlib
 import math
 import os
 import time
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -12,15 +13,16 @@ from typing import Self
 
 from .adapter import Adapter, Replay, Source
 from .errors import StridestreamError
-from .feeds import Announce, Feed, logger
+from .feeds import Announce, Feed, Pacing, logger
 from .hub import ROUND_S, Hub
 from .outlet import Outlet
+from .playlist import shared_lap_s
 from .publisher import open_publisher
 from .recording.recorder import Recorder
 from .run_clock import RunClock
 from .security import open_endpoint_warning
-from .settings import MAX_SENSORS, RETIRE_AFTER_S, Roster
-from .sources import SourceLike, check_names, open_for_analysis, parse_source
+from .settings import MAX_SENSORS, RETIRE_AFTER_S, Roster, check_duration
+from .sources import SourceLike, check_names, holds_samples, open_for_analysis, parse_source
 from .wire import DEFAULT_ENDPOINT
 
 SLOWEST_SPEED, FASTEST_SPEED = 0.01, 1e6
@@ -61,8 +63,7 @@ class Engine:
     ) -> None:
         if not SLOWEST_SPEED <= speed <= FASTEST_SPEED:
             raise StridestreamError(f"the speed is {speed:g}: give one from {SLOWEST_SPEED} to a million")
-        if duration_s is not None and not duration_s > 0:
-            raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
+        check_duration(duration_s)
         self.endpoint = publish
         self._keys = None if keys is None else Path(keys)
         given = [sources] if isinstance(sources, Source | str | os.PathLike) else sources
@@ -80,6 +81,7 @@ class Engine:
     async def __aenter__(self) -> Self:
         self._opened = [self._open(source) for source in self._sources]
         check_names(self._sources)
+        self._pacings = self._pace()
         with contextlib.ExitStack() as stack:
             publisher = stack.enter_context(open_publisher(self.endpoint, self._keys))
             bound_s = time.perf_counter()
@@ -110,8 +112,8 @@ class Engine:
         self._clock.restart()
         self._hub.read_subscriptions()
         self._tasks = [
-            asyncio.create_task(self._drive(source, opened))
-            for source, opened in zip(self._sources, self._opened, strict=True)
+            asyncio.create_task(self._drive(*each))
+            for each in zip(self._sources, self._opened, self._pacings, strict=True)
         ]
         self._chores = [
             asyncio.create_task(self._hub.make_rounds()),
@@ -158,9 +160,26 @@ class Engine:
             self._announce(f"{source}: {limit}", None)
         return opened
 
-    async def _drive(self, source: Source, opened: Adapter | Replay) -> StridestreamError | None:
+    def _pace(self) -> list[Pacing]:
+        """An athlete's files were recorded together, and must stay in step."""
+        files: defaultdict[str, list[Replay]] = defaultdict(list)
+        for source, opened in zip(self._sources, self._opened, strict=True):
+            if holds_samples(source) and isinstance(opened, Replay):
+                files[source.athlete.name].append(opened)
+        pacings = dict.fromkeys(
+            map(id, self._opened), Pacing(self._end_s, 0.0 if self._loop else None, False)
+        )
+        for group in files.values():
+            if len(group) > 1:
+                pacing = Pacing(self._end_s, shared_lap_s(group) if self._loop else None, True)
+                pacings |= dict.fromkeys(map(id, group), pacing)
+        return list(pacings.values())
+
+    async def _drive(
+        self, source: Source, opened: Adapter | Replay, pacing: Pacing
+    ) -> StridestreamError | None:
         feed = Feed(source, self._hub, self._roster, self._announce)
-        failure = await feed.run(opened, loop=self._loop, end_s=self._end_s)
+        failure = await feed.run(opened, pacing)
         if failure and sum(not task.done() for task in self._tasks) > 1:
             self._announce(f"{failure}. The other sources carry on.", None)
         return failure

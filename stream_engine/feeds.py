@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from .adapter import Adapter, Inlet, Replay, Source
 from .channel import Channel
@@ -21,6 +22,14 @@ BLOCK_WALL_S, LONGEST_BLOCK_S = 0.05, 2.0
 logger = logging.getLogger("stream_engine")
 
 
+class Pacing(NamedTuple):
+    """How a replay is played: see `playlist`."""
+
+    end_s: float
+    lap_s: float | None
+    in_step: bool
+
+
 class Feed:
     """One source at work. To a live adapter, this is its `Port`."""
 
@@ -28,6 +37,7 @@ class Feed:
         self.now_s = hub.clock.now_s
         self._source, self._hub, self._roster, self._announce = source, hub, roster, announce
         self._channels: dict[tuple[str, str], Channel] = {}
+        self._has_rejected = False
 
     def open(
         self,
@@ -52,17 +62,18 @@ class Feed:
 
     def reject(self, reason: str) -> None:
         self._hub.reject(f"{self._source}: {reason}")
+        if not self._has_rejected:
+            self._has_rejected = True
+            self.announce(f"{self._source} rejected some input: {reason}. `status` counts any more.")
 
     def announce(self, text: str, link: str | None = None) -> None:
         self._announce(text, link)
 
-    async def run(
-        self, opened: Adapter | Replay, *, loop: bool, end_s: float = math.inf
-    ) -> StridestreamError | None:
+    async def run(self, opened: Adapter | Replay, pacing: Pacing) -> StridestreamError | None:
         """Returns what went wrong, if anything did."""
         try:
             if isinstance(opened, Replay):
-                await self._play(opened, loop, end_s)
+                await self._play(opened, pacing)
             else:
                 await opened.run(self)
         except Exception as error:
@@ -76,11 +87,11 @@ class Feed:
             self._finish("ended", None)
         return None
 
-    async def _play(self, replay: Replay, loop: bool, end_s: float) -> None:
+    async def _play(self, replay: Replay, pacing: Pacing) -> None:
         clock = self._hub.clock
         block_s = min(BLOCK_WALL_S * clock.speed, LONGEST_BLOCK_S)
-        waited_s = -1.0
-        for due_s, entry in playlist(replay, block_s, loop=loop, end_s=end_s):
+        waited_s = -math.inf
+        for due_s, entry in playlist(replay, block_s, **pacing._asdict()):
             # While it is behind, it takes longer turns: a run may start minutes in.
             if due_s > waited_s and (due_s > clock.now_s() or due_s - waited_s > LONGEST_BLOCK_S / 4):
                 await clock.wait_until(due_s)

@@ -10,7 +10,7 @@ from .entries import Entry, Samples
 from .errors import StridestreamError
 from .kernels.state import Floats
 from .playlist import playlist
-from .settings import Athlete, Sensor
+from .settings import Athlete, Sensor, check_duration
 from .sources import SourceLike, open_for_analysis, parse_source
 from .squad import Squad
 from .wire import Message, Method, Placement, Side
@@ -45,6 +45,7 @@ def analyze(
         (sensor or Sensor()).changed(placement=placement, side=side, method=method),
         **{name: str(hint) for name, hint in hints.items() if hint is not None},
     )
+    check_duration(duration_s)
     results = play([open_replay(parsed)], duration_s)
     return (message for _, messages in results for message in messages)
 
@@ -68,7 +69,9 @@ def open_replay(source: Source) -> Replay:
 def play(replays: Sequence[Replay], duration_s: float | None = None) -> Iterator[tuple[Entry, list[Message]]]:
     squad = Squad()
     block_s = ALONE_BLOCK_S if len(replays) == 1 else TOGETHER_BLOCK_S
-    playlists = [playlist(one, block_s, end_s=duration_s or math.inf) for one in replays]
+    playlists = [
+        playlist(one, block_s, end_s=duration_s or math.inf, in_step=len(replays) > 1) for one in replays
+    ]
     for _, entry in heapq.merge(*playlists, key=itemgetter(0)):
         yield entry, squad.apply(entry)
 

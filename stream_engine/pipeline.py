@@ -1,5 +1,6 @@
 """The analyses for a program that has samples of its own."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .block import Block
@@ -8,6 +9,9 @@ from .errors import StridestreamError
 from .settings import Athlete, Sensor, checked_context
 from .squad import Squad
 from .wire import Message, Method, Placement, Side
+
+# Samples further apart than this are timed in some smaller unit: 2,000 Hz in milliseconds gives 0.5.
+LONGEST_PERIOD_S = 0.4
 
 
 class Pipeline:
@@ -34,6 +38,7 @@ class Pipeline:
         self._athlete = Athlete.of(athlete, mass_kg=mass_kg)
         self._squad = Squad()
         self._names: list[str] = []
+        self._in_seconds = False
         for sensor in sensors or [Sensor()]:
             sensor = sensor.changed(placement=placement, side=side, method=method)
             self._squad.apply(Joined(self._athlete, sensor))
@@ -54,7 +59,10 @@ class Pipeline:
         """n times in seconds, n × 3 accelerations with gravity, and n × 3 rotations. Name one of several sensors."""
         messages: list[Message] = []
         track = self._squad.motion_track(self._athlete.name, self._named(sensor))
-        track.feed(messages.append, Block.of(time_s, acc_g, gyr_dps))
+        block = Block.of(time_s, acc_g, gyr_dps)
+        if not self._in_seconds:
+            self._in_seconds = _shows_seconds(block)
+        track.feed(messages.append, block)
         return messages
 
     def context(self, t: float, *, sensor: str | None = None, **values: float) -> list[Message]:
@@ -67,3 +75,11 @@ class Pipeline:
         if sensor is None and len(self._names) > 1:
             raise StridestreamError(f"say which sensor these samples are from: {', '.join(self._names)}")
         return sensor or self._names[0]
+
+
+def _shows_seconds(block: Block) -> bool:
+    """False while there are too few times to tell."""
+    steps_s = np.diff(block.time_s[np.isfinite(block.time_s)])
+    if len(steps_s) > 2 and (step_s := np.median(steps_s)) > LONGEST_PERIOD_S:
+        raise StridestreamError(f"time_s goes up by {step_s:g} with each sample: give the times in seconds")
+    return len(steps_s) > 2

@@ -1,7 +1,7 @@
 """A replay's entries with the time at which each is due: looped, cut at a duration, and properly ended."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -12,30 +12,40 @@ from .wire import FINAL_LINK_STATES
 
 # Long enough to count as a gap, so that no stride is measured across the seam.
 LOOP_SEAM_S = 0.25
-# A larger step in a file's time is a pause or a fault, and is not waited for.
-LONGEST_WAIT_S = 10.0
+# A larger step in a file's time is a pause or a fault, and is not waited for. A file that must stay in step with
+# others waits for all but a fault.
+LONGEST_WAIT_S, LONGEST_WAIT_IN_STEP_S = 10.0, 3600.0
 
 
 def playlist(
-    replay: Replay, block_s: float, *, loop: bool = False, end_s: float = math.inf
+    replay: Replay,
+    block_s: float,
+    *,
+    end_s: float = math.inf,
+    lap_s: float | None = None,
+    in_step: bool = False,
 ) -> Iterator[tuple[float, Entry]]:
-    """Due times never go back, whatever the times in the entries do."""
+    """Due times never go back, whatever the entries' times do. With `lap_s` it loops: zero is its own length."""
     open_sensors: dict[tuple[str, str], float] = {}  # with the latest time of each
-    due_s = skipped_s = latest_s = 0.0
+    wait_s = LONGEST_WAIT_IN_STEP_S if in_step else LONGEST_WAIT_S
+    due_s = skipped_s = offset_s = 0.0
+    latest_s = -math.inf
     playing: Replay | None = replay
     while playing is not None:
-        lap_start_s = due_s
+        lap_start_s = latest_s
         for entry in playing.entries(block_s):
             if isinstance(entry, Joined):
                 if playing is replay or (entry.athlete.name, entry.sensor.label) not in open_sensors:
-                    open_sensors[entry.athlete.name, entry.sensor.label] = latest_s
-                    yield due_s, entry
+                    open_sensors[entry.athlete.name, entry.sensor.label] = max(latest_s, 0.0)
+                    yield (due_s if latest_s > -math.inf else -math.inf), entry
                 continue
-            first_s, last_s = _span_s(entry, latest_s)
+            first_s, last_s = _span_s(entry, due_s + skipped_s)
+            if in_step and latest_s == -math.inf:
+                due_s = min(due_s, first_s)  # it may have begun before the others
             step_s = first_s - skipped_s - due_s
-            if step_s > LONGEST_WAIT_S or last_s - skipped_s < due_s - LONGEST_WAIT_S - block_s:
+            if step_s > wait_s or last_s - skipped_s < due_s - LONGEST_WAIT_S - block_s:
                 skipped_s += step_s
-            if last_s - first_s > LONGEST_WAIT_S + 2 * block_s:
+            if last_s - first_s > wait_s + 2 * block_s:
                 skipped_s += last_s - first_s
             due_s, latest_s = max(due_s, last_s - skipped_s), max(latest_s, last_s)
             key = entry.athlete, entry.sensor
@@ -49,14 +59,26 @@ def playlist(
                 continue
             open_sensors[key] = max(open_sensors.get(key, last_s), last_s)
             if isinstance(entry, Link) and entry.state in FINAL_LINK_STATES:
-                if loop and entry.state == "ended":
+                if lap_s is not None and entry.state == "ended":
                     continue
                 del open_sensors[key]
             yield due_s, entry
-        again = loop and lap_start_s < due_s <= end_s
-        playing = Retimed(replay, latest_s + LOOP_SEAM_S) if again else None
+        offset_s = offset_s + lap_s if lap_s else latest_s + LOOP_SEAM_S
+        again = lap_s is not None and latest_s > lap_start_s and due_s <= end_s
+        playing = Retimed(replay, offset_s) if again else None
     for (athlete, sensor), t in open_sensors.items():
         yield min(due_s, end_s), Link(athlete, sensor, round(t, 6), "ended")
+
+
+def shared_lap_s(replays: Iterable[Replay]) -> float:
+    """A lap long enough for each of several files, so that they stay in step when looped. It reads them through."""
+    first_s = last_s = 0.0
+    for replay in replays:
+        for entry in replay.entries(LONGEST_WAIT_S):
+            if not isinstance(entry, Joined):
+                start_s, stop_s = _span_s(entry, last_s)
+                first_s, last_s = min(first_s, start_s), max(last_s, stop_s)
+    return last_s - first_s + LOOP_SEAM_S
 
 
 def _span_s(entry: Entry, otherwise_s: float) -> tuple[float, float]:

@@ -14,9 +14,13 @@ def load_plugin(group: Group, name: str) -> Any:
     known = _installed(group)
     if name not in known:
         nearest = difflib.get_close_matches(name, known, n=1)
-        fix = f"did you mean {nearest[0]!r}?" if nearest else f"there are {', '.join(sorted(known))}"
+        fix = f"did you mean {nearest[0]!r}?" if nearest else f"there are {', '.join(plugin_names(group))}"
         raise StridestreamError(f"{name!r} is not one of the installed {group}: {fix}")
     return known[name].load()
+
+
+def plugin_names(group: Group) -> list[str]:
+    return sorted(_installed(group))
 
 
 @functools.cache

@@ -121,9 +121,16 @@ class Roster:
     sensors: dict[tuple[str, str], Sensor] = field(default_factory=dict)
 
 
-def checked_context(values: Mapping[str, float]) -> dict[str, float]:
+def check_duration(duration_s: float | None) -> None:
+    if duration_s is not None and not duration_s > 0:
+        raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
+
+
+def checked_context(values: Mapping[str, float | None]) -> dict[str, float]:
     """Fields of the `context` topic as plain numbers, without those that were not measured."""
     for name in values:
         if name not in CONTEXT_FIELDS:
             raise StridestreamError(f"context has no field {name!r}: {suggest(name, CONTEXT_FIELDS)}")
-    return {name: float(value) for name, value in values.items() if math.isfinite(value)}
+    return {
+        name: float(value) for name, value in values.items() if value is not None and math.isfinite(value)
+    }

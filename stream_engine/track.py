@@ -16,6 +16,7 @@ from .analyses.wave import wave
 from .block import Block
 from .kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block, write_packet
 from .kernels.ring import RING_SAMPLES
+from .kernels.screening import LARGEST_LEG_G, LARGEST_TRUNK_G
 from .sensor_state import Fields, SensorState
 from .settings import Athlete, Sensor
 from .voice import Emit, Voice
@@ -59,7 +60,8 @@ class MotionTrack(Track):
     def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool, watcher: Watcher) -> None:
         super().__init__(athlete, sensor, simulated, watcher)
         self._state = state = SensorState()
-        state.chain.phase_s = _phase_s(athlete.name)
+        state.chain.phase_s = _phase_s(athlete.name + (sensor.name or ""))
+        state.chain.screen.largest_acc_g = LARGEST_TRUNK_G if sensor.on_trunk else LARGEST_LEG_G
         state.chain.clipping.range_g = sensor.range_g or 0.0
         correction = state.chain.correction
         correction.sensitivity[:] = sensor.calibration.sensitivity if sensor.calibration else 1.0
@@ -138,6 +140,6 @@ class MotionTrack(Track):
             voice.say(emit, "symmetry", stride["t"], stride["known_at"], stride)
 
 
-def _phase_s(athlete: str) -> float:
-    """Spreads the once-a-second work of many athletes over the second. A lone runner's is on the second."""
-    return (zlib.crc32(athlete.encode()) - zlib.crc32(DEFAULT_ATHLETE.encode())) % 200 / 200
+def _phase_s(name: str) -> float:
+    """Spreads the once-a-second work of many sensors over the second. A lone runner's is on the second."""
+    return (zlib.crc32(name.encode()) - zlib.crc32(DEFAULT_ATHLETE.encode())) % 200 / 200

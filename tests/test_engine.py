@@ -1,6 +1,7 @@
 import asyncio
 import contextlib
 
+import numpy as np
 import pytest
 
 from stream_engine import Engine, Sensor, Source, StridestreamError, analyze, subscribe
@@ -10,7 +11,7 @@ from tests.support import of
 ANY_PORT = "tcp://127.0.0.1:0"
 
 
-async def published(source, topics=None, athlete=None, **settings):
+async def published(source, topics=None, athlete=None, sensors=1, **settings):
     """What a subscriber hears from the start of a run to its end."""
     messages = []
 
@@ -18,7 +19,7 @@ async def published(source, topics=None, athlete=None, **settings):
         async with contextlib.aclosing(subscribe(endpoint, topics, athlete=athlete)) as stream:
             async for message in stream:
                 messages.append(message)
-                if message.get("link") == "ended":
+                if sum(each.get("link") == "ended" for each in messages) == sensors:
                     return
 
     async with Engine(source, publish=ANY_PORT, speed=200, start=False, **settings) as engine:
@@ -57,6 +58,25 @@ async def test_a_looped_file_carries_on_in_time_with_no_stride_across_the_seam(t
     assert strides_ms == pytest.approx([120_000 / 170] * len(strides_ms), rel=0.08)
     assert 17 < of(messages, "step")[-1]["t"] < 20
     assert of(messages, "status")[-1]["gaps"] == 3
+
+
+async def test_an_athletes_files_stay_in_step_lap_after_lap_though_one_starts_later(tmp_path):
+    left, right = (simulated(f"sensors=shank-{side}&cadence=170&duration=24") for side in ("left", "right"))
+    paths = (
+        write_table(tmp_path / "left.csv", left),
+        write_table(tmp_path / "right.csv", right.cut(2800, 4680)),
+    )
+    sources = [
+        Source("file", str(path), {"offset_s": offset_s}, sensor=Sensor(placement="shank", side=side))
+        for path, offset_s, side in zip(paths, ("0", "14"), ("left", "right"), strict=True)
+    ]
+    steps = of(await published(sources, sensors=2, loop=True, duration_s=72), "step")
+    lefts_s = np.array([step["t"] for step in steps if step["side"] == "left"])
+    rights_s = [step["t"] for step in steps if step["side"] == "right"]
+    assert [t - lefts_s[lefts_s < t][-1] for t in rights_s] == pytest.approx(
+        [60 / 170] * len(rights_s), abs=0.04
+    )
+    assert max(rights_s) > 65
 
 
 async def test_an_engine_frees_its_port_and_refuses_one_in_use():

@@ -132,6 +132,8 @@ def test_a_day_long_run_is_as_exact_at_its_end_as_at_its_start():
             "which",
         ),
         (lambda: analyze("zmq://127.0.0.1:0"), "is live"),
+        (lambda: Pipeline(placement="foot").feed([0, 5, 10, 15], [[0, 0, 1]] * 4), "in seconds"),
+        (lambda: analyze("sim://", duration_s=0), "duration"),
         (lambda: analyze("polr://x"), "polar"),
     ],
 )

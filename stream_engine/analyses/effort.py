@@ -9,6 +9,7 @@ from ..wire import Message
 DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G = 4.2, 25.8
 
 _RESULT = Fields("effort.result")
+_GRAVITY_WRONG = Fields("signal.gravity_wrong")
 
 
 class Effort:
@@ -24,7 +25,11 @@ class Effort:
     def result(self) -> Message:
         effort = _RESULT.named(self._state)
         effort["vo2_ml_kg_min"], effort["calibrated"] = None, self._calibrated
-        if self.line and effort["rms_resultant_g"] is not None:
+        if (
+            self.line
+            and effort["rms_resultant_g"] is not None
+            and not any(_GRAVITY_WRONG.values(self._state.buffer))
+        ):
             intercept, slope = self.line
             effort["vo2_ml_kg_min"] = round(100 * max(intercept + slope * effort["rms_resultant_g"], 0)) / 100
         return effort

@@ -10,9 +10,10 @@ from ..settings import Athlete, Sensor
 from ..wire import LinkState, Message
 
 NO_STEPS_AFTER_S = 3.0
+NO_GAIT = "no walking or running found"
 
 _COUNTS = Fields("signal.rate_hz", "signal.has_gyro", "screen.counts", "ring.dropped")
-_FAULTS = Fields("signal.too_slow", "axes.gravity_missing")
+_FAULTS = Fields("signal.too_slow", "axes.gravity_missing", "axes.gravity_too_large")
 
 
 class Setup(NamedTuple):
@@ -62,6 +63,7 @@ def _missing(
     setup: Setup,
     too_slow: bool,
     no_gravity: bool,
+    too_much_gravity: bool,
     has_gyro: bool,
     stepping: bool,
     no_side: bool,
@@ -78,8 +80,9 @@ def _missing(
 
     on_trunk, on_foot = setup.placement in ("lower-back", "chest"), setup.placement == "foot"
     explain(too_slow, f"the sample rate is below {LOWEST_RATE_HZ} Hz", "step")
-    explain(no_gravity, "gravity has been removed from the signal", "step")
-    explain(not stepping, "no walking or running found", "step")
+    explain(no_gravity, "gravity has been removed from the signal", "step", "vo2_ml_kg_min")
+    explain(too_much_gravity, "gravity reads far above 1: acceleration must be in g", "step", "vo2_ml_kg_min")
+    explain(not stepping, NO_GAIT, "step")
     explain(no_side and not on_trunk, "no side was given", "side")
     explain(no_side and not has_gyro, "needs a gyroscope", "side")
     explain(no_side, "not clear from the signal yet", "side")

@@ -12,6 +12,7 @@ from ..adapter import Source
 from ..errors import StridestreamError
 from ..model import suggest
 from ..offline import open_replay, play
+from ..settings import check_duration
 from ..sources import check_names
 from ..text import printable
 from ..warm_up import warm_up
@@ -34,8 +35,7 @@ class Batch:
             raise StridestreamError(
                 "a CSV table holds one topic: give --topic once, or use `stridestream export`"
             )
-        if duration_s is not None and not duration_s > 0:
-            raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
+        check_duration(duration_s)
         self._style, self._duration_s, self._name_files = style, duration_s, name_files
         self._topics = set(topics or (["step"] if style == "csv" else TOPICS))
         self._headed = False

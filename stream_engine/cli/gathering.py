@@ -9,6 +9,7 @@ from ..adapter import Source
 from ..alerts.rules import Rule
 from ..config import Config, load_config
 from ..errors import StridestreamError
+from ..plugins import plugin_names
 from ..text import printable
 from .sensor_flags import SensorFlags
 
@@ -16,6 +17,11 @@ from .sensor_flags import SensorFlags
 def gather(
     given: Sequence[str], flags: SensorFlags, path: Path | None, alerts: Sequence[str], align: bool
 ) -> Config:
+    for text in given:
+        if text.lower().endswith(".toml"):
+            raise StridestreamError(f"{text} is a configuration, not a source: give it as --config {text}")
+        if text in plugin_names("adapters") and not Path(text).exists():
+            raise StridestreamError(f"there is no file {text!r}: did you mean {text}://?")
     config = load_config(path, tuple(map(Rule.from_text, alerts)))
     config.sources += flags.sources(given, config)
     if not config.sources:

@@ -26,7 +26,7 @@ PHRASES: dict[str, dict[str, tuple[str, str]]] = {
     "complexity": {
         "alpha": ("alpha", "{:.2f}"),
         "alpha_error": ("", "± {:.2f}"),
-        "strides": ("", "({} of 256 strides)"),
+        "strides": ("window", "{} of 256 strides"),
     },
     "symmetry": {
         "contact_balance_pct": ("contact balance", "{:.1f} % left"),
@@ -46,6 +46,17 @@ PHRASES: dict[str, dict[str, tuple[str, str]]] = {
     "alert": {"state": ("", "{}"), "rule": ("", "{}:"), "text": ("", "{}")},
     "status": {"link": ("", "{}"), "rate_hz": ("", "{:.1f} Hz"), "reason": ("", "({})")},
     "wave": {"rate_hz": ("trace at", "{:.0f} Hz")},
+}
+_FAULTS = {
+    "gaps": "gaps",
+    "bridged": "short gaps bridged",
+    "invalid": "samples invalid",
+    "out_of_order": "samples out of order",
+    "time_jumps": "restarts of time",
+    "clipped": "samples clipped",
+    "dropped": "samples dropped",
+    "lost": "samples lost",
+    "rejected": "packets rejected",
 }
 
 
@@ -70,6 +81,14 @@ def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> 
         text += " (uncalibrated)"
     if message.get("clipped") is True and shown:
         text += " (clipped)"
-    if message.get("full") is False and "window_s" in message:
+    if message.get("full") is False and "window_s" in message and shown:
         text += f" (window filling: {message['window_s']:.0f} s)"
+    if message["topic"] == "status":
+        missing = message.get("missing") or {}
+        notes = [*faults(message), message.get("rejected_reason"), missing.get("step")]
+        text += "".join(f"; {note}" for note in notes if note)
     return printable(text.strip())
+
+
+def faults(status: Mapping[str, Any]) -> list[str]:
+    return [f"{status[field]} {words}" for field, words in _FAULTS.items() if status.get(field)]

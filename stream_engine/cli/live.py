@@ -8,6 +8,7 @@ from typing import Any
 
 from ..engine import Engine
 from ..sources import SourceLike
+from ..wire import DEFAULT_ENDPOINT
 from .console import Console
 from .stopping import run_until_stopped
 from .viewers import POLL_S, Viewers, Views
@@ -39,13 +40,14 @@ class LiveRun:
             if self._viewers:
                 self._viewers.stop()
             self._console.release()
-            if settings.get("record") and self._viewers:
-                self._console.announce(f"The recording is {settings['record']}.")
+            if self._viewers and (path := settings.get("record")) and path.exists():
+                self._console.announce(f"The recording is {path}.")
 
     async def _show(self, viewers: Viewers) -> None:
         engine, views = self._engine, self._views
         unseen = not views.terminal and views.web_port is None
-        hint = " Watch with `stridestream tui`, `web` or `tail`." if unseen else ""
+        connect = f" --connect {viewers.endpoint}" * (viewers.endpoint != DEFAULT_ENDPOINT)
+        hint = f" Watch with `stridestream tui{connect}`, or likewise `web` or `tail`." if unseen else ""
         self._console.announce(f"Publishing on {engine.endpoint}.{hint}")
         note = []
         if views.web_port is not None:
@@ -69,13 +71,14 @@ class LiveRun:
         if not engine.has_live_source:
             await _first(engine.subscribed(), viewers.exited(screen))
             engine.start()
-        await _first(engine.wait(), viewers.exited(screen))
+        if await _first(engine.wait(), viewers.exited(screen)) == 0:
+            self._console.announce("The run has ended.")
         return None
 
     async def _link_used(self) -> None:
         await asyncio.sleep(ANNOUNCING_S)
         if self._console.shows_link and not self._engine.streaming:
-            self._console.announce("The dashboard opens when samples arrive.")
+            self._console.announce("The dashboard opens when samples arrive. Ctrl-C stops.")
             while not self._engine.streaming:  # noqa: ASYNC110 - once, and no event marks it
                 await asyncio.sleep(POLL_S)
 

@@ -1,4 +1,4 @@
-"""The entry point. Command files import their heavy parts lazily, so that `--help` answers at once."""
+"""The commands, and their errors. Command files import their heavy parts lazily, so that `--help` answers at once."""
 
 import gc
 import importlib

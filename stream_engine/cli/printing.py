@@ -22,10 +22,10 @@ SUMMARY_FIELDS = {
 
 
 async def print_messages(
-    messages: AsyncGenerator[Message, None], style: str, count: int | None, endpoint: str
+    messages: AsyncGenerator[Message, None], style: str, count: int | None, origin: str
 ) -> None:
     loop = asyncio.get_running_loop()
-    hint = f"Nothing yet from {endpoint}. Start an engine with `stridestream run`, or check --connect."
+    hint = f"Nothing yet from {origin}. Check that, or start an engine with `stridestream run`."
     quiet = loop.call_later(QUIET_S, lambda: print(hint, file=sys.stderr))
     summary = Summary()
     try:

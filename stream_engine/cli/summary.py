@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
+from ..analyses.status import NO_GAIT
 from ..text import printable
 from ..wire import Message
-from .lines import PHRASES, phrases, speaker
+from .lines import PHRASES, faults, phrases, speaker
 
 _STEP_ROWS = {
     "Timing": ("cadence_spm", "stride_ms", "contact_ms", "flight_ms"),
@@ -17,14 +18,6 @@ _WINDOW_ROWS = {
     "Effort": "effort",
     "Complexity": "complexity",
     "Symmetry": "symmetry",
-}
-_FAULTS = {
-    "gaps": "gaps",
-    "bridged": "short gaps bridged",
-    "invalid": "samples not finite",
-    "out_of_order": "samples out of order",
-    "time_jumps": "restarts of time",
-    "clipped": "samples clipped",
 }
 
 
@@ -110,8 +103,11 @@ class SensorSummary:
     def _gait_rows(self, status: Message) -> Iterator[tuple[str, str]]:
         counts = {gait: self._typical[gait].count for gait in ("running", "walking") if gait in self._typical}
         if not counts:
-            reason = status["missing"].get("step", "no walking or running found")
-            yield "Steps", f"found no gait ({reason})"
+            reason = status["missing"].get("step", NO_GAIT)
+            yield (
+                "Steps",
+                "found no gait: " + ("if there was some, check --placement" if reason == NO_GAIT else reason),
+            )
             return
         gait = max(counts, key=counts.__getitem__)
         notes = f"; means are of {gait}" if len(counts) > 1 else ""
@@ -127,6 +123,4 @@ def _signal(status: Message) -> str:
     parts = [f"{minutes}:{seconds:02d}" + (f" at {status['rate_hz']:.1f} Hz" if status["rate_hz"] else "")]
     parts.append("with a gyroscope" if status["has_gyro"] else "no gyroscope")
     parts += ["simulated"] * status["simulated"]
-    return ", ".join(
-        parts + [f"{status[field]} {words}" for field, words in _FAULTS.items() if status[field]]
-    )
+    return ", ".join(parts + faults(status))

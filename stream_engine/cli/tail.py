@@ -29,6 +29,9 @@ def command(
     from .stopping import run_until_stopped
 
     wanted = [topic for group in topics or () for topic in group.split(",")]
+    origin = (
+        connect + f" for the athlete {athlete!r}" * bool(athlete) + f" on {', '.join(wanted)}" * bool(wanted)
+    )
     run_until_stopped(
-        print_messages(subscribe(connect, wanted, athlete=athlete, keys=keys), style, count, connect)
+        print_messages(subscribe(connect, wanted, athlete=athlete, keys=keys), style, count, origin)
     )

@@ -30,8 +30,8 @@ class Views:
 
 class Viewers:
     def __init__(self, endpoint: str, keys: Path | None) -> None:
-        own_address = re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint)
-        self._common = ["--connect", own_address, *(["--keys", str(keys)] if keys else [])]
+        self.endpoint = re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint)
+        self._common = ["--connect", self.endpoint, *(["--keys", str(keys)] if keys else [])]
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def start(self, *arguments: str, capture: bool = False) -> subprocess.Popen[bytes]:

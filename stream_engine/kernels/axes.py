@@ -19,13 +19,15 @@ _COUNT, _ACC, _X_ROW, _Y_ROW, _Z_ROW, _CIRCLING, SUMS = 0, 1, 4, 7, 10, 13, 16
 STANDING_SD_G, STANDING_SAMPLES = 0.03, 20
 # A sensor that lay on a bench before it was put on did not show the leg's axis.
 STANDING_AGREEMENT = math.cos(math.radians(35))
-LEAST_GRAVITY_G, GRAVITY_WINDOW_S = 0.3, 2.0
+# A running foot's mean can reach 3 g. Acceleration in m/s² gives about 10.
+LEAST_GRAVITY_G, MOST_GRAVITY_G, GRAVITY_WINDOW_S = 0.3, 6.0, 2.0
 STEP_RAD_S = 2 * math.pi * 3
 
 
 class Axes:
     on_trunk: bool
     gravity_missing: bool
+    gravity_too_large: bool
     standing: Vector
     vertical: Vector
     forward: Vector  # its sign is arbitrary, and so is that of `lateral`
@@ -68,6 +70,7 @@ def find_axes(axes: Axes, sums: Floats, window_s: float) -> None:
     mean_g = _mean_g(sums)
     if window_s >= GRAVITY_WINDOW_S:
         axes.gravity_missing = norm(mean_g) < LEAST_GRAVITY_G
+        axes.gravity_too_large = norm(mean_g) > MOST_GRAVITY_G
     up = normalised(mean_g) if norm(mean_g) > 0 else (0.0, 0.0, 1.0)
     if not axes.on_trunk and dot(up, load(axes.standing)) > STANDING_AGREEMENT:
         up = load(axes.standing)

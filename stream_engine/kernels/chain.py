@@ -51,6 +51,7 @@ class Signal:
     rate_hz: float
     has_gyro: bool
     too_slow: bool
+    gravity_wrong: bool
     unfit: bool  # for finding steps
 
 
@@ -107,7 +108,7 @@ def advance(array: ChainArray) -> int:
             events = _after_sample(chain)
         else:
             break
-    chain.times.known_at = round(chain.screen.latest_s, 6)
+    chain.times.known_at = _run_time_s(chain, chain.screen.latest_s)
     return events
 
 
@@ -120,8 +121,8 @@ def _after_sample(chain: Chain) -> int:
     events = 0
     if first or sample.time_s >= chain.next_second_s:
         second_s = math.floor(sample.time_s - chain.phase_s + 1e-9) + chain.phase_s
-        chain.times.second_s, chain.next_second_s = round(second_s, 6), second_s + 1 - 1e-10
-        events = 0 if first else _after_second(chain)
+        chain.times.second_s, chain.next_second_s = _run_time_s(chain, second_s), second_s + 1 - 1e-10
+        events = 0 if first else _after_second(chain, round(second_s, 6))
     if not screen_values(screen, sample):
         return events
 
@@ -142,21 +143,27 @@ def _after_sample(chain: Chain) -> int:
 
 
 @inlined_kernel
-def _after_second(chain: Chain) -> int:
+def _after_second(chain: Chain, second_s: float) -> int:
     signal, screen = chain.signal, chain.screen
     signal.rate_hz = round(read_rate_hz(screen), 2)
     signal.too_slow = screen.period_s > 1 / SLOWEST_RATE_HZ
     signal.unfit |= signal.too_slow
     if screen.accepted == 0 or screen.latest_s - screen.accepted_s > NEVER_BRIDGED_S:
         return SECOND
-    close_second(chain.effort, chain.axes, chain.times.second_s)
+    close_second(chain.effort, chain.axes, second_s)
     measure_spectrum(chain.spectrum, chain.axes.vertical, chain.axes.on_trunk)
-    was_unfit, signal.unfit = signal.unfit, signal.too_slow or chain.axes.gravity_missing
+    signal.gravity_wrong = chain.axes.gravity_missing or chain.axes.gravity_too_large
+    was_unfit, signal.unfit = signal.unfit, signal.too_slow or signal.gravity_wrong
     if was_unfit and not signal.unfit:
         # The detectors have not seen the samples until now, so to them this is a gap.
         chain.history.unbroken_from, chain.spectrum.samples = chain.history.newest + 1, 0
         _restart_gait(chain)
     return SECOND | WINDOWS
+
+
+@kernel
+def _run_time_s(chain: Chain, time_s: float) -> float:
+    return round(time_s - chain.screen.origin_s, 6)
 
 
 @kernel
@@ -176,13 +183,13 @@ def _after_grid_sample(chain: Chain) -> int:
         and history.newest % WAVE_SAMPLES == 0
         and history.newest - history.unbroken_from >= WAVE_SAMPLES
     ):
-        chain.times.wave_s, events = (history.newest - WAVE_SAMPLES) / GRID_HZ, WAVE
+        chain.times.wave_s, events = _run_time_s(chain, (history.newest - WAVE_SAMPLES) / GRID_HZ), WAVE
         draw_wave(chain.wave, history, chain.axes.vertical)
     if chain.signal.unfit:
         return events
     found = update_detector(chain.detectors, history, chain.footfall)
     if found == TOUCH_DOWN:
-        chain.times.touch_down_s = round(chain.footfall.touch_down_s, 6)
+        chain.times.touch_down_s = _run_time_s(chain, chain.footfall.touch_down_s)
         return events | CONTACT
     return events | _after_stance(chain) if found == STANCE_DONE else events
 

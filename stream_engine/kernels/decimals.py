@@ -29,7 +29,7 @@ def parse_decimals(lines: bytes, separator: int, mark: int, columns: Floats) -> 
         for column in range(columns.shape[0]):
             negative = text[at] == _MINUS
             at += uint64(negative)
-            start, whole, decimals = at, 0, 0
+            start, whole, decimals = at, np.int64(0), np.int64(0)
             while 0 <= np.int64(text[at]) - _ZERO <= 9:
                 whole, at = 10 * whole + np.int64(text[at]) - _ZERO, at + one
             digits = np.int64(at - start)

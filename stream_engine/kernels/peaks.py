@@ -13,8 +13,8 @@ from .state import Floats, Floats32
 
 BINS_PER_HZ = 10
 PEAKS = 4
-LOWEST_HZ, FASTEST_STEP_HZ, SPACING_HZ = 0.5, 5.0, 0.3
-_LOWEST, _FASTEST, _SPACING = (round(hz * BINS_PER_HZ) for hz in (LOWEST_HZ, FASTEST_STEP_HZ, SPACING_HZ))
+LOWEST_HZ, FASTEST_STRIDE_HZ, SPACING_HZ = 0.5, 2.4, 0.3
+_LOWEST, _FASTEST, _SPACING = (round(hz * BINS_PER_HZ) for hz in (LOWEST_HZ, FASTEST_STRIDE_HZ, SPACING_HZ))
 
 # There is a rhythm when the tallest peak is this large, and stands this far above the spectrum's mean.
 LEAST_PEAK_G, LEAST_PROMINENCE = 0.03, 4.0
@@ -49,7 +49,7 @@ def find_peaks(amplitude_g: Floats32, on_trunk: bool, peaks_hz: Floats) -> float
 def _stride(amplitude_g: Floats32, on_trunk: bool, least_g: float) -> float:
     """In bins, or zero."""
     stride = best_g = 0.0
-    for index in range(_LOWEST, _FASTEST):
+    for index in range(_LOWEST, 2 * _FASTEST if on_trunk else _FASTEST):
         summit = _summit(amplitude_g, index, least_g)
         if summit > 0 and on_trunk:
             return summit / 2

@@ -12,7 +12,9 @@ JUMP_S = 1.0
 BRIDGED_PERIODS = 4.5
 ALWAYS_BRIDGED_S, NEVER_BRIDGED_S = 0.025, 0.065
 # Beyond these a number is corrupt, not a measurement.
-LARGEST_TIME_S, LARGEST_ACC_G, LARGEST_GYR_DPS = 1e10, 1e3, 1e5
+LARGEST_TIME_S, LARGEST_GYR_DPS = 1e10, 1e5
+LARGEST_LEG_G, LARGEST_TRUNK_G = 1e3, 60.0  # the sum of the three axes' sizes
+STAMP_RESOLUTION_S = 0.001
 PERIOD_MEMORY_SAMPLES = 64
 
 
@@ -31,7 +33,16 @@ class Screen:
     counts: Counts
     timed: bool  # some sample has had a usable time
     latest_s: float
-    offset_s: float  # added to every time since the sensor's clock last restarted
+    origin_s: (
+        float  # whole seconds added to times that start below zero, since the detectors count from there
+    )
+    offset_s: float  # added to every time: the origin, and what each restart of the sensor's clock took away
+    latest_g: float  # a fingerprint of the latest sample
+    rising: int  # samples in a row that were dropped as old, but each later than the last
+    dropped_s: float
+    dropped_g: float
+    stepped_back: bool
+    largest_acc_g: float
     suspect: bool  # the sample before this one jumped in time
     suspect_s: float
     accepted: int
@@ -51,13 +62,25 @@ def screen_time(screen: Screen, sample: Sample) -> bool:
     if not abs(sample.time_s) < LARGEST_TIME_S:
         screen.counts.invalid += 1
         return False
+    if not screen.timed and sample.time_s < 0:
+        screen.origin_s = screen.offset_s = math.ceil(-sample.time_s)
     sample.time_s += screen.offset_s
+    size_g = sample.acc_g[0] + sample.acc_g[1] + sample.acc_g[2]
     step_s = sample.time_s - screen.latest_s
     if screen.timed and not 0 < step_s <= JUMP_S and not _follow_jump(screen, sample, step_s):
         screen.counts.out_of_order += 1
+        screen.rising = screen.rising + 1 if sample.time_s > screen.dropped_s else 1
+        screen.dropped_s, screen.dropped_g = sample.time_s, size_g
         return False
-    screen.timed, screen.suspect = True, False
-    screen.latest_s = sample.time_s
+    # Old times that lead up to this one, and were not a resend, mean that the clock was set back a little.
+    if (
+        screen.rising > 1
+        and sample.time_s - screen.dropped_s < NEVER_BRIDGED_S
+        and screen.dropped_g != screen.latest_g
+    ):
+        screen.stepped_back = True
+    screen.timed, screen.suspect, screen.rising = True, False, 0
+    screen.latest_s, screen.latest_g = sample.time_s, size_g
     return True
 
 
@@ -80,7 +103,7 @@ def _follow_jump(screen: Screen, sample: Sample, step_s: float) -> bool:
 @kernel
 def screen_values(screen: Screen, sample: Sample) -> bool:
     """True if the acceleration is usable."""
-    if abs(sample.acc_g[0]) + abs(sample.acc_g[1]) + abs(sample.acc_g[2]) < LARGEST_ACC_G:
+    if abs(sample.acc_g[0]) + abs(sample.acc_g[1]) + abs(sample.acc_g[2]) < screen.largest_acc_g:
         return True
     screen.counts.invalid += 1
     return False
@@ -102,11 +125,13 @@ def continues(screen: Screen, sample: Sample) -> bool:
         bridge_s = NEVER_BRIDGED_S
     weight = 1 / min(screen.accepted, PERIOD_MEMORY_SAMPLES)
     screen.period_s += weight * (min(interval_s, 2 * usual_s) - usual_s)
-    if interval_s > bridge_s:
+    if interval_s > bridge_s or screen.stepped_back:
+        screen.counts.time_jumps += screen.stepped_back
+        screen.stepped_back = False
         screen.counts.gaps += 1
         screen.counts.gap_s = round(screen.counts.gap_s + interval_s, 6)
         return False
-    screen.counts.bridged += interval_s > 1.75 * usual_s
+    screen.counts.bridged += interval_s > max(1.75 * usual_s, usual_s + STAMP_RESOLUTION_S)
     screen.intervals += 1
     screen.intervals_s += interval_s
     return same_gyro

@@ -5,33 +5,28 @@ import random
 import msgpack
 import pytest
 
-from stream_engine import Athlete, Engine, Sensor, subscribe
+from stream_engine import Athlete, Engine, Sensor
 from stream_engine.settings import Roster
+from tests.live_rig import listening
 from tests.process import packet, sender
 from tests.signals import results, simulated
 from tests.support import free_port, of, until
 
-RUNNING = simulated("sensors=shank&duration=10")
+RUNNING = simulated("sensors=shank-left&duration=10")
 JUNK_VALUES = [None, True, -1, 0, 1e300, float("nan"), "", "x" * 100, "\x1b", b"", b"12345", [], {}, [[1]]]
 
 
 @contextlib.asynccontextmanager
 async def engine_with_sender(**settings):
-    port, messages = free_port(), []
-
-    async def listen(endpoint):
-        async for message in subscribe(endpoint):
-            messages.append(message)
-
-    async with Engine(
-        f"zmq://127.0.0.1:{port}", publish="tcp://127.0.0.1:0", start=False, **settings
-    ) as engine:
-        listener = asyncio.create_task(listen(engine.endpoint))
+    port = free_port()
+    async with (
+        Engine(f"zmq://127.0.0.1:{port}", publish="tcp://127.0.0.1:0", start=False, **settings) as engine,
+        listening(engine.endpoint) as messages,
+    ):
         await engine.subscribed()
         engine.start()
         with sender(port) as push:
             yield push, messages
-        listener.cancel()
 
 
 def latest_status(messages, athlete):
@@ -60,6 +55,29 @@ async def test_single_blocks_and_batches_give_the_right_steps_with_each_athletes
     last = {step["athlete"]: step for step in of(messages, "step")}
     assert (last["Zoë"]["side"], last["Zoë"]["impulse_ns"]) == ("left", None)
     assert last["Kai"]["side"] == "right" and last["Kai"]["impulse_ns"] > 0
+
+
+async def test_an_athletes_sensors_keep_one_clock_though_the_sender_runs_ahead_and_one_joins_late():
+    right = simulated("sensors=shank-right&duration=10")
+    async with engine_with_sender() as (push, messages):
+        for row, block in enumerate(blocks_of("Kai", side="left")):
+            late = [packet(right.cut(10 * row, 10 * row + 10), "Kai", sensor="r", side="right")] * (row >= 60)
+            push.send(msgpack.packb([block, *late]))
+        await until(
+            lambda: len(of(messages, "symmetry")) > 3 and latest_status(messages, "Kai")["link"] == "stalled"
+        )
+    last_s = {step["side"]: step["t"] for step in of(messages, "step")}
+    expected_s = of(results(right), "step")[-1]["t"] - of(results(RUNNING), "step")[-1]["t"]
+    assert last_s["right"] - last_s["left"] == pytest.approx(expected_s, abs=0.01)
+
+
+async def test_a_huge_block_is_taken_in_parts_and_nothing_is_lost():
+    long = simulated("sensors=shank&duration=400")
+    async with engine_with_sender() as (push, messages):
+        push.send(msgpack.packb(packet(long, "Kai")))
+        await until(lambda: any(status.get("samples") == 80_000 for status in of(messages, "status")))
+        seen = len(of(messages, "step"))
+    assert seen == len(of(results(long), "step")) and latest_status(messages, "Kai")["gaps"] == 0
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from stream_engine import analyze
+from tests.in_process import cli_in_process
 from tests.signals import simulated, upright, write_table
 from tests.support import cli, of
 
@@ -21,14 +22,16 @@ def folder(tmp_path_factory):
 
 
 def test_jsonl_is_what_the_api_gives(folder):
-    done = cli("analyze", "left.csv", "--placement", "shank", "--mass", 70, "--format", "jsonl", cwd=folder)
+    done = cli_in_process(
+        "analyze", "left.csv", "--placement", "shank", "--mass", 70, "--format", "jsonl", cwd=folder
+    )
     assert list(map(json.loads, done.stdout.splitlines())) == list(
         analyze(folder / "left.csv", placement="shank", mass_kg=70)
     )
 
 
 def test_a_left_and_a_right_file_are_summed_up_as_one_run(folder):
-    done = cli(
+    done = cli_in_process(
         "analyze",
         "left.csv",
         "right.csv",
@@ -46,7 +49,7 @@ def test_a_left_and_a_right_file_are_summed_up_as_one_run(folder):
 
 
 def test_standing_still_finds_no_gait(folder):
-    done = cli("analyze", "still.csv", "--placement", "shank", cwd=folder)
+    done = cli_in_process("analyze", "still.csv", "--placement", "shank", cwd=folder)
     assert done.returncode == 0 and "found no gait" in done.stdout
 
 
@@ -61,5 +64,5 @@ def test_jobs_give_the_same_table_and_a_bad_file_stops_no_other(folder):
 
 
 def test_a_file_needs_its_placement(folder):
-    done = cli("analyze", "left.csv", cwd=folder)
+    done = cli_in_process("analyze", "left.csv", cwd=folder)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "--placement" in done.stderr

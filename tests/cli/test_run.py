@@ -40,7 +40,7 @@ def test_athletes_come_from_a_configuration_and_from_flags(tmp_path):
     assert run.of("alert", "Kai")[0]["field"] == "step.cadence_spm"
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_stops_it_cleanly(number):
     with started("run", "sim://", "zmq://127.0.0.1:0") as run:
         run.until(lambda: run.status("runner"))
@@ -61,7 +61,7 @@ def test_the_demo_fills_every_window_at_once_serves_the_page_and_prints_plain_li
         status, output, _ = run.finish(signal.SIGINT)
     assert status == 0 and len(viewers) == 2 and not any(viewer.is_running() for viewer in viewers)
     assert "simulated" in output and f"http://127.0.0.1:{port}" in output and "\x1b" not in output
-    assert all(words in output for words in ("cadence", "purity", "VO2", "(256 of 256 strides)"))
+    assert all(words in output for words in ("cadence", "purity", "VO2", "256 of 256 strides"))
 
 
 def test_a_dashboard_does_not_outlive_a_killed_engine():
@@ -104,6 +104,8 @@ def test_a_port_in_use_gets_a_clear_error(flag):
         ("run sim:// --sped 2", "--speed"),
         ("run missing.csv --placement shank", "missing.csv"),
         ("run sim:// --side left --side right", "once for each"),
+        ("run squad.toml", "--config"),
+        ("run sim", "sim://"),
         ("rnu", "run"),
     ],
 )

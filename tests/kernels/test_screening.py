@@ -62,6 +62,34 @@ def test_repeated_and_backward_samples_change_nothing():
     assert of(results(stuttering), "step") == of(results(clean), "step")
 
 
+@pytest.mark.parametrize("placement", PLACEMENTS)
+@pytest.mark.parametrize("back_s", [0.1, 0.153, 0.5])
+def test_a_clock_that_is_set_back_a_little_leaves_a_gap(placement, back_s):
+    block = running(placement)
+    block.time_s[2000:] -= back_s
+    status = checked_status(block, placement)
+    assert (status["time_jumps"], status["gaps"]) == (1, 1)
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+def test_times_may_be_negative(placement):
+    block = running(placement)
+    usual, early = (
+        of(results(block._replace(time_s=block.time_s + s), placement), "step") for s in (0, -100)
+    )
+    assert [step["t"] + 100 for step in early] == pytest.approx([step["t"] for step in usual], abs=1e-5)
+
+
+def test_one_absurd_sample_does_not_lift_the_trunks_effort():
+    block = running("lower-back")
+    clean_g = of(results(block, "lower-back"), "effort")[-1]["rms_resultant_g"]
+    block.acc_g[2000, 0] = 200
+    assert checked_status(block, "lower-back")["invalid"] == 1
+    assert of(results(block, "lower-back"), "effort")[-1]["rms_resultant_g"] == pytest.approx(
+        clean_g, abs=0.01
+    )
+
+
 def test_one_wild_time_is_dropped():
     block = running()
     block.time_s[2000] += 1e6
@@ -118,6 +146,13 @@ def test_status_says_when_the_rate_is_too_low_or_gravity_is_gone():
     weightless.acc_g[:] -= weightless.acc_g.mean(axis=0)
     assert "below 40 Hz" in of(results(slow), "status")[-1]["missing"]["step"]
     assert "gravity" in of(results(weightless, "lower-back"), "status")[-1]["missing"]["step"]
+
+
+def test_acceleration_in_the_wrong_unit_gives_no_vo2_and_status_says_why():
+    block = running("lower-back")
+    messages = results(block._replace(acc_g=9.81 * block.acc_g), "lower-back")
+    assert of(messages, "effort")[-1]["vo2_ml_kg_min"] is None
+    assert "must be in g" in of(messages, "status")[-1]["missing"]["step"]
 
 
 def test_a_calibration_undoes_the_sensors_error():

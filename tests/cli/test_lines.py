@@ -1,0 +1,14 @@
+from stream_engine import analyze
+from stream_engine.cli.lines import line
+from stream_engine.wire import TOPICS
+from tests.support import of
+
+
+def test_every_message_has_a_line():
+    messages = list(analyze("sim://?sensors=foot-left,foot-right&context=1&dropout=5..9&duration=15"))
+    assert {line(message).split()[1] for message in messages} == set(TOPICS) - {"wave"}
+
+
+def test_a_status_line_shows_what_was_rejected_and_cannot_steer_the_terminal():
+    status = of(analyze("sim://?duration=5"), "status")[-1] | {"rejected": 2, "rejected_reason": "acc\x1b[2J"}
+    assert line(status).endswith(r"2 packets rejected; acc\x1b[2J")
