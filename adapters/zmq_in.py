@@ -141,26 +141,24 @@ def _is_rate(rate_hz: Any) -> bool:
 
 
 def _parts(block: Any) -> Iterator[Any]:
-    """A long block in short ones. Anything else is passed on as it is, to be taken or refused."""
+    """A long block in short ones. A short or faulty one is passed on as it is, to be taken or refused."""
+    if not _can_be_cut(block):
+        yield block
+        return
+    acc_g, gyr_dps = block["acc"], block.get("gyr") or b""
+    for start in range(0, len(acc_g), PART_BYTES):
+        part = slice(start, start + PART_BYTES)
+        first_s = block["t"] + start // PACKED_SAMPLE_BYTES / block["rate_hz"]
+        yield block | {"t": first_s, "acc": acc_g[part], "gyr": gyr_dps[part]}
+
+
+def _can_be_cut(block: Any) -> bool:
     match block:
-        case {"acc": bytes(acc_g), "t": float(first_s) | int(first_s), "rate_hz": rate_hz} if _is_rate(
-            rate_hz
-        ):
-            gyr_dps = block.get("gyr") or b""
-            if (
-                len(acc_g) > PART_BYTES
-                and not len(acc_g) % PACKED_SAMPLE_BYTES
-                and type(gyr_dps) is bytes
-                and len(gyr_dps) in (0, len(acc_g))
-            ):
-                for start in range(0, len(acc_g), PART_BYTES):
-                    part, part_s = (
-                        slice(start, start + PART_BYTES),
-                        first_s + start // PACKED_SAMPLE_BYTES / rate_hz,
-                    )
-                    yield block | {"t": part_s, "acc": acc_g[part], "gyr": gyr_dps[part]}
-                return
-    yield block
+        case {"acc": bytes(acc_g), "t": float() | int(), "rate_hz": rate_hz} if len(acc_g) > PART_BYTES:
+            gyr_dps = block.get("gyr") or acc_g
+            whole = type(gyr_dps) is bytes and len(gyr_dps) == len(acc_g)
+            return whole and not len(acc_g) % PACKED_SAMPLE_BYTES and _is_rate(rate_hz)
+    return False
 
 
 def _reason(error: Exception) -> str:
