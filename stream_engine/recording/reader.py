@@ -47,6 +47,11 @@ class RecordingSource:
             }
             if any(getattr(sensor, key) != value for sensor in worn for key, value in identity.items()):
                 self.limits.append(f"it has several sensors, so each keeps its own {' and '.join(identity)}")
+        elif worn and (placement := self._sensor_changes.get("placement")) not in (None, worn[0].placement):
+            self.limits.append(
+                f"it was recorded at the {worn[0].placement}, and is analysed as if at the {placement}: "
+                "leave the placement out, unless the recorded one was wrong"
+            )
 
     @property
     def progress(self) -> float:

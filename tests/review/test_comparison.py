@@ -2,12 +2,16 @@ import json
 
 import pytest
 
+from stream_engine.entries import Joined, Samples
 from stream_engine.errors import StridestreamError
+from stream_engine.recording.recorder import Recorder
 from stream_engine.review.comparison import Condition, compare
 from stream_engine.review.conditions import pair_up
 from stream_engine.review.segments import Segment
+from stream_engine.settings import Athlete, Sensor
 from tests.in_process import cli_in_process
-from tests.review.runs import simulated
+from tests.review.runs import block_of, simulated
+from tests.signals import write_table
 
 
 def by_metric(comparison):
@@ -78,3 +82,16 @@ def test_the_command_fits_four_inclines_and_weights_a_course(tmp_path):
     text = cli_in_process(*arguments, "--course", course).stdout
     assert f"{cadence[0]['benefit_pct']:+.2f} %" in text
     assert f"Over the course: {fit['course_benefit_pct']:+.2f} %" in text
+
+
+def test_a_files_placement_is_not_forced_on_the_recording_beside_it(tmp_path):
+    recorder = Recorder(tmp_path / "shank.db")
+    recorder.write(Joined(Athlete(), Sensor(placement="shank")), [])
+    recorder.write(Samples("runner", "shank", block_of("duration=10&sensors=shank-left")), [])
+    recorder.close()
+    write_table(tmp_path / "foot.csv", block_of("duration=10&sensors=foot-left"))
+    done = cli_in_process("compare", "shank.db", "foot.csv", "--placement", "foot", cwd=tmp_path)
+    assert done.returncode == 2 and "at the shank and the other at the foot" in done.stderr
+    for placement, said in ("foot", True), ("shank", False):
+        done = cli_in_process("analyze", "shank.db", "--placement", placement, cwd=tmp_path)
+        assert ("recorded at the shank, and is analysed as if" in done.stdout + done.stderr) == said
