@@ -1,5 +1,6 @@
 """Writes a live run to its recording, from a thread of its own."""
 
+import contextlib
 import logging
 import sqlite3
 import threading
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import msgpack
 
-from ..entries import Entry, Joined, Link
+from ..entries import Entry, Joined, Link, Reading, Samples
 from ..errors import StridestreamError
 from ..wire import Message
 from . import layout
@@ -45,7 +46,7 @@ class Recorder:
         self._queue: deque[_Item] = deque()
         # Each has one thread that writes it, so neither needs a lock.
         self._queued_bytes = self._stored_bytes = 0
-        self._lost_a_sensor = False
+        self._lost_a_sensor = self._has_data = False
         self._disk_error: str | None = None
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._keep_storing, name="recorder", daemon=True)
@@ -61,6 +62,7 @@ class Recorder:
         return None
 
     def write(self, entry: Entry | None, messages: list[Message]) -> None:
+        self._has_data = self._has_data or isinstance(entry, Samples | Reading)
         waiting_bytes = self._queued_bytes - self._stored_bytes
         if waiting_bytes > self._queue_bytes or self._lost_a_sensor:
             # No replay can follow a run without its joins and leaves, so they have as much room again.
@@ -78,10 +80,14 @@ class Recorder:
         self._queue.append(item)
 
     def close(self) -> None:
+        """A run with no samples and no readings leaves no file, which would block the next try."""
         self._closing.set()
         self._writer.join()
         self._database.close()
-        if self._queue or self.dropped:
+        if not self._has_data:
+            with contextlib.suppress(OSError):  # it has been moved, or another program holds it
+                self._path.unlink()
+        elif self._queue or self.dropped:
             cause = self._disk_error or "the disk was full or too slow"
             logger.warning("%s lacks part of the run (%s). What it holds can be read.", self._path, cause)
 

@@ -53,10 +53,10 @@ entries = (
 def test_entries_come_back_bit_for_bit(tmp_path_factory, written):
     path = tmp_path_factory.mktemp("run") / "a ?#%.stride"
     recorder = Recorder(path)
-    for entry in (JOINED, *written):
+    for entry in (JOINED, second(0), *written):
         recorder.write(entry, [])
     recorder.close()
-    assert list(map(bits, Recording(path).entries())) == list(map(bits, (JOINED, *written)))
+    assert list(map(bits, Recording(path).entries())) == list(map(bits, (JOINED, second(0), *written)))
     assert list(path.parent.iterdir()) == [path]
 
 
@@ -65,8 +65,17 @@ def test_the_largest_squad_can_join_at_once(tmp_path):
     recorder = Recorder(tmp_path / "run.stride")
     for joined in squad:
         recorder.write(joined, [])
+    recorder.write(Reading("0", "context", 0.0, {"speed_kmh": 12.0}), [])
     recorder.close()
     assert Recording(tmp_path / "run.stride").sensors == squad
+
+
+def test_a_run_that_got_no_data_leaves_no_file(tmp_path):
+    recorder = Recorder(tmp_path / "run.stride")
+    for entry in JOINED, Link(*KEY, 0.0, "failed", "no Bluetooth"):
+        recorder.write(entry, [])
+    recorder.close()
+    assert not list(tmp_path.iterdir())
 
 
 def test_an_existing_file_is_never_overwritten(tmp_path):
