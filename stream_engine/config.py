@@ -4,17 +4,19 @@ import codecs
 import tomllib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from .adapter import Source
 from .alerts.rules import Rule
+from .alerts.spelling import check_spelling
 from .errors import StridestreamError
 from .model import Model
+from .recording.reader import is_recording
 from .settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, StrideRules
-from .sources import parse_source
-from .wire import DEFAULT_ENDPOINT
+from .sources import CONTEXT_SCHEMES, parse_source
+from .wire import DEFAULT_ENDPOINT, Placement, Side
 
 VERSION = 1
 LARGEST_FILE_BYTES = 1 << 20
@@ -89,7 +91,43 @@ def load_config(path: Path | None, more_alerts: tuple[Rule, ...] = ()) -> Config
                 config.sources.append(_source(sensor_table.source, folder, athlete, sensor))
             else:
                 config.roster.sensors[athlete.name, sensor.label] = sensor
+    _check_alerts(config, str(path))
     return config
+
+
+def _check_alerts(config: Config, origin: str) -> None:
+    file = config.file
+    is_open = config.roster.sensors or any(map(_names_its_own_sensors, config.sources))
+    worn: dict[str, set[str]] = {}
+    for source in config.sources:
+        worn.setdefault(source.athlete.name, set()).update(_sensor_names(source))
+    # Top-level rules also reach athletes who are given on the command line.
+    anyones = _usual_names().union(*worn.values()) if worn and not is_open else None
+    check_spelling(file.alerts, (), anyones, f"{origin}: alerts")
+    for number, table in enumerate(file.athletes, 1):
+        own = None if is_open else worn.get(table.name)
+        check_spelling(table.alerts, file.alerts, own, f"{origin}: athletes[{number}].alerts")
+
+
+def _names_its_own_sensors(source: Source) -> bool:
+    if source.scheme == "file":
+        return is_recording(Path(source.target))
+    return source.scheme == "zmq" or "runners" in source.options
+
+
+def _sensor_names(source: Source) -> set[str]:
+    sensor = source.sensor
+    names = {sensor.label, f"{sensor.placement}-pair"} if sensor.side else {sensor.label}
+    makes_more = source.scheme == "sim" and (
+        not sensor.placement or source.options.keys() & {"sensors", "context"}
+    )
+    return names | _usual_names() if makes_more else names
+
+
+def _usual_names() -> set[str]:
+    """Those of sensors that are not given one."""
+    endings = ["", "-pair", *(f"-{side}" for side in get_args(Side))]
+    return {"context", *CONTEXT_SCHEMES, *(place + end for place in get_args(Placement) for end in endings)}
 
 
 def _given(table: Model, but: str) -> dict[str, Any]:

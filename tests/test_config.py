@@ -97,3 +97,29 @@ def test_mistakes_are_reported_by_key(path, right, wrong, words):
 def test_a_legacy_code_page_is_refused_by_line(path):
     with pytest.raises(StridestreamError, match="line 15 is not UTF-8"):
         loaded(path, SQUAD.encode("cp1252"))
+
+
+@pytest.mark.parametrize(
+    ("shared_rule", "own_rule", "source", "fault"),
+    [
+        ('{name="imbalence", enabled=false}', "", "a.csv", r"alerts\[1\].name: .* mean 'imbalance'"),
+        ('{name="mine", field="hr", high=9}', '{name="mien", enabled=false}', "a.csv", "mean 'mine'"),
+        ('{name="mine", field="hr", high=9}', '{name="mine", enabled=false}', "a.csv", None),
+        ('{field="hr", high=9, enabled=false}', "", "a.csv", None),
+        ('{name="clipping", sensor="chets"}', "", "a.csv", "mean 'chest'"),
+        ('{name="clipping", sensor="chest"}', '{name="imbalance", sensor="shank-pair"}', "a.csv", None),
+        ("", '{name="clipping", sensor="shank"}', "sim://", r"athletes\[1\].alerts.* mean 'shank-"),
+        ("", '{name="clipping", sensor="belt"}', "zmq://127.0.0.1:6001", None),
+    ],
+)
+def test_a_mistyped_name_in_a_rule_is_refused(tmp_path, shared_rule, own_rule, source, fault):
+    path = tmp_path / "squad.toml"
+    sensor = f'{{source="{source}", placement="shank", side="left"}}'
+    path.write_text(
+        f'alerts=[{shared_rule}]\n[[athletes]]\nname="A"\nalerts=[{own_rule}]\nsensors=[{sensor}]'
+    )
+    if fault:
+        with pytest.raises(StridestreamError, match=fault):
+            load_config(path)
+    else:
+        assert load_config(path).roster.athletes["A"].alerts
