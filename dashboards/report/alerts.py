@@ -43,9 +43,6 @@ def _reading(episode: Episode) -> Content:
         return None
     metric = METRICS.get(alert["field"])
     text = metric.text if metric else "{:.4g}".format
-    limits = [
-        f"{word} {text(alert[end])}"
-        for word, end in (("at least", "low"), ("at most", "high"))
-        if alert[end] is not None
-    ]
-    return join(f"{text(alert['value'])} {metric.unit if metric else ''}", tag("small", ", ".join(limits)))
+    ends = [text(alert[end]) for end in ("low", "high") if alert[end] is not None]
+    limits = f"{'limits' if len(ends) > 1 else 'limit'} {' to '.join(ends)}" if ends else ""
+    return join(f"{text(alert['value'])} {metric.unit if metric else ''}", tag("small", limits))

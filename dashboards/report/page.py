@@ -9,7 +9,7 @@ from stream_engine.wire import DEFAULT_ATHLETE
 from .. import metrics
 from ..metrics import METRICS
 from .alerts import alert_table
-from .markup import Content, Html, join, listed, place, section, tag
+from .markup import Content, Html, join, listed, place, section, sentence, tag
 from .quality import quality
 from .segment_table import segment_tables
 from .summary import in_short, tiles
@@ -54,7 +54,7 @@ def render(run: Run, title: str | None = None) -> str:
 
 
 def _athlete(run: Run, session: Session, number: int, title: str | None) -> Html:
-    findings: Content = tag("p.card", "No walking or running was found. Check that the placement is right.")
+    findings: Content = tag("p.card", f"{sentence(session.log.why_no_gait)}.")
     if session.parts:
         findings = [tiles(session), in_short(session), trends(session), segment_tables(session)]
     closing = alert_table(session.log), quality(session, run.limits)

@@ -3,6 +3,7 @@
 from stream_engine.review.figures import own_windows
 from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import Session
+from stream_engine.review.segments import Segment
 from stream_engine.review.series import Series
 
 from .. import metrics
@@ -19,6 +20,8 @@ FEWEST_VALUES, STEADY_VO2_S = 4, 5.0
 _SHARED_TOPICS = ("context", "symmetry")
 # A narrower block of the timeline has no room for its number.
 NUMBERED_FROM_PCT = 2.5
+# Those are numbered underneath, and share a label when they start within this of each other.
+LABEL_WIDTH_PCT = 7.0
 
 
 def trends(session: Session) -> Html:
@@ -40,7 +43,7 @@ def _timeline(session: Session, span: Span) -> Html:
     blocks = (
         tag(
             f"span.{s.gait}",
-            str(s.number) if span.pct(s.end_s) - span.pct(s.start_s) >= NUMBERED_FROM_PCT else None,
+            str(s.number) if _has_room(s, span) else None,
             style=span.place(s.start_s, s.end_s),
             title=f"Segment {s.number}: {s.gait}, {clock_text(s.start_s)} to {clock_text(s.end_s)}",
         )
@@ -60,8 +63,26 @@ def _timeline(session: Session, span: Span) -> Html:
             tag("span.keys", keys, _key("flag", "Alert") if alerts else None),
         ),
         tag("div.timeline", blocks, alerts),
+        _narrow_numbers(session.segments, span),
         time_axis(span),
     )
+
+
+def _has_room(segment: Segment, span: Span) -> bool:
+    return span.pct(segment.end_s) - span.pct(segment.start_s) >= NUMBERED_FROM_PCT
+
+
+def _narrow_numbers(segments: list[Segment], span: Span) -> Html | None:
+    labels: dict[float, str] = {}
+    left_pct, first = -LABEL_WIDTH_PCT, 0
+    for segment in segments:
+        if _has_room(segment, span):
+            continue
+        if span.pct(segment.start_s) - left_pct >= LABEL_WIDTH_PCT:
+            left_pct, first = span.pct(segment.start_s), segment.number
+        labels[left_pct] = str(first) if first == segment.number else f"{first}–{segment.number}"
+    numbers = [tag("b", text, style=f"left:{pct:.2f}%") for pct, text in labels.items()]
+    return tag("div.narrow-numbers", numbers) if numbers else None
 
 
 def _chart(session: Session, key: str, span: Span) -> Html | None:

@@ -63,10 +63,14 @@ def command(
     for session in run.sessions:
         if not session.parts:
             name = printable(session.log.athlete.name)
-            typer.echo(f"{name}: no walking or running was found: check --placement", err=True)
+            typer.echo(f"{name}: {session.log.why_no_gait}", err=True)
 
 
 def _check_writable(path: Path) -> None:
+    if path.suffix.lower() == ".pdf":
+        raise StridestreamError(
+            f"a report is a web page: write {path.with_suffix('.html')}, and print it to PDF from a browser"
+        )
     if path.is_dir() or not path.parent.is_dir():
         raise StridestreamError(f"cannot write {path}: name a file in a folder that exists")
     if path.is_file():

@@ -29,7 +29,7 @@ def stages(
     """The segments with these `numbers`, or else the main ones, at `inclines_pct` if those are given."""
     by_number = {segment.number: segment for segment in session.segments}
     if not by_number:
-        raise StridestreamError(f"{name}: no walking or running was found: check --placement")
+        raise StridestreamError(f"{name}: {session.log.why_no_gait}")
     if unknown := set(numbers) - by_number.keys():
         raise StridestreamError(
             f"{name} has no segment {min(unknown)}: it has {len(by_number)}, as `report` shows"

@@ -115,6 +115,13 @@ class AthleteLog:
     def worn(self) -> list[SensorLog]:
         return [log for log in self.sensors.values() if log.sensor.placement]
 
+    @property
+    def why_no_gait(self) -> str:
+        """What to tell the user when the run has no segment."""
+        if any(log.status.get("samples") for log in self.worn):
+            return "no walking or running was found: check --placement"
+        return "no samples arrived: check that the sensor was on and connected"
+
     @cached_property
     def sites(self) -> list[list[SensorLog]]:
         """The motion sensors by placement, so that two legs are together. The most telling comes first."""

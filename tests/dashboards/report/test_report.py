@@ -4,6 +4,8 @@ import re
 import pytest
 from stream_engine.dashboards.report.page import render
 
+from stream_engine.entries import Joined, Link, Reading
+from stream_engine.recording.recorder import Recorder
 from stream_engine.review.run import Run
 from stream_engine.settings import Athlete, Rule, Sensor
 from stream_engine.sources import parse_source
@@ -88,3 +90,31 @@ def test_only_an_earlier_report_is_overwritten(tmp_path):
     (tmp_path / "notes.html").write_text("mine")
     done = cli_in_process("report", FORMAT_1, "-o", tmp_path / "notes.html")
     assert (done.returncode, (tmp_path / "notes.html").read_text()) == (2, "mine")
+
+
+def test_a_pdf_is_refused_with_the_way_to_one(tmp_path):
+    done = cli_in_process("report", FORMAT_1, "-o", "run.PDF", cwd=tmp_path)
+    assert done.returncode == 2 and "print it to PDF" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_sensor_with_no_samples_is_not_blamed_on_its_placement(tmp_path):
+    recorder = Recorder(tmp_path / "run.db")
+    for entry in (
+        *(Joined(Athlete(), sensor) for sensor in (Sensor(placement="chest"), Sensor())),
+        Link("runner", "chest", 0.0, "failed", "no Bluetooth"),
+        Reading("runner", "context", 1.0, {"speed_kmh": 12.0}),
+    ):
+        recorder.write(entry, [])
+    recorder.close()
+    assert "no samples" in cli_in_process("report", "run.db", cwd=tmp_path).stderr
+    assert "No samples" in (tmp_path / "run.html").read_text()
+
+
+def test_narrow_segments_are_numbered_and_an_alert_names_its_limit(outdoor):
+    page = outdoor[0].read_text()
+    timeline = page[page.index('class="timeline"') :].partition('class="axis')[0]
+    ranges = re.findall(r">(\d+)(?:–(\d+))?<", timeline)
+    shown = {number for first, last in ranges for number in range(int(first), int(last or first) + 1)}
+    assert shown == {segment["number"] for segment in outdoor[1]}
+    assert re.search(r"<small>limit \d", page)
