@@ -30,8 +30,9 @@ def trends(sensors: Sequence[SensorState], now_s: float) -> View:
 
 
 def sides(sensors: Sequence[SensorState], now_s: float) -> list[View]:
-    """Left against right, for each metric that either side has."""
-    found = ({"field": field, **_compare(sensors, field, now_s)} for field in COMPARED)
+    """Left against right, for each metric that either side has. Stale values never stand beside live ones."""
+    current = [sensor for sensor in sensors if not sensor.is_stale(now_s)] or sensors
+    found = ({"field": field, **_compare(current, field, now_s)} for field in COMPARED)
     return [one for one in found if any(one[side]["value"] is not None for side in SIDES)]
 
 

@@ -43,7 +43,7 @@ def overview(board: Board) -> View:
     return {
         "state": state,
         "clock": stopwatch_text(max((sensor.run_s for sensor in sensors), default=0.0)),
-        "simulated": any(sensor.status.get("simulated") is True for sensor in sensors),
+        "simulated": _simulated(sensors),
         "athletes": sorted(board.athletes, key=_natural),
         "notices": _notices(board, state),
         "feed": [_feed_line(event) for event in sorted(board.events, key=lambda event: event.alert.t)][::-1],
@@ -95,6 +95,12 @@ def standing_alerts(sensors: Sequence[SensorState]) -> list[View]:
     return [{"rule": alert.rule, "severity": alert.severity, "text": alert.text} for alert in ordered]
 
 
+def _simulated(sensors: Sequence[SensorState]) -> str | None:
+    """`all`, `some` or None."""
+    flags = [sensor.status.get("simulated") is True for sensor in sensors if sensor.status]
+    return None if not any(flags) else "all" if all(flags) else "some"
+
+
 def _run_state(board: Board, sensors: Sequence[SensorState]) -> str:
     now_s, everything = board.clock(), [*sensors, *filter(None, [board.engine])]
     if not everything:
@@ -109,7 +115,7 @@ def _notices(board: Board, state: str) -> list[View]:
     notices = [STATE_NOTICES[state]] if state in STATE_NOTICES and board.athletes else []
     if board.engine and (rejected := number(board.engine.status, "rejected")):
         reason = words(board.engine.status, "rejected_reason")
-        notices.append(("info", f"Packets that the engine refused: {rejected:.0f}. The latest: {reason}"))
+        notices.append(("info", f"Problems with incoming data: {rejected:.0f}. The latest: {reason}"))
     if board.unreadable:
         notices.append(("info", f"Messages skipped, as they are not in wire format 1: {board.unreadable}"))
     alerts = standing_alerts([board.engine]) if board.engine else []
@@ -122,7 +128,7 @@ def _feed_line(event: Event) -> View:
         "sensor": event.alert.sensor,
         "clock": stopwatch_text(event.alert.t),
         "severity": event.alert.severity if event.raised else "cleared",
-        "text": event.alert.text,
+        "text": event.alert.text if event.raised else f"“{event.alert.text}” no longer applies",
     }
 
 

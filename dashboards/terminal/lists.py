@@ -19,7 +19,9 @@ def banner(overview: View, note: str) -> Text:
     clock = f"  {overview['clock']}" if overview["athletes"] else ""
     title = Text.assemble(("Stridestream  ", "bold"), cells.cue(*STATES[overview["state"]]), clock)
     if overview["simulated"]:
-        title.append("  Simulated runners", "bold blue")
+        title.append(
+            "  Simulated runners" if overview["simulated"] == "all" else "  Partly simulated", "bold blue"
+        )
     notices = [cells.cue(notice["severity"], notice["text"]) for notice in overview["notices"]]
     return Text("\n").join([title, *([Text(note)] if note else []), *notices])
 
@@ -28,9 +30,7 @@ def feed(events: Sequence[View], named: bool) -> Text:
     found = []
     for event in events:
         who = f"{event['athlete'] or 'Engine'} " if named else ""
-        words = (
-            (f"Cleared: {event['text']}", cells.MUTED) if event["severity"] == "cleared" else event["text"]
-        )
+        words = (event["text"], cells.MUTED) if event["severity"] == "cleared" else event["text"]
         where = (f" ({event['sensor']})", cells.MUTED)
         clock = (f"{event['clock']} ", cells.MUTED)
         found.append(Text.assemble(clock, cells.mark(event["severity"]), " ", (who, "bold"), words, where))

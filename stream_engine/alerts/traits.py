@@ -64,8 +64,8 @@ _CUES = {
     "effort.vo2_ml_kg_min": ("Pick up the effort", "Ease off"),
     "complexity.alpha": ("Your rhythm has changed: how do you feel?",) * 2,
     "symmetry.contact_balance_pct": (
-        "Even out: longer on the right foot",
-        "Even out: longer on the left foot",
+        "Even out: your right foot stays down longer",
+        "Even out: your left foot stays down longer",
     ),
     "symmetry.impact_balance_pct": ("Land more softly on the right", "Land more softly on the left"),
     "context.heart_rate_bpm": ("Pick up the effort", "Ease off: your heart rate is high"),

@@ -47,7 +47,7 @@ def test_a_late_subscriber_learns_a_pairs_alert_once_and_sees_it_cleared(script)
     script.now_s = 1
     script.alert(sensor="shank-pair", rule="imbalance", state="cleared", text="Even again")
     assert alerts_of(script) == []
-    assert feed_of(script) == [("cleared", "Even again"), ("warning", "Even out")]
+    assert feed_of(script) == [("cleared", "“Even again” no longer applies"), ("warning", "Even out")]
 
 
 @pytest.mark.parametrize("sender", ["shank-left", "shank-pair"])

@@ -1,5 +1,5 @@
 import pytest
-from stream_engine.dashboards import detail, metrics
+from stream_engine.dashboards import detail, metrics, squad
 from stream_engine.dashboards.readings import WINDOWS, reading
 
 from stream_engine.kernels import complexity, effort, spectrum
@@ -120,3 +120,19 @@ def test_the_trace_keeps_a_gap_open_and_marks_each_stance(script):
     signal = detail.signal(script.sensors(), None, 0)
     assert signal["trace_g"] == [1, 2, None, None, 1, 2]
     assert [(one["down_s"], one["off_s"]) for one in signal["stances"]] == [(0.5, None), (0.1, 0.35)]
+
+
+def test_an_ended_sensors_side_is_shown_only_when_nothing_is_live(script):
+    script.step()
+    script.status(link="ended")
+    assert detail.sides(script.sensors(), 0)
+    script.status(sensor="lower-back")
+    script.step(sensor="lower-back", side=None)
+    assert not detail.sides(script.sensors(), 0)
+
+
+def test_a_squad_is_called_simulated_only_as_far_as_it_is(script):
+    assert squad.overview(script.board)["simulated"] is None
+    for athlete, share in ("Ben", "some"), ("Ana", "all"):
+        script.status(athlete, simulated=True)
+        assert squad.overview(script.board)["simulated"] == share

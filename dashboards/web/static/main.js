@@ -46,7 +46,8 @@ function showSurroundings(frame) {
   setAttribute(document.body, "data-state", frame.state);
   setText(find("#state b"), STATES[frame.state]);
   setText(find("#state time"), frame.athletes.length ? frame.clock : "");
-  find("#simulated").hidden = !frame.simulated;
+  find("#simulated").hidden = frame.simulated !== "all";
+  find("#partly-simulated").hidden = frame.simulated !== "some";
   for (const tab of document.querySelectorAll("nav a")) {
     const { view } = tab.dataset;
     setAttribute(tab, "href", linkTo(view, view === "squad" ? "" : lastAthlete));

@@ -55,7 +55,7 @@ export function showFeed(list, feed, { named }) {
   syncList(list, feed, (line) => JSON.stringify(line), (line) => {
     const who = line.athlete === null ? make("b", "Engine") : make("a", line.athlete);
     if (line.athlete !== null) who.href = linkTo("detail", line.athlete);
-    const text = make("span", line.severity === "cleared" ? `Cleared: ${line.text}` : line.text);
+    const text = make("span", line.text);
     if (line.athlete !== null) text.append(" ", make("small", line.sensor));
     const element = make("li", alertMark(line.severity), make("p", ...(named ? [who] : []), text));
     element.append(make("time", line.clock));
