@@ -77,6 +77,7 @@ def _from_first_time(block: Block) -> tuple[Block, float]:
     known_s = block.time_s[np.isfinite(block.time_s)]
     if not len(known_s):
         return block, math.nan
-    first = int(np.argmax(np.abs(block.time_s - known_s[len(known_s) // 2]) < _DISTANT_ORIGIN_S))
+    median_s = np.sort(known_s)[len(known_s) // 2]  # a time that occurs, never a mean of two clocks
+    first = int(np.argmax(np.abs(block.time_s - median_s) < _DISTANT_ORIGIN_S))
     time_s = np.concatenate([np.full(first, np.nan), block.time_s[first:]])
     return block._replace(time_s=time_s), float(time_s[first])

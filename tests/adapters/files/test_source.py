@@ -163,3 +163,11 @@ def test_reading_imports_neither_numba_nor_pandas(tmp_path):
         "assert not {'numba', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program, path], check=True, capture_output=True)
+
+
+def test_a_zero_stamp_in_the_middle_row_costs_no_other_row(tmp_path):
+    time_s, middle = TIME_S + 1_750_000_000, len(TIME_S) // 2
+    time_s[middle] = 0
+    chunks = source_of(save(tmp_path / "run.csv", plain_table(time_s))).chunks()
+    read_s = np.concatenate([chunk.time_s for chunk in chunks])
+    assert read_s[:middle] == pytest.approx(TIME_S[:middle], abs=1e-5)
