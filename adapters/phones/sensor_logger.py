@@ -53,8 +53,7 @@ class SensorLoggerAdapter:
         await runner.setup()
         try:
             await self._listen(runner)
-            link = f"http://{link_host(self._host)}:{self._port}/{self._token or ''}"
-            port.announce(self._instructions(), link)
+            self._invite(port)
             inlet.link("connecting", "waiting for the phone: start a recording in Sensor Logger")
             while True:
                 await asyncio.sleep(TICK_S)
@@ -71,11 +70,15 @@ class SensorLoggerAdapter:
                 "the host is this computer's address, such as 0.0.0.0, and the port must be free"
             ) from None
 
-    def _instructions(self) -> str:
-        text = "In Sensor Logger, turn on HTTP Push and enter this URL:"
+    def _invite(self, port: Port) -> None:
+        link = f"http://{link_host(self._host)}:{self._port}/{self._token or ''}"
         if is_loopback(self._host):
-            return f"A phone on the Wi-Fi needs sensorlogger://0.0.0.0:{self._port} instead. {text}"
-        return text
+            port.announce(
+                f"Taking pushes at {link} from this computer alone. "
+                f"For a phone on the Wi-Fi, run sensorlogger://0.0.0.0:{self._port} instead."
+            )
+        else:
+            port.announce("In Sensor Logger, turn on HTTP Push and enter this URL:", link)
 
 
 class _Door:

@@ -55,7 +55,8 @@ async def listening(options=""):
         live(f"sensorlogger://127.0.0.1:{free_port()}{options}") as heard,
         aiohttp.ClientSession() as http,
     ):
-        _, link = (await until(lambda: heard.announced))[0]
+        text, qr_link = (await until(lambda: heard.announced))[0]
+        link = qr_link or next(word for word in text.split() if word.startswith("http://"))
 
         async def push(body, url=link, **request):
             data = body if isinstance(body, bytes) else json.dumps(body).encode()
@@ -106,7 +107,8 @@ async def test_junk_is_counted_and_the_stream_goes_on():
 async def test_beyond_loopback_the_link_has_a_token_that_is_required(monkeypatch):
     monkeypatch.setattr(sensor_logger, "is_loopback", lambda host: False)
     test_push = {"payload": [{"name": "test"}]}
-    async with listening() as (_, push, link), listening() as (_, _, other_link):
+    async with listening() as (heard, push, link), listening() as (_, _, other_link):
+        assert heard.announced[0][1] == link  # shown as a QR code
         address, _, token = link.rpartition("/")
         assert len(token) == 20 and token not in other_link
         assert (await push(test_push))[0] == 200
@@ -198,3 +200,9 @@ def test_any_order_is_put_right(numbers):
     queue = ordering.Ordering()
     out = [item for number in numbers if queue.add(number, number, 0.0) for _, item in queue.due(0.0)]
     assert out == sorted(numbers)
+
+
+async def test_a_loopback_url_has_no_qr_code_and_says_how_to_reach_a_phone():
+    async with listening() as (heard, _, _):
+        text, qr_link = heard.announced[0]
+        assert qr_link is None and "sensorlogger://0.0.0.0:" in text
