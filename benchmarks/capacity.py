@@ -22,7 +22,7 @@ BATCH_SENSORS = 50
 FEW, MANY = 100, 1000
 RUNS, RUN_S, SHORT_RUN_S = 3, 10, 2
 # Each run is preceded by this much load, in which the sensors' links come back from idle.
-SETTLING_S = 2
+SETTLING_S = 3
 LIMIT_STEP_SENSORS = 250
 
 

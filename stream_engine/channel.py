@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from time import perf_counter
 
 import numpy as np
 
@@ -34,15 +35,16 @@ class Channel:
         self.on_link: Callable[[str], None] | None = None
         self.latency_s: float | None = None
         self._outlet, self._clock, self._now_s = outlet, clock, clock.now_s
+        self._publish = outlet.publisher.publish
         self._track = track = outlet.squad.track(*self.key)
         self._motion = track if isinstance(track, MotionTrack) else None
         self._retire_after_s = retire_after_s
         self._reason: str | None = None
         self._delivery: Delivery | None = None
         self._rejected = 0
-        self._heard_s = self._status_s = clock.now_s()
-        self._newest_s = math.nan  # time of the newest sample
-        self._block_s = self._lead_s = 0.0
+        # When the latest block came, on the wall clock, and the times of its first and last samples.
+        self._delivered = perf_counter(), math.nan, math.nan
+        self._status_s, self._lead_s = clock.now_s(), 0.0
         self._statuses = 0
         self.update_waves()
 
@@ -52,16 +54,17 @@ class Channel:
             self._outlet.apply(Samples(*self.key, block, self.held))
 
     def push_packed(self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes = b"") -> None:
-        size = len(acc_g)
+        size, motion = len(acc_g), self._motion
         count = size // PACKED_SAMPLE_BYTES
         if size % PACKED_SAMPLE_BYTES or (gyr_dps and len(gyr_dps) != size):
             raise StridestreamError("acc must be whole x, y, z triples of float32, and gyr as long as acc")
-        outlet = self._outlet
-        if outlet.recorder or self._motion is None or not 0 < count <= RING_SAMPLES:
+        if self._outlet.recorder or motion is None or not 0 < count <= RING_SAMPLES:
             acc, gyr = (np.frombuffer(values, "<f4").reshape(-1, 3) for values in (acc_g, gyr_dps))
             self.push(Block(start_s + period_s * np.arange(count), acc, gyr if gyr_dps else None))
-        elif self._hear(start_s, start_s + period_s * (count - 1)):
-            self._motion.feed_packet(outlet.publisher.publish, start_s, period_s, acc_g, gyr_dps, self.held)
+            return
+        self._delivered = perf_counter(), start_s, start_s + period_s * (count - 1)
+        if self.state == "streaming" or self._resume():
+            motion.feed_packet(self._publish, start_s, period_s, acc_g, gyr_dps, self.held)
 
     def context(self, **values: float) -> None:
         if self._motion or self._hear(math.nan, math.nan):
@@ -71,7 +74,7 @@ class Channel:
         if (state, reason) != (self.state, self._reason) and not self.retired:
             self.state, self._reason, self.retired = state, reason, state == "retired"
             if state == "streaming":
-                self._heard_s = self._now_s()
+                self._delivered = perf_counter(), *self._delivered[1:]
             self.say_link()
             if self.on_link and state not in FINAL_LINK_STATES:
                 self.on_link(f"{self.key[0]}, {self.key[1]}: {state}" + (f": {reason}" if reason else ""))
@@ -87,7 +90,7 @@ class Channel:
         if isinstance(entry, Link):
             self.state, self._reason, self.retired = entry.state, entry.reason, entry.state == "retired"
         elif isinstance(entry, Samples) and len(entry.block.time_s):
-            self._newest_s = float(entry.block.time_s[-1])
+            self._delivered = math.nan, math.nan, float(entry.block.time_s[-1])
         self._outlet.apply(entry)
 
     def hold(self, reason: str | None) -> None:
@@ -114,34 +117,37 @@ class Channel:
     def say_link(self) -> None:
         if self.live:
             self._measure_delivery()
-        t = self._now_s()
-        if math.isfinite(self._newest_s) and (self._newest_s > t or not self.live):
-            t = self._newest_s
+        t, newest_s = self._now_s(), self._delivered[-1]
+        if math.isfinite(newest_s) and (newest_s > t or not self.live):
+            t = newest_s
         self._outlet.apply(Link(*self.key, round(t, 3), self.state, self._reason))
 
     def _hear(self, first_s: float, last_s: float) -> bool:
-        """Note a delivery. False when the sensor has left the run."""
-        self._heard_s, self._newest_s, self._block_s = self._now_s(), last_s, last_s - first_s
-        if self.state != "streaming" and not (self.held and self.state == "shed"):
-            if self.retired:
-                return False
-            self.held = False
+        self._delivered = perf_counter(), first_s, last_s
+        return self.state == "streaming" or self._resume()
+
+    def _resume(self) -> bool:
+        """False when the sensor has left the run."""
+        if not (self.retired or (self.held and self.state == "shed")):
+            self.held, self._lead_s = False, 0.0  # a pause uses up some of a sender's lead
             self.link("streaming")
-        return True
+        return not self.retired
 
     def _check_delivery(self, now_s: float) -> None:
         self._measure_delivery()
-        quiet_s = now_s - self._heard_s
+        wall_s, first_s, last_s = self._delivered
+        quiet_s = now_s - self._clock.at(wall_s)
         if quiet_s > self._retire_after_s:
             self.link("retired", f"nothing came for {self._retire_after_s:g} s")
         elif quiet_s > STALL_S and self.state in ("streaming", "shed"):
             batch_s = self._delivery.batch_delay_s if self._delivery else 0.0
-            block_s = self._block_s if 0 < self._block_s < CONTEXT_STALL_S else 0.0
+            block_s = last_s - first_s if 0 < last_s - first_s < CONTEXT_STALL_S else 0.0
             if quiet_s > (STALL_S + 2 * max(batch_s, block_s) if self._motion else CONTEXT_STALL_S):
                 self.link("stalled", "nothing is arriving: check the sensor and its link")
 
     def _measure_delivery(self) -> None:
-        fields, latency_s = self._track.status.fields, self._heard_s - self._newest_s
+        wall_s, _, newest_s = self._delivered
+        fields, latency_s = self._track.status.fields, self._clock.at(wall_s) - newest_s
         self.latency_s = None
         if math.isfinite(latency_s):
             # A sender that once went faster than real time stays ahead of the run's clock by that much.

@@ -63,7 +63,7 @@ class Hub:
                 busy_share = await self._make_pass()
                 self._load_share = (time.thread_time() - cpu_s) / (time.perf_counter() - started_s)
                 self._shedder.balance(self.channels.values(), max(busy_share, self._load_share))
-                self._io_thread.suit(self._load_share)
+                self._io_thread.suit(len(self.channels))
                 self._check_recorder()
 
     def read_subscriptions(self) -> None:

@@ -1,8 +1,8 @@
 """How ZeroMQ's thread shares a core with the engine.
 
 Normally it interrupts the engine to send each message, which is quickest. At 1,000 sensors those switches take a
-fifth of the core. So under load it is told to wait its turn, and then sends many messages in one write. Only Linux
-offers this, and elsewhere nothing changes.
+fifth of the core. So with many sensors it is told to wait its turn, and then sends many messages in one write.
+Only Linux offers this, and elsewhere nothing changes.
 """
 
 import contextlib
@@ -11,15 +11,15 @@ from pathlib import Path
 
 # ZeroMQ starts the names of a context's threads with a number of our choice.
 NAME_PREFIX = 5556
-PATIENT_FROM_SHARE, PROMPT_BELOW_SHARE = 0.3, 0.15
+PATIENT_FROM_SENSORS = 200
 
 
 class IoThread:
     def __init__(self) -> None:
         self._patient = False
 
-    def suit(self, load_share: float) -> None:
-        patient = load_share >= (PROMPT_BELOW_SHARE if self._patient else PATIENT_FROM_SHARE)
+    def suit(self, sensors: int) -> None:
+        patient = sensors >= PATIENT_FROM_SENSORS
         if patient != self._patient and hasattr(os, "SCHED_BATCH"):
             self._patient = patient
             for name in Path("/proc/self/task").glob("*/comm"):

@@ -15,6 +15,10 @@ class RunClock:
     def now_s(self) -> float:
         return self.start_s + self.speed * (perf_counter() - self._origin_s)
 
+    def at(self, wall_s: float) -> float:
+        """The run's time at a reading of `perf_counter`."""
+        return self.start_s + self.speed * (wall_s - self._origin_s)
+
     async def wait_until(self, time_s: float) -> None:
         """Other tasks get a turn even when that time has passed."""
         await asyncio.sleep(max(time_s - self.now_s(), 0) / self.speed)

@@ -54,6 +54,9 @@ class Fields:
     def named(self, state: SensorState) -> dict[str, Any]:
         """By field name, with None for NaN."""
         values = self.values(state.buffer)
+        total = sum(values)
+        if total == total:  # no NaN, so there is a quicker way
+            return dict(zip(self.names, values))  # noqa: B905
         return {name: value if value == value else None for name, value in zip(self.names, values)}  # noqa: B905
 
 

@@ -14,12 +14,13 @@ from .analyses.steps import Steps
 from .analyses.symmetry import Footstep, Symmetry
 from .analyses.wave import wave
 from .block import Block
-from .kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block, write_packet
+from .kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block
 from .kernels.ring import RING_SAMPLES
 from .kernels.screening import LARGEST_LEG_G, LARGEST_TRUNK_G
 from .sensor_state import Fields, SensorState
 from .settings import Athlete, Sensor
 from .voice import Emit, Voice
+from .warm_up import packet_kernels
 from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, LinkState, Message
 
 _NO_GYRO = np.empty((0, 3), np.float32)
@@ -97,9 +98,9 @@ class MotionTrack(Track):
         self, emit: Emit, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes, held: bool
     ) -> None:
         """`feed` or `hold` without making arrays, for evenly spaced samples that fit in the ring buffer."""
-        array = self._state.array
-        write_packet(array, start_s, period_s, acc_g, gyr_dps)
-        while not held and (events := advance(array)):
+        array, (write, step) = self._state.array, packet_kernels()
+        write(array, start_s, period_s, acc_g, gyr_dps)
+        while not held and (events := step(array)):
             self._report(emit, events)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:

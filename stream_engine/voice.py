@@ -8,6 +8,8 @@ from .wire import TOPICS, VERSION, Message
 # Takes each message as soon as it is made, so that it need not wait for the rest of its block.
 Emit = Callable[[Message], object]
 
+_UNWATCHED = {"contact", "alert", "wave"}
+
 
 class Voice:
     """The messages of one athlete and sensor name."""
@@ -31,7 +33,7 @@ class Voice:
             **fields,
         }
         emit(message)
-        if self._watcher is not None and topic not in ("contact", "alert", "wave"):
+        if topic not in _UNWATCHED and self._watcher is not None:
             for alert in self._watcher.observe(message):
                 self.say(emit, "alert", message["t"], message["known_at"], alert)
         return message

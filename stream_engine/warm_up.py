@@ -1,6 +1,7 @@
 """Loading every kernel before the first sample, so that no block waits for Numba."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, cast
 
 import numba
@@ -18,6 +19,16 @@ from .sensor_state import SensorState
 def warm_up() -> None:
     with showing_progress(KERNELS):
         _call_each_entry_point()
+
+
+@functools.cache
+def packet_kernels() -> tuple[Callable[..., None], Callable[..., int]]:
+    """`write_packet` and `advance` without Numba's look at the arguments' types, which takes longer than the call."""
+    warm_up()
+    write, step = cast(Any, write_packet), cast(Any, advance)
+    if numba.config.DISABLE_JIT:
+        return write, step
+    return write.get_overload(write.signatures[0]), step.get_overload(step.signatures[0])
 
 
 def _call_each_entry_point() -> None:
