@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# Installs into the environment of the target. Set UV to the path of uv, which is quicker than pip.
+INSTALL = $(if $(UV),$(UV) pip install --compile-bytecode --python $(@D),$(@D)/bin/python -m pip install) \
+	--quiet --constraint constraints.txt
 
 .PHONY: demo install compiled test lint bench
 
@@ -31,15 +33,15 @@ bench: compiled .venv-peers/installed
 
 .venv/runtime-installed: .venv/pyvenv.cfg pyproject.toml constraints.txt
 	@echo "Installing into .venv, which takes a minute."
-	$(PIP) --editable .
+	$(INSTALL) --editable .
 	@touch $@
 
 .venv/dev-installed: .venv/pyvenv.cfg pyproject.toml constraints.txt
 	@echo "Installing into .venv, which takes a minute."
-	$(PIP) --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/runtime-installed
 
 # What the benchmarks compare against lives apart from the product.
 .venv-peers/installed: .venv-peers/pyvenv.cfg benchmarks/peers/requirements.txt
-	.venv-peers/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --requirement benchmarks/peers/requirements.txt
+	$(INSTALL) --requirement benchmarks/peers/requirements.txt
 	@touch $@

@@ -3,6 +3,7 @@
 With --git, install with `pip install git+file://…` instead.
 """
 
+import os
 import re
 import subprocess
 import sys
@@ -71,8 +72,13 @@ def main() -> None:
         folder = Path(name)
         package = f"git+{ROOT.as_uri()}" if "--git" in sys.argv else build_wheel(folder)
         output(sys.executable, "-m", "venv", "--without-pip", folder / "env")
-        pip = sys.executable, "-m", "pip", "--python", folder / "env/bin/python"
-        output(*pip, "install", "--quiet", "--no-compile", "--constraint", ROOT / "constraints.txt", package)
+        python, uv = folder / "env/bin/python", os.environ.get("UV")
+        install = (
+            (uv, "pip", "install", "--python", python)
+            if uv
+            else (sys.executable, "-m", "pip", "--python", python, "install")
+        )
+        output(*install, "--quiet", "--constraint", ROOT / "constraints.txt", package)
         use(folder / "env/bin/stridestream", folder)
     print("The installed package analyses a file, runs the demo and serves the page.")
 
