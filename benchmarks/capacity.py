@@ -47,12 +47,18 @@ def measure(short: bool) -> Figures:
             "capacity_cost_ratio": (many.core_share / MANY) / (few.core_share / FEW),
             **_details(MANY, many),
         }
-        limit, sensors = None, MANY
-        while many.p99_ms < BUDGETS["capacity_p99_ms"]["most"] and not many.dropped:
-            limit, sensors = sensors, sensors + LIMIT_STEP_SENSORS
-            (many,) = _best_runs((sensors,), RUNS, RUN_S // 2, other_core, config)
-            figures |= _details(sensors, many)
-    return figures | {"capacity_limit_sensors": limit}
+        # The limit is sought upward from a size that copes, and downward from one that does not.
+        sensors, coped = MANY, {MANY: _copes(many)}
+        step = LIMIT_STEP_SENSORS if coped[MANY] else -LIMIT_STEP_SENSORS
+        while coped[sensors] == coped[MANY] and (sensors := sensors + step):
+            (run,) = _best_runs((sensors,), RUNS, RUN_S // 2, other_core, config)
+            coped[sensors] = _copes(run)
+            figures |= _details(sensors, run)
+    return figures | {"capacity_limit_sensors": max(filter(coped.get, coped), default=None)}
+
+
+def _copes(run: Run) -> bool:
+    return bool(run.p99_ms < BUDGETS["capacity_p99_ms"]["most"] and not run.dropped)
 
 
 def _details(sensors: int, run: Run) -> Figures:

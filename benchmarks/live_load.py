@@ -111,12 +111,12 @@ class Load:
     def results(self, received: Sequence[tuple[float, bytes]]) -> list[Result]:
         """Finds the block that settled each result. The `status` after a `load` says which sample is when."""
         messages: list[tuple[float, Any]] = [(at_s, msgpack.unpackb(data)) for at_s, data in received]
-        for _, message in messages:
-            self._mark(message)
         results = []
+        self._marks.clear()
         for received_s, message in messages:
-            if message["athlete"] and message["topic"] not in ("status", "alert"):
-                sensor = int(message["athlete"])
+            self._mark(message)  # the latest is used, since the engine trims each sensor's pace
+            sensor = int(message["athlete"] or -1)
+            if sensor in self._marks and message["topic"] not in ("status", "alert"):
                 marked, marked_s = self._marks[sensor]
                 sample = marked + round((message["known_at"] - marked_s) * RATE_HZ)
                 block = (sample - FILLING_S * RATE_HZ) // BLOCK_SAMPLES
