@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from .errors import StridestreamError
+from .wire import TOPICS
 
 
 class Model(BaseModel):
@@ -43,6 +44,12 @@ def suggest(mistyped: str, choices: Iterable[str]) -> str:
     names = list(choices)
     nearest = difflib.get_close_matches(mistyped.lower(), names, n=1)
     return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(names)}"
+
+
+def check_topics(topics: Iterable[str]) -> None:
+    for topic in topics:
+        if topic not in TOPICS:
+            raise StridestreamError(f"there is no topic {topic!r}: {suggest(topic, TOPICS)}")
 
 
 def _describe(fault: Mapping[str, Any]) -> str:

@@ -9,8 +9,7 @@ import msgpack
 import zmq
 import zmq.asyncio
 
-from .errors import StridestreamError
-from .model import suggest
+from .model import check_topics
 from .security import unlock_client
 from .sockets import connect
 from .wire import DEFAULT_ENDPOINT, TOPICS, Message, first_frame
@@ -33,9 +32,7 @@ async def subscribe(
     By default it takes every topic but `wave`. `keys` is the folder of CURVE keys of a locked endpoint.
     """
     wanted = [topics] if isinstance(topics, str) else list(topics or (t for t in TOPICS if t != "wave"))
-    for topic in wanted:
-        if topic not in TOPICS:
-            raise StridestreamError(f"there is no topic {topic!r}: {suggest(topic, TOPICS)}")
+    check_topics(wanted)
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
         socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, QUEUE_MESSAGES, LARGEST_MESSAGE_BYTES
         if keys is not None:

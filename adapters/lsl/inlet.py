@@ -14,7 +14,7 @@ from stream_engine.clock import DeviceClock
 from stream_engine.errors import StridestreamError
 
 from .channels import Channel, Layout, check_options, find_layout
-from .library import load_pylsl
+from .liblsl import load_pylsl
 
 SEARCH_S = 0.2
 WAIT_S = 0.25

@@ -8,7 +8,7 @@ from typing import Any
 from stream_engine.adapter import Source
 from stream_engine.wire import Message
 
-from .library import load_pylsl
+from .liblsl import load_pylsl
 
 STEP_CHANNELS = {
     "stride_ms": "ms",

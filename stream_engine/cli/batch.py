@@ -10,7 +10,7 @@ from typing import TextIO
 
 from ..adapter import Source
 from ..errors import StridestreamError
-from ..model import suggest
+from ..model import check_topics
 from ..offline import open_replay, play
 from ..settings import check_duration
 from ..sources import check_names
@@ -28,9 +28,7 @@ SIMULATED_S = 600.0
 
 class Batch:
     def __init__(self, style: str, topics: Sequence[str], duration_s: float | None, name_files: bool) -> None:
-        for topic in topics:
-            if topic not in TOPICS:
-                raise StridestreamError(f"there is no topic {topic!r}: {suggest(topic, TOPICS)}")
+        check_topics(topics)
         if style == "csv" and len(topics) > 1:
             raise StridestreamError(
                 "a CSV table holds one topic: give --topic once, or use `stridestream export`"

@@ -1,7 +1,7 @@
 import uuid
 
 import pytest
-from stream_engine.adapters.lsl import library
+from stream_engine.adapters.lsl import liblsl
 
 from stream_engine import Source
 
@@ -10,8 +10,8 @@ from stream_engine import Source
 def pylsl(monkeypatch):
     """Kept to loopback by the product's own settings, whatever this computer's LSL files say."""
     monkeypatch.delenv("LSLAPICFG", raising=False)
-    monkeypatch.setattr(library, "CONFIGURATION_FILES", ())
-    return library.load_pylsl(Source("lsl", "any"))
+    monkeypatch.setattr(liblsl, "CONFIGURATION_FILES", ())
+    return liblsl.load_pylsl(Source("lsl", "any"))
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from stream_engine.adapters.lsl.channels import Channel, find_layout
-from stream_engine.adapters.lsl.library import load_pylsl
+from stream_engine.adapters.lsl.liblsl import load_pylsl
 
 from stream_engine import Source, StridestreamError
 from tests.live_rig import assert_same_steps, live, recording, steps_of
