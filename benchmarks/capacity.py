@@ -2,10 +2,12 @@
 
 import contextlib
 import gc
-import itertools
+import math
+import sys
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +22,7 @@ from .results import BUDGETS, Figures
 PLACEMENTS = ("foot", "shank", "lower-back")
 BATCH_SENSORS = 50
 FEW, MANY = 100, 1000
-RUNS, RUN_S, SHORT_RUN_S = 3, 10, 2
+RUNS, RUN_S, LIMIT_RUN_S, SHORT_RUN_S = 3, 10, 5, 2
 # Each run is preceded by this much load, in which the sensors' links come back from idle.
 SETTLING_S = 3
 LIMIT_STEP_SENSORS = 250
@@ -35,26 +37,69 @@ class Run(NamedTuple):
 
 
 def measure(short: bool) -> Figures:
-    with on_one_core() as other_core, tempfile.TemporaryDirectory() as folder:
+    with on_one_core() as core, _engine(core, FEW) as few:
+        if short:
+            return _details(FEW, _run(few, SHORT_RUN_S))
+        with _engine(core, MANY) as many:
+            runs = [(_run(few, RUN_S), _run(many, RUN_S)) for _ in range(RUNS)]
+            of_few, of_many = map(_best, zip(*runs, strict=True))
+            figures: Figures = {
+                "capacity_p99_ms": of_many.p99_ms,
+                "capacity_dropped": of_many.dropped,
+                "capacity_cost_ratio": (of_many.core_share / MANY) / (of_few.core_share / FEW),
+                **_details(FEW, of_few),
+                **_details(MANY, of_many),
+            }
+            return figures | (_seek_limit(many, of_many) if _copes(of_many) else _seek_limit(few, of_few))
+
+
+@contextlib.contextmanager
+def _engine(core: set[int], sensors: int) -> Iterator[Load]:
+    """It is suspended between runs, so that it takes nothing from the other engine's."""
+    with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "many.toml")
         config.write_text("max_sensors = 100000\nretire_after_s = 3600\n")
-        if short:
-            return _details(FEW, *_best_runs((FEW,), 1, SHORT_RUN_S, other_core, config))
-        few, many = _best_runs((FEW, MANY), RUNS, RUN_S, other_core, config)
-        figures: Figures = {
-            "capacity_p99_ms": many.p99_ms,
-            "capacity_dropped": many.dropped,
-            "capacity_cost_ratio": (many.core_share / MANY) / (few.core_share / FEW),
-            **_details(MANY, many),
-        }
-        # The limit is sought upward from a size that copes, and downward from one that does not.
-        sensors, coped = MANY, {MANY: _copes(many)}
-        step = LIMIT_STEP_SENSORS if coped[MANY] else -LIMIT_STEP_SENSORS
-        while coped[sensors] == coped[MANY] and (sensors := sensors + step):
-            (run,) = _best_runs((sensors,), RUNS, RUN_S // 2, other_core, config)
-            coped[sensors] = _copes(run)
-            figures |= _details(sensors, run)
-    return figures | {"capacity_limit_sensors": max(filter(coped.get, coped), default=None)}
+        # Polling would add to the cost of the few sensors, and so flatter the ratio.
+        with engine_under_load(PLACEMENTS, str(config), poll=False) as load:
+            pin(load.process, core)
+            load.process.suspend()
+            try:
+                _grow(load, sensors)
+                yield load
+            finally:
+                load.process.resume()
+
+
+@contextlib.contextmanager
+def _awake(load: Load) -> Iterator[None]:
+    load.process.resume()
+    yield
+    load.process.suspend()
+
+
+def _grow(load: Load, sensors: int) -> None:
+    print(f"  filling the windows of {sensors} sensors", file=sys.stderr, flush=True)
+    with _awake(load):
+        load.grow_to(sensors)
+
+
+def _seek_limit(load: Load, run: Run) -> Figures:
+    """Add sensors until none of three runs copes."""
+    figures: Figures = {}
+    limit = None
+    while _copes(run):
+        limit = load.sensors
+        _grow(load, (limit // LIMIT_STEP_SENSORS + 1) * LIMIT_STEP_SENSORS)
+        runs = [_run(load, LIMIT_RUN_S)]
+        while len(runs) < RUNS and not _copes(runs[-1]):
+            runs.append(_run(load, LIMIT_RUN_S))
+        run = _best(runs)
+        figures |= _details(load.sensors, run)
+    return figures | {"capacity_limit_sensors": limit}
+
+
+def _best(runs: Iterable[Run]) -> Run:
+    return min(runs, key=lambda run: (run.dropped, run.p99_ms))
 
 
 def _copes(run: Run) -> bool:
@@ -71,62 +116,40 @@ def _details(sensors: int, run: Run) -> Figures:
     return {f"capacity_{sensors}_sensors_{name}": value for name, value in details.items()}
 
 
-def _best_runs(sizes: tuple[int, ...], tries: int, run_s: int, core: set[int], config: Path) -> list[Run]:
-    """An engine of each size takes its turn, while the others are suspended."""
-    with contextlib.ExitStack() as stack:
-        loads = []
-        for size in sizes:
-            placements = list(itertools.islice(itertools.cycle(PLACEMENTS), size))
-            # Polling would add to the cost of the few sensors, and so flatter the ratio.
-            loads.append(load := stack.enter_context(engine_under_load(placements, str(config), poll=False)))
-            load.fill_windows()
-            pin(load.process, core)
-            load.process.suspend()
-            stack.callback(load.process.resume)
-        runs = [[_run(load, run_s) for load in loads] for _ in range(tries)]
-    return [min(own, key=lambda run: (run.dropped, run.p99_ms)) for own in zip(*runs, strict=True)]
-
-
 def _run(load: Load, run_s: int) -> Run:
-    batches = [
-        range(first, min(first + BATCH_SENSORS, load.sensors))
-        for first in range(0, load.sensors, BATCH_SENSORS)
-    ]
-    first_block, settling_blocks = load.next_block_number(), round(SETTLING_S / BLOCK_S)
-    blocks = settling_blocks + round(run_s / BLOCK_S)
-    schedule = [load.next_blocks(batch) for _ in range(blocks) for batch in batches]
+    schedule = load.schedule(SETTLING_S + run_s, BATCH_SENSORS)
+    batch_s = (SETTLING_S + run_s) / len(schedule)
     received: list[tuple[float, bytes]] = []
-    load.process.resume()
-    gc.disable()
-    start_s, batch_s = time.monotonic() + 0.2, BLOCK_S / len(batches)
-    for number, data in enumerate(schedule):
-        if number == settling_blocks * len(batches):
-            cpu_s = _cpu_s(load.process)
-        due_s = start_s + number * batch_s
-        receive_until(load.sub, due_s, received)
-        time.sleep(max(due_s - time.monotonic(), 0))
-        load.push.send(data)
-    cpu_s = _cpu_s(load.process) - cpu_s
-    receive_until(load.sub, time.monotonic() + 0.5, received)
-    gc.enable()
-    statuses = load.await_all_sent()
-    memory_mb = load.process.memory_info().rss / 1e6
-    load.process.suspend()
+    with _awake(load):
+        gc.disable()
+        start_s = time.monotonic() + 0.2
+        for number, data in enumerate(schedule):
+            if number == round(SETTLING_S / batch_s):
+                cpu_s = _cpu_s(load.process)
+            due_s = start_s + number * batch_s
+            receive_until(load.sub, due_s, received)
+            time.sleep(max(due_s - time.monotonic(), 0))
+            load.push.send(data)
+        cpu_s = _cpu_s(load.process) - cpu_s
+        receive_until(load.sub, time.monotonic() + 0.5, received)
+        gc.enable()
+        statuses = load.await_rest()
 
-    results = [result for result in load.results(received) if result.block >= first_block + settling_blocks]
-    due_s_of = [
-        start_s + (r.block - first_block) * BLOCK_S + r.sensor // BATCH_SENSORS * batch_s for r in results
-    ]
+    results = [result for result in load.results(received) if result.block >= round(SETTLING_S / BLOCK_S)]
+    due_s_of = [start_s + r.block * BLOCK_S + r.sensor // BATCH_SENSORS * batch_s for r in results]
     delays_ms = 1e3 * (np.array([result.received_s for result in results]) - due_s_of)
-    assert delays_ms.min() > 0, "a result was matched to the wrong block"
-    full = [result.message["full"] for result in results if result.message["topic"] == "complexity"]
-    dropped = sum(status["dropped"] + status["lost"] for status in statuses) + _missing(
-        results, load.sensors, run_s
-    )
-    # Dropped samples empty the windows, and already count as a miss.
-    assert dropped or np.mean(full) > 0.9, "the windows are not full"
-    p50_ms, p99_ms = np.percentile(delays_ms, (50, 99))
-    return Run(p50_ms, p99_ms, cpu_s / run_s, dropped, memory_mb)
+    dropped = sum(status["dropped"] + status["lost"] for status in statuses)
+    dropped += _missing(results, load.sensors, run_s)
+    # Dropped samples empty the windows and shift the count of blocks, and already count as a miss.
+    if not dropped:
+        assert delays_ms.min() > 0, "a result was matched to the wrong block"
+        full = [result.message["full"] for result in results if result.message["topic"] == "complexity"]
+        assert np.mean(full) > 0.9, "the windows are not full"
+    p50_ms, p99_ms = np.percentile(delays_ms, (50, 99)) if results else (math.inf, math.inf)
+    run = Run(p50_ms, p99_ms, cpu_s / run_s, dropped, load.process.memory_info().rss / 1e6)
+    summary = f"p50 {p50_ms:.1f} ms, p99 {p99_ms:.1f} ms, {run.core_share:.0%} of the core, {dropped} dropped"
+    print(f"  {load.sensors} sensors: {summary}", file=sys.stderr, flush=True)
+    return run
 
 
 def _missing(results: list[Result], sensors: int, run_s: int) -> int:

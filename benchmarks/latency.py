@@ -33,12 +33,13 @@ def measure(short: bool) -> Figures:
         _ezmsg(blocks) as ezmsg,
     ):
         assert ezmsg.stdin and ezmsg.stdout
-        ours.fill_windows()
-        sleeping.fill_windows()
+        ours.grow_to(1)
+        sleeping.grow_to(1)
+        schedules = [load.schedule(blocks * BLOCK_S) for load in (ours, sleeping)]
+        turns = [(ours.sockets, schedules[0]), (sleeping.sockets, schedules[1]), (relay, schedules[0])]
         start_s = time.monotonic() + 0.5
         print(start_s + 3 * TURN_S, file=ezmsg.stdin, flush=True)
-        schedule = [ours.next_blocks(range(1)) for _ in range(blocks)]
-        received = _take_turns([ours.sockets, sleeping.sockets, relay], schedule, start_s)
+        received = _take_turns(turns, blocks, start_s)
         ezmsg_p50_s = float(np.median(json.loads(ezmsg.stdout.readline())[WARMING_BLOCKS:]))
 
     delays_s = _delays_s(ours, received[0], start_s)
@@ -62,15 +63,15 @@ def measure(short: bool) -> Figures:
     }
 
 
-def _take_turns(contenders: list[Sockets], schedule: list[bytes], start_s: float) -> list[Received]:
+def _take_turns(contenders: list[tuple[Sockets, list[bytes]]], blocks: int, start_s: float) -> list[Received]:
     received: list[Received] = [[] for _ in contenders]
-    for block, data in enumerate(schedule):
-        for turn, (push, sub) in enumerate(contenders):
+    for block in range(blocks):
+        for turn, ((push, sub), schedule) in enumerate(contenders):
             due_s = start_s + block * BLOCK_S + turn * TURN_S
             _wait_until(due_s)
-            push.send(data)
+            push.send(schedule[block])
             receive_until(sub, due_s + TURN_S - 2 * SPIN_S, received[turn])
-    for (_, sub), own in zip(contenders, received, strict=True):
+    for ((_, sub), _), own in zip(contenders, received, strict=True):
         receive_until(sub, time.monotonic() + 0.3, own)
     return received
 

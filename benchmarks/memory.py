@@ -22,8 +22,8 @@ def measure(short: bool) -> Figures:
 
 
 def _filled_mb(sensors: int) -> float:
-    with engine_under_load(["lower-back"] * sensors) as load:
-        load.fill_windows()
+    with engine_under_load(["lower-back"]) as load:
+        load.grow_to(sensors)
         return _resident_mb(load.process)
 
 
