@@ -16,10 +16,12 @@ from typing import Any, Self, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+_REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 
 # Every kernel imported so far that is compiled by itself.
 KERNELS: set[Any] = set()
@@ -32,12 +34,27 @@ def kernel(function: Function) -> Function:
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that its loops use vector instructions."""
-    return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    return _compiled(function, fastmath=_REORDERED)
+
+
+def sized_kernel(function: Function) -> Function:
+    """A `summing_kernel` that is compiled into its caller, where the sizes that it is given are constants."""
+    return _compiled(function, fastmath=_REORDERED, forceinline=True)
 
 
 def inlined_kernel(function: Function) -> Function:
     """For a short kernel with one caller. Every other kernel compiles all that it calls once more."""
     return _compiled(function, inline="always")
+
+
+def checked_kernel(function: Function) -> Function:
+    """For bytes from the network: an index past the end raises IndexError."""
+    return _compiled(function, boundscheck=True)
+
+
+def python_or_kernel(function: Function) -> Function:
+    """A plain function to Python, which is compiled into each kernel that calls it."""
+    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 class CacheLocator:

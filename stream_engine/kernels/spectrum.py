@@ -10,7 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from .fft import magnitudes
+from .fft import long_magnitudes, short_magnitudes
 from .history import GRID_HZ, WRAP, History
 from .jit import kernel, summing_kernel
 from .peaks import BINS_PER_HZ, LOWEST_HZ, PEAKS, find_peaks
@@ -76,7 +76,7 @@ def measure_spectrum(state: Spectrum, axis: Vector, on_trunk: bool) -> None:
     recent_g = np.zeros(PEAKS_SAMPLES, np.float32)
     count = latest_along(state, axis, recent_g)
     taper(recent_g, count)
-    magnitudes(recent_g, 10, state.amplitude_g)
+    short_magnitudes(recent_g, state.amplitude_g)
     fundamental_hz = find_peaks(state.amplitude_g, on_trunk, state.harmonics_hz)
     if not math.isnan(fundamental_hz):
         window_g = np.zeros(PURITY_SAMPLES, np.float32)
@@ -122,9 +122,9 @@ def taper(signal_g: Floats32, count: int) -> None:
 
 @summing_kernel
 def purity_hz(signal_g: Floats32) -> float:
-    """Of 100 s of signal at RATE_HZ, without its mean, and padded with zeros where it is shorter."""
+    """Of 100 s at RATE_HZ, without its mean, and padded with zeros where it is shorter. It is overwritten."""
     sizes = np.empty(PURITY_BINS, np.float32)
-    magnitudes(signal_g, 50, sizes)
+    long_magnitudes(signal_g, sizes)
     lowest = int(LOWEST_HZ * PURITY_S)
     band = sizes[lowest:]
     left = 0.0
