@@ -15,6 +15,7 @@ from stream_engine.adapter import Inlet, Port, Source
 from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, PACKED_SAMPLE_BYTES
 from stream_engine.clock import DeviceClock
 from stream_engine.errors import StridestreamError
+from stream_engine.lanes import Lanes
 from stream_engine.security import open_endpoint_warning
 from stream_engine.sockets import bind, server_socket
 
@@ -29,6 +30,7 @@ QUEUE_MESSAGES = 128
 # A larger message is taken in parts, each of which is a millisecond or two of work.
 AT_ONCE_BYTES, PART_BYTES = 1 << 16, 1000 * PACKED_SAMPLE_BYTES
 SWEEP_S = 5.0
+STAGGER_S = 0.618  # the golden ratio spreads any number of clocks evenly over a second
 
 _REQUIRED = itemgetter("athlete", "sensor", "rate_hz", "t", "acc")
 _NUMBERS = (float, int)
@@ -50,9 +52,10 @@ class ZmqAdapter:
         self._polls = bool(source.number("poll", 1, 0, 1))
         self._senders: dict[tuple[Any, Any], Sender] = {}
         self._newest: dict[str, Sender] = {}  # of each athlete
+        self._met = 0
 
     async def run(self, port: Port) -> None:
-        self._port = port
+        self._port, self._lanes = port, Lanes()
         with server_socket(zmq.PULL, self._source.keys) as socket:
             socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, QUEUE_MESSAGES, LARGEST_RECEIVED_BYTES
             endpoint = bind(socket, f"tcp://{self._source.target or DEFAULT_ADDRESS}", "zmq://")
@@ -64,47 +67,55 @@ class ZmqAdapter:
                     await asyncio.sleep(SWEEP_S)
                     self._senders = {key: one for key, one in self._senders.items() if not one.inlet.retired}
                     self._newest = {athlete: one for (athlete, _), one in self._senders.items()}
+                    self._lanes.drop_retired()
 
     def _take_message(self, data: bytes, arrival_s: float) -> Iterator[None] | None:
         """A large message is returned as steps, between which other sources get their turns."""
         if len(data) > LARGEST_MESSAGE_BYTES:
             self._port.reject(f"a message is over {LARGEST_MESSAGE_BYTES >> 20} MiB: send smaller blocks")
             return None
+        steps = self._take_in_steps(data, arrival_s)
+        if len(data) > AT_ONCE_BYTES:
+            return steps
+        for _ in steps:
+            pass
+        return None
+
+    def _take_in_steps(self, data: bytes, arrival_s: float) -> Iterator[None]:
+        for declined in self._lanes.take(data, arrival_s):
+            if declined is None:
+                yield
+                continue
+            for block in self._unpack(declined):
+                for part in _parts(block):
+                    self._take_block(part, arrival_s)
+                    yield
+
+    def _unpack(self, data: bytes) -> list[Any]:
         try:
             message = msgpack.unpackb(data)
         except (ValueError, TypeError):
             self._port.reject("a message is not msgpack: send one map, or an array of maps")
-            return None
-        blocks = message if type(message) is list else [message]
-        if len(data) > AT_ONCE_BYTES:
-            return self._take_in_parts(blocks, arrival_s)
-        self._take_blocks(blocks, arrival_s)
-        return None
+            return []
+        return message if type(message) is list else [message]
 
-    def _take_in_parts(self, blocks: list[Any], arrival_s: float) -> Iterator[None]:
-        for block in blocks:
-            for part in _parts(block):
-                self._take_blocks([part], arrival_s)
-                yield
-
-    def _take_blocks(self, blocks: list[Any], arrival_s: float) -> None:
-        for block in blocks:
-            sender = None
-            try:
-                athlete, sensor, rate_hz, first_s, acc_g = _REQUIRED(block)
-                sender, gyr_dps = self._senders.get((athlete, sensor)), block.get("gyr") or b""
-                if type(acc_g) is not bytes or not acc_g or len(acc_g) % PACKED_SAMPLE_BYTES:
-                    raise StridestreamError("acc must be bin, holding n × 3 little-endian float32")
-                if type(gyr_dps) is not bytes or (gyr_dps and len(gyr_dps) != len(acc_g)):
-                    raise StridestreamError("gyr must be bin, and as long as acc")
-                if type(first_s) not in _NUMBERS or not math.isfinite(first_s):
-                    raise StridestreamError("t must be a number of seconds")
-                if sender is None or sender.rate_hz != rate_hz or sender.inlet.retired:
-                    sender = self._meet(block, sender, arrival_s)
-                start_s, period_s = sender.clock.place(first_s, len(acc_g) // PACKED_SAMPLE_BYTES, arrival_s)
-                sender.inlet.push_packed(start_s, period_s, acc_g, gyr_dps)
-            except (KeyError, TypeError, StridestreamError) as error:
-                (sender.inlet if sender and not sender.inlet.retired else self._port).reject(_reason(error))
+    def _take_block(self, block: Any, arrival_s: float) -> None:
+        sender = None
+        try:
+            athlete, sensor, rate_hz, first_s, acc_g = _REQUIRED(block)
+            sender, gyr_dps = self._senders.get((athlete, sensor)), block.get("gyr") or b""
+            if type(acc_g) is not bytes or not acc_g or len(acc_g) % PACKED_SAMPLE_BYTES:
+                raise StridestreamError("acc must be bin, holding n × 3 little-endian float32")
+            if type(gyr_dps) is not bytes or (gyr_dps and len(gyr_dps) != len(acc_g)):
+                raise StridestreamError("gyr must be bin, and as long as acc")
+            if type(first_s) not in _NUMBERS or not math.isfinite(first_s):
+                raise StridestreamError("t must be a number of seconds")
+            if sender is None or sender.rate_hz != rate_hz or sender.inlet.retired:
+                sender = self._meet(block, sender, arrival_s)
+            start_s, period_s = sender.clock.place(first_s, len(acc_g) // PACKED_SAMPLE_BYTES, arrival_s)
+            sender.inlet.push_packed(start_s, period_s, acc_g, gyr_dps)
+        except (KeyError, TypeError, StridestreamError) as error:
+            (sender.inlet if sender and not sender.inlet.retired else self._port).reject(_reason(error))
 
     def _meet(self, block: dict[str, Any], known: Sender | None, arrival_s: float) -> Sender:
         """A sensor that is new, is back after retiring, or has changed its rate."""
@@ -128,11 +139,14 @@ class ZmqAdapter:
                 side=block.get("side"),
                 retire_when_idle=True,
             )
-        sender = self._senders[athlete, sensor] = Sender(inlet, DeviceClock(rate_hz), rate_hz)
+        self._met += 1
+        clock = DeviceClock(rate_hz, stagger_s=(self._met - 1) * STAGGER_S % 1)
+        sender = self._senders[athlete, sensor] = Sender(inlet, clock, rate_hz)
         if elder := known or self._newest.get(athlete):
             sender.clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)
         self._newest[athlete] = sender
-        inlet.watch(sender.clock)
+        inlet.watch(clock)
+        self._lanes.add(athlete, sensor, inlet, clock, rate_hz)
         return sender
 
 

@@ -1,5 +1,6 @@
 """One sensor in a live run: the inlet that its adapter holds, and the watch kept on its link."""
 
+import functools
 import math
 from collections.abc import Callable
 from time import perf_counter
@@ -10,8 +11,10 @@ from .adapter import Delivery
 from .block import PACKED_SAMPLE_BYTES, Block
 from .entries import Entry, Joined, Link, Reading, Samples
 from .errors import StridestreamError
+from .kernels.lanes import Intake
 from .kernels.ring import RING_SAMPLES
 from .outlet import Outlet
+from .records import shared_record
 from .run_clock import RunClock
 from .settings import checked_context
 from .track import MotionTrack
@@ -42,8 +45,8 @@ class Channel:
         self._reason: str | None = None
         self._delivery: Delivery | None = None
         self._rejected = 0
-        # When the latest block came, on the wall clock, and the times of its first and last samples.
-        self._delivered = perf_counter(), math.nan, math.nan
+        self.intake = shared_record(Intake)
+        self._note_block(perf_counter(), math.nan, math.nan)
         self._status_s, self._lead_s = clock.now_s(), 0.0
         self._statuses = 0
         self.update_waves()
@@ -62,9 +65,13 @@ class Channel:
             acc, gyr = (np.frombuffer(values, "<f4").reshape(-1, 3) for values in (acc_g, gyr_dps))
             self.push(Block(start_s + period_s * np.arange(count), acc, gyr if gyr_dps else None))
             return
-        self._delivered = perf_counter(), start_s, start_s + period_s * (count - 1)
-        if self.state == "streaming" or self._resume():
+        if self._hear(start_s, start_s + period_s * (count - 1)):
             motion.feed_packet(self._publish, start_s, period_s, acc_g, gyr_dps, self.held)
+
+    def lane_end(self) -> tuple[int, Callable[[int], None]]:
+        """The address of the analyses' state, and what to call with the events that a kernel finds there."""
+        assert self._motion
+        return self._motion.state_address, functools.partial(self._motion.carry_on, self._publish)
 
     def context(self, **values: float) -> None:
         if self._motion or self._hear(math.nan, math.nan):
@@ -74,7 +81,8 @@ class Channel:
         if (state, reason) != (self.state, self._reason) and not self.retired:
             self.state, self._reason, self.retired = state, reason, state == "retired"
             if state == "streaming":
-                self._delivered = perf_counter(), *self._delivered[1:]
+                self.intake.heard_s = perf_counter()
+            self._set_intake()
             self.say_link()
             if self.on_link and state not in FINAL_LINK_STATES:
                 self.on_link(f"{self.key[0]}, {self.key[1]}: {state}" + (f": {reason}" if reason else ""))
@@ -90,7 +98,7 @@ class Channel:
         if isinstance(entry, Link):
             self.state, self._reason, self.retired = entry.state, entry.reason, entry.state == "retired"
         elif isinstance(entry, Samples) and len(entry.block.time_s):
-            self._delivered = math.nan, math.nan, float(entry.block.time_s[-1])
+            self._note_block(math.nan, math.nan, float(entry.block.time_s[-1]))
         self._outlet.apply(entry)
 
     def hold(self, reason: str | None) -> None:
@@ -98,6 +106,7 @@ class Channel:
         self.held = reason is not None
         if self.state in ("streaming", "shed"):
             self.link("shed" if self.held else "streaming", reason)
+        self._set_intake()
 
     def update_waves(self) -> None:
         if self._motion:
@@ -117,14 +126,23 @@ class Channel:
     def say_link(self) -> None:
         if self.live:
             self._measure_delivery()
-        t, newest_s = self._now_s(), self._delivered[-1]
+        t, newest_s = self._now_s(), self.intake.last_s
         if math.isfinite(newest_s) and (newest_s > t or not self.live):
             t = newest_s
         self._outlet.apply(Link(*self.key, round(t, 3), self.state, self._reason))
 
     def _hear(self, first_s: float, last_s: float) -> bool:
-        self._delivered = perf_counter(), first_s, last_s
+        self._note_block(perf_counter(), first_s, last_s)
         return self.state == "streaming" or self._resume()
+
+    def _note_block(self, heard_s: float, first_s: float, last_s: float) -> None:
+        intake = self.intake
+        intake.heard_s, intake.first_s, intake.last_s = heard_s, first_s, last_s
+
+    def _set_intake(self) -> None:
+        """A lane may take a block that changes nothing about the link, and that need not be recorded."""
+        self.intake.held = self.held
+        self.intake.open = self.state == ("shed" if self.held else "streaming") and not self._outlet.recorder
 
     def _resume(self) -> bool:
         """False when the sensor has left the run."""
@@ -135,19 +153,21 @@ class Channel:
 
     def _check_delivery(self, now_s: float) -> None:
         self._measure_delivery()
-        wall_s, first_s, last_s = self._delivered
-        quiet_s = now_s - self._clock.at(wall_s)
+        quiet_s = now_s - self._clock.at(self.intake.heard_s)
         if quiet_s > self._retire_after_s:
             self.link("retired", f"nothing came for {self._retire_after_s:g} s")
         elif quiet_s > STALL_S and self.state in ("streaming", "shed"):
             batch_s = self._delivery.batch_delay_s if self._delivery else 0.0
-            block_s = last_s - first_s if 0 < last_s - first_s < CONTEXT_STALL_S else 0.0
+            span_s = self.intake.last_s - self.intake.first_s
+            block_s = span_s if 0 < span_s < CONTEXT_STALL_S else 0.0
             if quiet_s > (STALL_S + 2 * max(batch_s, block_s) if self._motion else CONTEXT_STALL_S):
                 self.link("stalled", "nothing is arriving: check the sensor and its link")
 
     def _measure_delivery(self) -> None:
-        wall_s, _, newest_s = self._delivered
-        fields, latency_s = self._track.status.fields, self._clock.at(wall_s) - newest_s
+        fields, latency_s = (
+            self._track.status.fields,
+            self._clock.at(self.intake.heard_s) - self.intake.last_s,
+        )
         self.latency_s = None
         if math.isfinite(latency_s):
             # A sender that once went faster than real time stays ahead of the run's clock by that much.

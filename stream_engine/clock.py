@@ -14,6 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .drift import COUNTED, LARGEST_CORRECTION_S, STAMPED, Drift
+from .kernels.pace import (
+    RATE_ERROR,
+    ROUNDING_S,
+    STAMP_NOISE_S,
+    Pace,
+    follows_on,
+    note_newest,
+    note_packet,
+    place_next,
+    steadied_stamp_s,
+)
+from .records import shared_record
 
 REPEAT_REACH_S = 3.0  # a packet from further back than this means that the device has restarted
 REPEAT_PATIENCE_S = 1.0  # so do old times that keep coming for this long
@@ -21,12 +33,8 @@ LONGEST_LEAP_S = 60.0  # and a step forward that exceeds the silence before it b
 RESTART_GAP_S = 0.25  # too long to be bridged, so no stride spans a restart
 SAME_CLOCK_S = 0.25  # two sensors whose stamps agree this closely are timed by one sender
 UNEXPLAINED_DELAY_S = 0.1  # more than jitter adds to the best of several packets
-STAMP_NOISE_S = 0.0022  # two steps between stamps in whole milliseconds can differ by nearly this
-STAMPS_FITTED = 24  # averages away the rounding of stamps to milliseconds
-RATE_ERROR = 0.06  # how far a device's true rate may be from the one it states
 PERIOD_MEMORY = 32  # steps between stamps
 MISSING_SAMPLE_PERIODS = 1.75
-ROUNDING_S = 1e-6
 
 Stamps = float | NDArray[np.float64] | None  # a packet's time: of its first sample, of each, or of none
 
@@ -38,21 +46,20 @@ class DeviceClock:
     already get no later time than the newest one, so the engine drops and counts them.
     """
 
-    def __init__(self, rate_hz: float | None, *, wrap_s: float | None = None) -> None:
-        """`place` needs the stated `rate_hz`. `wrap_s` is when the device's counter returns to zero."""
-        self._period_s = 1 / rate_hz if rate_hz else math.nan
+    def __init__(self, rate_hz: float | None, *, wrap_s: float | None = None, stagger_s: float = 0.0) -> None:
+        """`place` needs the stated `rate_hz`. `wrap_s` is when the device's counter returns to zero.
+
+        Clocks whose `stagger_s` differ, by up to a second, do not all review their drift at the same moment.
+        """
+        self.pace = pace = shared_record(Pace)
+        pace.period_s = 1 / rate_hz if rate_hz else math.nan
+        pace.slipped_period_s = pace.stamp_s = pace.arrival_s = math.nan
+        pace.newest_s = -math.inf
         self._wrap_s = wrap_s
-        self._drift = Drift(STAMPED)
+        self._drift = Drift(pace, STAMPED, stagger_s)
         self._steps_s: list[float] = []
-        self._packets = 0  # since the period was last set outright
-        self._count = self._lost = 0
-        self._slipped_period_s = math.nan
-        # The newest sample: its stamp, its time on the run's clock, and when it came.
-        self._stamp_s = math.nan
-        self._newest_s = -math.inf
-        self._arrival_s = math.nan
+        self._lost = 0
         self._repeats_since = (math.nan, math.nan)  # the newest stamp then, and the arrival
-        self._shift_s = 0.0  # owed to the next packet
         self._followed_s: float | None = None  # where the first packet starts, by another sensor's clock
 
     @property
@@ -62,7 +69,7 @@ class DeviceClock:
     @property
     def batch_delay_s(self) -> float:
         """How much time the latest packet held."""
-        return self._count * self._period_s if self._period_s > 0 else 0.0
+        return self.pace.count * self.pace.period_s if self.pace.period_s > 0 else 0.0
 
     def place(self, first_device_s: float | None, count: int, arrival_s: float) -> tuple[float, float]:
         """The run-clock time of the first of `count` evenly spaced samples, and their period.
@@ -71,27 +78,20 @@ class DeviceClock:
         """
         if first_device_s is None:
             first_device_s = self._counted_stamp_s()
-        drift = self._drift
-        step_s = first_device_s - self._stamp_s
-        if -ROUNDING_S < step_s - self._period_s < ROUNDING_S and not self._shift_s:
-            start_s = self._newest_s + step_s * drift.ratio
+        pace = self.pace
+        if follows_on(pace, first_device_s):
+            start_s = place_next(pace, first_device_s, count, arrival_s)
         else:
-            if math.isnan(self._period_s):
+            if math.isnan(pace.period_s):
                 raise ValueError("place needs a clock that was given a rate")
             first_device_s = self._refine(first_device_s)
-            resumed_s = self._resume(first_device_s, (count - 1) * self._period_s, arrival_s)
+            resumed_s = self._resume(first_device_s, (count - 1) * pace.period_s, arrival_s)
             if resumed_s is None:
-                return max(self._newest_s, 0.0), 0.0
+                return max(pace.newest_s, 0.0), 0.0
             start_s = resumed_s
-        span_s = (count - 1) * self._period_s
-        self._stamp_s = first_device_s + span_s
-        self._newest_s = newest_s = start_s + span_s * drift.ratio
-        period_s = self._period_s * drift.ratio
-        self._arrival_s = arrival_s
-        self._count = count
-        self._packets += 1
-        if arrival_s - newest_s < drift.least_delay_s or arrival_s >= drift.window_end_s:
-            self._shift_s = drift.observe(newest_s, arrival_s)
+            note_packet(pace, first_device_s, start_s, count, arrival_s)
+        period_s = pace.period_s * pace.ratio
+        pace.shift_s = self._drift.review()
         return start_s, period_s
 
     def map(self, device_times_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
@@ -109,19 +109,19 @@ class DeviceClock:
         breaks = np.flatnonzero((steps_s <= 0) | (steps_s > LONGEST_LEAP_S)) + 1
         for start, stop in pairwise([0, *breaks.tolist(), len(usable)]):
             times_s[usable[start:stop]] = self._map_rising(stamps_s[start:stop], arrival_s)
-        self._count = len(usable)
+        self.pace.count = len(usable)
         return times_s
 
     def follow(self, other: "DeviceClock", first_device_s: float, count: int, arrival_s: float) -> None:
         """Before the first `place`: keep to `other`'s offset, if these stamps look to be from the same clock."""
-        span_s = count * self._period_s
-        ahead_s = first_device_s + span_s - other._stamp_s - (arrival_s - other._arrival_s)
+        span_s = count * self.pace.period_s
+        ahead_s = first_device_s + span_s - other.pace.stamp_s - (arrival_s - other.pace.arrival_s)
         if abs(ahead_s) < SAME_CLOCK_S + max(span_s, other.batch_delay_s):
-            self._followed_s = other._newest_s + first_device_s - other._stamp_s
+            self._followed_s = other.pace.newest_s + first_device_s - other.pace.stamp_s
 
     def restart(self) -> None:
         """The device's time has broken off, in a way that its stamps will not show: leave a gap."""
-        self._stamp_s = math.nan
+        self.pace.stamp_s = math.nan
 
     def preview(self, packets: Iterable[tuple[Stamps, int, float]]) -> None:
         """Look over the next packets (stamps, count, arrival), for a caller that can hold them back.
@@ -129,7 +129,7 @@ class DeviceClock:
         After a connect, this finds the offset from the least delayed packet, not from the first. After a
         silence, it tells a backlog, which catches up, from a loss, which does not.
         """
-        self._shift_s = 0.0
+        self.pace.shift_s = 0.0
         rehearsal = copy.deepcopy(self)
         delays_s = []
         for stamps_s, count, arrival_s in packets:
@@ -137,76 +137,75 @@ class DeviceClock:
                 rehearsal.map(stamps_s, arrival_s)
             else:
                 rehearsal.place(stamps_s, count, arrival_s)
-            delays_s.append(arrival_s - rehearsal._newest_s)
+            delays_s.append(arrival_s - rehearsal.pace.newest_s)
         least_s = min(delays_s, default=0.0)
         if least_s < 0 or least_s > UNEXPLAINED_DELAY_S:
-            self._shift_s = least_s
+            self.pace.shift_s = least_s
 
     def _counted_stamp_s(self) -> float:
-        if math.isnan(self._stamp_s):
+        if math.isnan(self.pace.stamp_s):
             self._drift.tolerance = COUNTED
             return 0.0
-        return self._stamp_s + self._period_s
+        return self.pace.stamp_s + self.pace.period_s
 
     def _refine(self, first_s: float) -> float:
         """Learn the true period from a packet that follows the last closely, and steady its stamp."""
-        slip_s = first_s - self._stamp_s - self._period_s
-        count = max(self._count, 1)
-        packet_s = count * self._period_s
-        implied_s = self._period_s + slip_s / count
-        confirmed = self._packets == 1 or abs(implied_s - self._slipped_period_s) * count < STAMP_NOISE_S
-        self._slipped_period_s = math.nan
+        pace = self.pace
+        slip_s = first_s - pace.stamp_s - pace.period_s
+        count = max(pace.count, 1)
+        packet_s = count * pace.period_s
+        implied_s = pace.period_s + slip_s / count
+        confirmed = pace.packets == 1 or abs(implied_s - pace.slipped_period_s) * count < STAMP_NOISE_S
+        pace.slipped_period_s = math.nan
         if abs(slip_s) < min(STAMP_NOISE_S, packet_s / 2):
-            # The gains that keep a least-squares line through the latest n stamps.
-            n = min(self._packets + 1, STAMPS_FITTED)
-            first_s -= slip_s * (1 - (4 * n - 2) / (n * (n + 1)))
-            change = slip_s / packet_s * 6 / (n * (n + 1))
-            self._period_s *= 1 + min(max(change, -RATE_ERROR), RATE_ERROR)
+            first_s = steadied_stamp_s(pace, first_s)
         elif abs(slip_s) < RATE_ERROR * packet_s:
-            self._slipped_period_s = implied_s
+            pace.slipped_period_s = implied_s
             if confirmed:
-                self._period_s, self._packets = implied_s, 1
-                self._stamp_s = first_s - implied_s
-        if -REPEAT_REACH_S - packet_s < (step_s := first_s - self._stamp_s) < self._period_s / 2:
+                pace.period_s, pace.packets = implied_s, 1
+                pace.stamp_s = first_s - implied_s
+        if -REPEAT_REACH_S - packet_s < (step_s := first_s - pace.stamp_s) < pace.period_s / 2:
             # Samples that come again must land on their old times, however their stamp was rounded.
-            return self._stamp_s + round(step_s / self._period_s) * self._period_s
+            return pace.stamp_s + round(step_s / pace.period_s) * pace.period_s
         return first_s
 
     def _map_rising(self, stamps_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
+        pace = self.pace
         first_s, last_s = float(stamps_s[0]), float(stamps_s[-1])
-        before_s = max(self._newest_s, 0.0)
+        before_s = max(pace.newest_s, 0.0)
         steps_s = np.diff(stamps_s)
         self._steps_s += steps_s[-PERIOD_MEMORY:].tolist()
-        if not len(steps_s) and 0 < first_s - self._stamp_s < LONGEST_LEAP_S:
-            self._steps_s.append(first_s - self._stamp_s)
+        if not len(steps_s) and 0 < first_s - pace.stamp_s < LONGEST_LEAP_S:
+            self._steps_s.append(first_s - pace.stamp_s)
         del self._steps_s[:-PERIOD_MEMORY]
         if len(self._steps_s) >= PERIOD_MEMORY // 4:
-            self._period_s = max(statistics.median(self._steps_s), ROUNDING_S)
+            pace.period_s = max(statistics.median(self._steps_s), ROUNDING_S)
         start_s = self._resume(first_s, last_s - first_s, arrival_s)
         if start_s is None:
             return np.full(len(stamps_s), before_s)
-        times_s = np.maximum(start_s + (stamps_s - first_s) * self._drift.ratio, before_s)
-        gaps_s = steps_s[steps_s > MISSING_SAMPLE_PERIODS * self._period_s]
+        times_s = np.maximum(start_s + (stamps_s - first_s) * pace.ratio, before_s)
+        gaps_s = steps_s[steps_s > MISSING_SAMPLE_PERIODS * pace.period_s]
         if len(gaps_s):
-            self._lost += int(np.rint(gaps_s / self._period_s - 1).sum())
-        self._stamp_s, self._newest_s, self._arrival_s = last_s, float(times_s[-1]), arrival_s
-        self._shift_s = self._drift.observe(self._newest_s, arrival_s)
+            self._lost += int(np.rint(gaps_s / pace.period_s - 1).sum())
+        note_newest(pace, last_s, float(times_s[-1]), arrival_s)
+        pace.shift_s = self._drift.review()
         return times_s
 
     def _resume(self, first_s: float, span_s: float, arrival_s: float) -> float | None:
         """Where a packet starts that need not follow straight on from the last. None if nothing is new."""
+        pace = self.pace
         if not math.isfinite(first_s):
             return None
-        step_s = first_s - self._stamp_s
+        step_s = first_s - pace.stamp_s
         if self._wrap_s:
             step_s = (step_s + self._wrap_s / 2) % self._wrap_s - self._wrap_s / 2
         repeated = step_s + span_s < ROUNDING_S
         if repeated and step_s + span_s > -REPEAT_REACH_S and self._may_repeat(step_s + span_s, arrival_s):
             return None
-        shift_s, self._shift_s = self._shift_s, 0.0
+        shift_s, pace.shift_s = pace.shift_s, 0.0
         if repeated or not -REPEAT_REACH_S - span_s < step_s < self._longest_step_s(arrival_s):
             return self._start_afresh(arrival_s - span_s + min(shift_s, 0.0))
-        start_s = self._newest_s + step_s * self._drift.ratio
+        start_s = pace.newest_s + step_s * pace.ratio
         if step_s < ROUNDING_S:
             return start_s - ROUNDING_S
         if shift_s > 0:
@@ -220,22 +219,22 @@ class DeviceClock:
     def _longest_step_s(self, arrival_s: float) -> float:
         """A replay may skip ahead of the wall clock. A live device that does so has had its clock set."""
         leap_s = LARGEST_CORRECTION_S if self._drift.keeps_real_time else LONGEST_LEAP_S
-        return arrival_s - min(self._arrival_s, self._newest_s) + leap_s
+        return arrival_s - min(self.pace.arrival_s, self.pace.newest_s) + leap_s
 
     def _start_afresh(self, start_s: float) -> float:
         self._drift.forget()
         if self._followed_s is not None:
             start_s, self._followed_s = self._followed_s, None
             return start_s
-        self._count_lost(start_s - self._newest_s)
-        return max(start_s, self._newest_s + RESTART_GAP_S, 0.0)
+        self._count_lost(start_s - self.pace.newest_s)
+        return max(start_s, self.pace.newest_s + RESTART_GAP_S, 0.0)
 
     def _count_lost(self, step_s: float) -> None:
-        if MISSING_SAMPLE_PERIODS < (periods := step_s / self._period_s) < math.inf:
+        if MISSING_SAMPLE_PERIODS < (periods := step_s / self.pace.period_s) < math.inf:
             self._lost += round(periods) - 1
 
     def _may_repeat(self, ahead_s: float, arrival_s: float) -> bool:
-        if self._repeats_since[0] != self._stamp_s:
-            self._repeats_since = (self._stamp_s, arrival_s)
+        if self._repeats_since[0] != self.pace.stamp_s:
+            self._repeats_since = (self.pace.stamp_s, arrival_s)
         is_latest_packet = ahead_s > -STAMP_NOISE_S
         return is_latest_packet or arrival_s - self._repeats_since[1] < REPEAT_PATIENCE_S

@@ -9,6 +9,8 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
+from .kernels.pace import Pace
+
 SHORTEST_WINDOW_S = 1.0
 LONGEST_WINDOW_S = 5.0
 WINDOWS_PER_FIT = 20  # windows lengthen with the fit, up to the longest
@@ -41,10 +43,10 @@ class Point(NamedTuple):
 
 
 class Drift:
-    """Finds the least delayed packet of each window of arrivals, and sets the pace of the next window."""
+    """Takes the least delayed packet of each window of arrivals, and sets the pace of the next window."""
 
-    def __init__(self, tolerance: Tolerance) -> None:
-        self.tolerance = tolerance
+    def __init__(self, pace: Pace, tolerance: Tolerance, stagger_s: float) -> None:
+        self._pace, self.tolerance, self._stagger_s = pace, tolerance, stagger_s
         self._slope = 0.0
         self._hull: list[Point] = []
         self.forget()
@@ -52,36 +54,35 @@ class Drift:
     def forget(self) -> None:
         """The offset has changed. The oscillator has not, so its slope is kept."""
         self._forget_line()
-        self.ratio = 1.0 + self._slope  # run seconds per device second
-        self.least_delay_s = self.window_end_s = math.inf
-        self._least_delayed_s = 0.0
+        self._pace.ratio = 1.0 + self._slope
+        self._pace.least_delay_s = self._pace.window_end_s = math.inf
         self._window_start: tuple[float, float] | None = None  # in device time, and as placed
 
-    def observe(self, placed_s: float, arrival_s: float) -> float:
-        """Note a packet's newest sample. Returns the seconds found to be missing before the next one.
+    def review(self) -> float:
+        """Call after a packet is noted in the pace. Returns the seconds found to be missing before the next one.
 
-        Only a packet that beats `least_delay_s` or reaches `window_end_s` matters.
+        Only the first packet, and one that reaches the window's end, need it.
         """
+        pace = self._pace
+        placed_s, arrival_s = pace.newest_s, pace.arrival_s
         if self._window_start is None:
             self._window_start = (placed_s, placed_s)
-            self.window_end_s = arrival_s + SHORTEST_WINDOW_S
-        if arrival_s - placed_s < self.least_delay_s:
-            self.least_delay_s, self._least_delayed_s = arrival_s - placed_s, placed_s
-        if arrival_s < self.window_end_s:
+            pace.window_end_s = arrival_s + SHORTEST_WINDOW_S + self._stagger_s
+        if arrival_s < pace.window_end_s:
             return 0.0
         start_device_s, start_placed_s = self._window_start
-        best_device_s = start_device_s + (self._least_delayed_s - start_placed_s) / self.ratio
-        device_s = start_device_s + (placed_s - start_placed_s) / self.ratio
-        best = Point(best_device_s, self._least_delayed_s + self.least_delay_s - best_device_s)
+        best_device_s = start_device_s + (pace.least_delayed_s - start_placed_s) / pace.ratio
+        device_s = start_device_s + (placed_s - start_placed_s) / pace.ratio
+        best = Point(best_device_s, pace.least_delayed_s + pace.least_delay_s - best_device_s)
         self._window_start = (device_s, placed_s)
-        self.least_delay_s = math.inf
-        self.window_end_s = arrival_s + SHORTEST_WINDOW_S
+        pace.least_delay_s = math.inf
+        pace.window_end_s = arrival_s + SHORTEST_WINDOW_S
         error_s = None
         if self._admit(best):
-            self.window_end_s += min(self._span_s / WINDOWS_PER_FIT, LONGEST_WINDOW_S - SHORTEST_WINDOW_S)
+            pace.window_end_s += min(self._span_s / WINDOWS_PER_FIT, LONGEST_WINDOW_S - SHORTEST_WINDOW_S)
             if (lag_s := self._fit(device_s)) is not None:
                 error_s = lag_s - (placed_s - device_s)
-        self.ratio = 1.0 + self._slope
+        pace.ratio = 1.0 + self._slope
         return 0.0 if error_s is None else self._correct(error_s)
 
     @property
@@ -138,7 +139,7 @@ class Drift:
         if level_rose and error_s > self.tolerance.break_s:
             return error_s
         if abs(error_s) < LARGEST_CORRECTION_S:
-            self.ratio += min(max(error_s / CORRECTION_TIME_S, -FASTEST_CORRECTION), FASTEST_CORRECTION)
+            self._pace.ratio += min(max(error_s / CORRECTION_TIME_S, -FASTEST_CORRECTION), FASTEST_CORRECTION)
         return 0.0
 
 

@@ -10,7 +10,7 @@ import msgpack
 import zmq
 
 from .sockets import bind, server_socket
-from .wire import Message, first_frame
+from .wire import Message, sensor_frame
 
 # Messages queued for each subscriber. Past this, that subscriber alone loses the newest.
 QUEUE_MESSAGES = 20_000
@@ -20,7 +20,6 @@ MOST_WAVE_PREFIXES = 1024
 
 _MORE = int(zmq.SNDMORE | zmq.DONTWAIT)
 _LAST = int(zmq.DONTWAIT)
-_first_frame = functools.lru_cache(maxsize=1 << 15)(first_frame)
 
 
 @contextlib.contextmanager
@@ -48,7 +47,7 @@ class Publisher:
     def publish(self, message: Message) -> None:
         """Never blocks."""
         body = self._pack(message)
-        self._send(_first_frame(message["topic"], message["athlete"], message["sensor"]), _MORE)
+        self._send(sensor_frame(message["topic"], message["athlete"], message["sensor"]), _MORE)
         self._send(body, _LAST)
 
     def read_subscriptions(self) -> bool:
@@ -68,4 +67,4 @@ class Publisher:
         return changed
 
     def wants_wave(self, athlete: str, sensor: str) -> bool:
-        return _first_frame("wave", athlete, sensor).startswith(tuple(self._wave_prefixes))
+        return sensor_frame("wave", athlete, sensor).startswith(tuple(self._wave_prefixes))

@@ -14,13 +14,13 @@ from .analyses.steps import Steps
 from .analyses.symmetry import Footstep, Symmetry
 from .analyses.wave import wave
 from .block import Block
-from .kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block
+from .kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block, write_packet
 from .kernels.ring import RING_SAMPLES
 from .kernels.screening import LARGEST_LEG_G, LARGEST_TRUNK_G
 from .sensor_state import Fields, SensorState
 from .settings import Athlete, Sensor
 from .voice import Emit, Voice
-from .warm_up import packet_kernels
+from .warm_up import unchecked
 from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, LinkState, Message
 
 _NO_GYRO = np.empty((0, 3), np.float32)
@@ -75,6 +75,10 @@ class MotionTrack(Track):
         # A leg gets one, shared with the other leg, when that joins.
         self.symmetry = (Symmetry(), self._voice) if sensor.on_trunk else None
 
+    @property
+    def state_address(self) -> int:
+        return self._state.array.ctypes.data
+
     def want_waves(self, wanted: bool) -> None:
         self._state.chain.wave.wanted = wanted
 
@@ -91,21 +95,27 @@ class MotionTrack(Track):
             return
         array = self._state.array
         write_block(array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
-        while events := advance(array):
-            self._report(emit, events)
+        if events := advance(array):
+            self.carry_on(emit, events)
 
     def feed_packet(
         self, emit: Emit, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes, held: bool
     ) -> None:
         """`feed` or `hold` without making arrays, for evenly spaced samples that fit in the ring buffer."""
-        array, (write, step) = self._state.array, packet_kernels()
-        write(array, start_s, period_s, acc_g, gyr_dps)
-        while not held and (events := step(array)):
+        unchecked(write_packet)(self._state.array, start_s, period_s, acc_g, gyr_dps)
+        if not held:
+            self.carry_on(emit, unchecked(advance)(self._state.array))
+
+    def carry_on(self, emit: Emit, events: int) -> None:
+        """Report what a call to `advance` found, and analyse the rest of the ring buffer."""
+        array, step = self._state.array, unchecked(advance)
+        while events:
             self._report(emit, events)
+            events = step(array)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
-        while state != "shed" and (events := advance(self._state.array)):  # what was held
-            self._report(emit, events)
+        if state != "shed":
+            self.carry_on(emit, advance(self._state.array))  # what was held
         self.status.measure(self._state, t, self._spectrum.has_rhythm, self._complexity.has_alpha)
         super().link(emit, t, state, reason)
 

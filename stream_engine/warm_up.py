@@ -1,7 +1,6 @@
 """Loading every kernel before the first sample, so that no block waits for Numba."""
 
 import functools
-from collections.abc import Callable
 from typing import Any, cast
 
 import numba
@@ -10,8 +9,11 @@ import numpy as np
 from .compiling import showing_progress
 from .kernels.chain import advance, read_axial, write_block, write_packet
 from .kernels.decimals import parse_decimals
-from .kernels.jit import KERNELS
+from .kernels.jit import KERNELS, Function
+from .kernels.lanes import Lane, claim_lane, deliver
+from .kernels.packets import Packet, find_packets
 from .kernels.similarity import compare_legs
+from .kernels.state import dtype_of
 from .sensor_state import SensorState
 
 
@@ -22,13 +24,11 @@ def warm_up() -> None:
 
 
 @functools.cache
-def packet_kernels() -> tuple[Callable[..., None], Callable[..., int]]:
-    """`write_packet` and `advance` without Numba's look at the arguments' types, which takes longer than the call."""
+def unchecked(entry_point: Function) -> Function:
+    """A kernel without Numba's look at the arguments' types, which takes longer than the call."""
     warm_up()
-    write, step = cast(Any, write_packet), cast(Any, advance)
-    if numba.config.DISABLE_JIT:
-        return write, step
-    return write.get_overload(write.signatures[0]), step.get_overload(step.signatures[0])
+    dispatcher = cast(Any, entry_point)
+    return entry_point if numba.config.DISABLE_JIT else dispatcher.get_overload(dispatcher.signatures[0])
 
 
 def _call_each_entry_point() -> None:
@@ -39,6 +39,10 @@ def _call_each_entry_point() -> None:
     read_axial(array, signal_g)
     compare_legs(signal_g, signal_g, 2)
     parse_decimals(b"", 0, 0, np.empty((1, 1)))
+    packets, lanes = np.zeros(1, dtype_of(Packet)), np.zeros(1, dtype_of(Lane))
+    find_packets(b"\0", packets)
+    claim_lane(lanes, b"", b"")
+    deliver(b"", packets, 0, 0, lanes, 0.0, 0.0)
 
     # One version takes arrays of every layout, so that a read-only block cannot set off a compilation mid-run.
     times = numba.types.Array(numba.float64, 1, "A", readonly=True, aligned=False)

@@ -34,3 +34,10 @@ CONTEXT_FIELDS = ("heart_rate_bpm", "speed_kmh", "incline_pct", "cadence_spm")
 def first_frame(topic: str, *names: str) -> bytes:
     """`TOPIC/ATHLETE/SENSOR/`, or with fewer names a prefix to subscribe to."""
     return "".join(f"{part.replace('/', '%2F')}/" for part in (topic, *names)).encode()
+
+
+def sensor_frame(topic: str, athlete: str, sensor: str) -> bytes:
+    """A whole `first_frame`, made quickly enough for every message."""
+    if "/" in athlete or "/" in sensor:
+        return first_frame(topic, athlete, sensor)
+    return f"{topic}/{athlete}/{sensor}/".encode()

@@ -31,6 +31,7 @@ ALLOWED = {
         "clock",
         "entries",
         "kernels.decimals",
+        "lanes",
         "network",
         "security",
         "sockets",
@@ -78,7 +79,16 @@ def test_only_commands_import_commands():
 
 def test_kernels_use_only_numerical_libraries():
     outside = {name.split(".")[0] for path, name in imports("stream_engine/kernels") if path.name != "jit.py"}
-    assert outside <= {"stream_engine", "math", "typing", "numba", "numpy", "scipy"}
+    assert outside <= {
+        "stream_engine",
+        "math",
+        "typing",
+        "collections",
+        "numba",
+        "llvmlite",
+        "numpy",
+        "scipy",
+    }
 
 
 @pytest.mark.parametrize(

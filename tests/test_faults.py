@@ -124,33 +124,33 @@ def test_more_load_than_the_core_can_take_is_shed_newest_first_until_there_is_ro
     sensors, stamp = 1500, struct.pack(">d", 1234.5)
     signal = simulated(RUNNING)
 
-    def load(samples, count):
-        """Sends in real time from `count` sensors, and skips what the engine will not take."""
-        data = msgpack.packb([packet(signal.cut(0, samples), str(n), t=1234.5) for n in range(count)])
+    def load(samples, rate_hz=200):
+        """Sends in real time from every sensor, and skips what the engine will not take."""
+        block = signal.cut(0, samples)
+        data = msgpack.packb([packet(block, str(n), t=1234.5, rate_hz=rate_hz) for n in range(sensors)])
 
         def send():
             nonlocal sent_s
-            while sent_s + samples / 200 < time.monotonic() - start_s:
-                with contextlib.suppress(zmq.Again):
-                    push.send(data.replace(stamp, struct.pack(">d", sent_s)), zmq.DONTWAIT)
-                sent_s += samples / 200
+            until_s = time.monotonic() - start_s
+            while sent_s + samples / rate_hz < until_s:
+                if push.poll(0, zmq.POLLOUT):
+                    push.send(data.replace(stamp, struct.pack(">d", sent_s)))
+                sent_s += samples / rate_hz
 
         return send
 
     with beside_a_healthy_runner(watching=["status/0/", f"status/{sensors - 1}/"]) as (run, push):
         start_s, sent_s = time.monotonic(), 0.0
-        run.until(lambda: run.status()["sensors"] > sensors, load(40, sensors))
+        run.until(lambda: run.status()["sensors"] > sensors, load(40))
         joined_mb = resident_mb(run)
         run.until(
             lambda: run.status()["shed"] and run.status(str(sensors - 1)).get("link") == "shed",
-            load(1, sensors),
+            load(1, rate_hz=2000),
         )
         assert "overloaded" in run.status()["reason"] and run.status("0")["link"] != "shed"
         assert resident_mb(run) - joined_mb < 150
         last = str(sensors - 1)
-        run.until(
-            lambda: not run.status()["shed"] and run.status(last)["link"] == "streaming", load(40, sensors)
-        )
+        run.until(lambda: not run.status()["shed"] and run.status(last)["link"] == "streaming", load(40))
 
 
 def test_junk_on_the_results_port_changes_nothing():

@@ -1,6 +1,7 @@
 """One rule on one sensor's field: a running average, held to fixed limits or to a baseline that it learns."""
 
 import math
+import sys
 
 from ..wire import Message
 from .latch import ABOVE, BELOW, INSIDE, Latch
@@ -37,7 +38,7 @@ class Baseline:
 class Gauge(Latch):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self.topic, _, self.key = plan.field.partition(".")
+        self.topic, _, self.key = map(sys.intern, plan.field.partition("."))  # shared, so they stay cached
         self.is_gait = self.topic in GAIT_TIMINGS
         self.is_rhythm = plan.field in RHYTHM and plan.sensor is None
         self.needs_full_window = self.is_gait and self.topic != "step"
