@@ -1,6 +1,5 @@
 """One sensor in a live run: the inlet that its adapter holds, and the watch kept on its link."""
 
-import functools
 import math
 from collections.abc import Callable
 from time import perf_counter
@@ -38,9 +37,9 @@ class Channel:
         self.on_link: Callable[[str], None] | None = None
         self.latency_s: float | None = None
         self._outlet, self._clock, self._now_s = outlet, clock, clock.now_s
-        self._publish = outlet.publisher.publish
+        self.publish = outlet.publisher.publish
         self._track = track = outlet.squad.track(*self.key)
-        self._motion = track if isinstance(track, MotionTrack) else None
+        self.motion = track if isinstance(track, MotionTrack) else None
         self._retire_after_s = retire_after_s
         self._reason: str | None = None
         self._delivery: Delivery | None = None
@@ -57,7 +56,7 @@ class Channel:
             self._outlet.apply(Samples(*self.key, block, self.held))
 
     def push_packed(self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes = b"") -> None:
-        size, motion = len(acc_g), self._motion
+        size, motion = len(acc_g), self.motion
         count = size // PACKED_SAMPLE_BYTES
         if size % PACKED_SAMPLE_BYTES or (gyr_dps and len(gyr_dps) != size):
             raise StridestreamError("acc must be whole x, y, z triples of float32, and gyr as long as acc")
@@ -66,15 +65,10 @@ class Channel:
             self.push(Block(start_s + period_s * np.arange(count), acc, gyr if gyr_dps else None))
             return
         if self._hear(start_s, start_s + period_s * (count - 1)):
-            motion.feed_packet(self._publish, start_s, period_s, acc_g, gyr_dps, self.held)
-
-    def lane_end(self) -> tuple[int, Callable[[int], None]]:
-        """The address of the analyses' state, and what to call with the events that a kernel finds there."""
-        assert self._motion
-        return self._motion.state_address, functools.partial(self._motion.carry_on, self._publish)
+            motion.feed_packet(self.publish, start_s, period_s, acc_g, gyr_dps, self.held)
 
     def context(self, **values: float) -> None:
-        if self._motion or self._hear(math.nan, math.nan):
+        if self.motion or self._hear(math.nan, math.nan):
             self._outlet.apply(Reading(*self.key, round(self._now_s(), 3), checked_context(values)))
 
     def link(self, state: LinkState, reason: str | None = None) -> None:
@@ -109,8 +103,8 @@ class Channel:
         self._set_intake()
 
     def update_waves(self) -> None:
-        if self._motion:
-            self._motion.want_waves(self._outlet.publisher.wants_wave(*self.key))
+        if self.motion:
+            self.motion.want_waves(self._outlet.publisher.wants_wave(*self.key))
 
     def check(self, now_s: float) -> None:
         """Call a few times a second."""
@@ -118,7 +112,7 @@ class Channel:
             self._check_delivery(now_s)
         if self._statuses != self._track.statuses_said:
             self._statuses, self._status_s = self._track.statuses_said, now_s
-        patience_s = LATE_STATUS_S if self._motion and self.state == "streaming" else SILENT_STATUS_S
+        patience_s = LATE_STATUS_S if self.motion and self.state == "streaming" else SILENT_STATUS_S
         if now_s - self._status_s > patience_s * self._clock.speed and self.state not in ("ended", "retired"):
             self.say_link()
             self._statuses, self._status_s = self._track.statuses_said, now_s
@@ -160,7 +154,7 @@ class Channel:
             batch_s = self._delivery.batch_delay_s if self._delivery else 0.0
             span_s = self.intake.last_s - self.intake.first_s
             block_s = span_s if 0 < span_s < CONTEXT_STALL_S else 0.0
-            if quiet_s > (STALL_S + 2 * max(batch_s, block_s) if self._motion else CONTEXT_STALL_S):
+            if quiet_s > (STALL_S + 2 * max(batch_s, block_s) if self.motion else CONTEXT_STALL_S):
                 self.link("stalled", "nothing is arriving: check the sensor and its link")
 
     def _measure_delivery(self) -> None:

@@ -4,7 +4,7 @@ Python hears only of the blocks that settle a result, and of those that the kern
 after a gap, one that ends a window of its clock, and anything faulty. Those go the usual way, with the same outcome.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from time import perf_counter
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from .kernels.lanes import DECLINED, NAME_BYTES, Lane, claim_lane, deliver
 from .kernels.packets import NOT_PLAIN, Packet, find_packets
 from .kernels.state import dtype_of
 from .records import address_of
+from .track import MotionTrack
 from .warm_up import unchecked
 
 MOST_PACKETS = 4096
@@ -70,7 +71,7 @@ class Lanes:
                 start, stop = self._spans.item(index)
                 yield message[start:stop]
             elif events:
-                self._reports[row](events)
+                self._tracks[row].carry_on(self._publish, events)
                 yield None
             index += 1
 
@@ -78,17 +79,18 @@ class Lanes:
         self._routes = {names: route for names, route in self._routes.items() if not route.channel.retired}
         rows = max(1 << (ROWS_PER_LANE * len(self._routes)).bit_length(), FEWEST_ROWS)
         self._lanes = np.zeros(rows, dtype_of(Lane))
-        self._reports: dict[int, Callable[[int], None]] = {}
+        self._tracks: dict[int, MotionTrack] = {}  # by row
         for names in self._routes:
             self._lay(names)
 
     def _lay(self, names: tuple[bytes, bytes]) -> None:
         channel, clock, rate_hz = self._routes[names]
+        assert channel.motion
         row = claim_lane(self._lanes, *names)
+        self._tracks[row], self._publish = (
+            channel.motion,
+            channel.publish,
+        )  # every channel has the one publisher
         lane = self._lanes[row]
-        lane["chain"], self._reports[row] = channel.lane_end()
-        lane["pace"], lane["intake"], lane["rate_hz"] = (
-            address_of(clock.pace),
-            address_of(channel.intake),
-            rate_hz,
-        )
+        lane["chain"], lane["rate_hz"] = channel.motion.state_address, rate_hz
+        lane["pace"], lane["intake"] = address_of(clock.pace), address_of(channel.intake)
