@@ -30,7 +30,8 @@ QUEUE_MESSAGES = 128
 # A larger message is taken in parts, each of which is a millisecond or two of work.
 AT_ONCE_BYTES, PART_BYTES = 1 << 16, 1000 * PACKED_SAMPLE_BYTES
 SWEEP_S = 5.0
-STAGGER_S = 0.618  # the golden ratio spreads any number of clocks evenly over a second
+# Multiples of the golden ratio spread any number of clocks evenly.
+LONGEST_STAGGER_S, GOLDEN_RATIO = 0.5, 0.618
 
 _REQUIRED = itemgetter("athlete", "sensor", "rate_hz", "t", "acc")
 _NUMBERS = (float, int)
@@ -52,7 +53,6 @@ class ZmqAdapter:
         self._polls = bool(source.number("poll", 1, 0, 1))
         self._senders: dict[tuple[Any, Any], Sender] = {}
         self._newest: dict[str, Sender] = {}  # of each athlete
-        self._met = 0
 
     async def run(self, port: Port) -> None:
         self._port, self._lanes = port, Lanes()
@@ -139,8 +139,7 @@ class ZmqAdapter:
                 side=block.get("side"),
                 retire_when_idle=True,
             )
-        self._met += 1
-        clock = DeviceClock(rate_hz, stagger_s=(self._met - 1) * STAGGER_S % 1)
+        clock = DeviceClock(rate_hz, stagger_s=LONGEST_STAGGER_S * (len(self._senders) * GOLDEN_RATIO % 1))
         sender = self._senders[athlete, sensor] = Sender(inlet, clock, rate_hz)
         if elder := known or self._newest.get(athlete):
             sender.clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)

@@ -49,7 +49,7 @@ class DeviceClock:
     def __init__(self, rate_hz: float | None, *, wrap_s: float | None = None, stagger_s: float = 0.0) -> None:
         """`place` needs the stated `rate_hz`. `wrap_s` is when the device's counter returns to zero.
 
-        Clocks whose `stagger_s` differ, by up to a second, do not all review their drift at the same moment.
+        `stagger_s` is added to the time between reviews of the drift, so that many clocks need not keep step.
         """
         self.pace = pace = shared_record(Pace)
         pace.period_s = 1 / rate_hz if rate_hz else math.nan

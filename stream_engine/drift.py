@@ -46,7 +46,8 @@ class Drift:
     """Takes the least delayed packet of each window of arrivals, and sets the pace of the next window."""
 
     def __init__(self, pace: Pace, tolerance: Tolerance, stagger_s: float) -> None:
-        self._pace, self.tolerance, self._stagger_s = pace, tolerance, stagger_s
+        self._pace, self.tolerance = pace, tolerance
+        self._shortest_window_s = SHORTEST_WINDOW_S + stagger_s
         self._slope = 0.0
         self._hull: list[Point] = []
         self.forget()
@@ -67,7 +68,7 @@ class Drift:
         placed_s, arrival_s = pace.newest_s, pace.arrival_s
         if self._window_start is None:
             self._window_start = (placed_s, placed_s)
-            pace.window_end_s = arrival_s + SHORTEST_WINDOW_S + self._stagger_s
+            pace.window_end_s = arrival_s + self._shortest_window_s
         if arrival_s < pace.window_end_s:
             return 0.0
         start_device_s, start_placed_s = self._window_start
@@ -76,7 +77,7 @@ class Drift:
         best = Point(best_device_s, pace.least_delayed_s + pace.least_delay_s - best_device_s)
         self._window_start = (device_s, placed_s)
         pace.least_delay_s = math.inf
-        pace.window_end_s = arrival_s + SHORTEST_WINDOW_S
+        pace.window_end_s = arrival_s + self._shortest_window_s
         error_s = None
         if self._admit(best):
             pace.window_end_s += min(self._span_s / WINDOWS_PER_FIT, LONGEST_WINDOW_S - SHORTEST_WINDOW_S)
