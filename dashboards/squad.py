@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from stream_engine.time_text import stopwatch_text
 from stream_engine.wire import NO_ATHLETE
 
 from . import metrics
@@ -11,7 +12,6 @@ from .board import Board, Event
 from .fields import number, words
 from .readings import reading
 from .sensor import SEVERITIES, SensorState
-from .time_text import stopwatch_text
 
 View = dict[str, Any]
 

@@ -14,7 +14,7 @@ PACKAGES = {
     "adapters": "stream_engine.adapters",
     "dashboards": "stream_engine.dashboards",
 }
-SHARED_TYPES = {"errors", "model", "settings", "text", "wire"}
+SHARED_TYPES = {"errors", "model", "settings", "text", "time_text", "wire"}
 # The modules of the engine that each folder may import, besides its own.
 ALLOWED = {
     "stream_engine/kernels": {"kernels"},

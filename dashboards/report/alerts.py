@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from stream_engine.review.logs import AthleteLog, Episode
+from stream_engine.time_text import clock_text
 
 from ..metrics import METRICS
-from ..time_text import clock_text
 from .markup import Content, Html, join, place_named, section, sentence, table, tag
 
 MOST_TIMES_LISTED = 6

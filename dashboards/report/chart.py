@@ -8,8 +8,8 @@ import numpy as np
 
 from stream_engine.review.segments import Segment
 from stream_engine.review.series import Values
+from stream_engine.time_text import clock_text
 
-from ..time_text import clock_text
 from .markup import Html, tag
 
 MOST_POINTS, LEAST_POINTS, SHORTEST_BIN_S = 110, 20, 4.0

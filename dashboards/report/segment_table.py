@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from stream_engine.review.figures import FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S, Figures
 from stream_engine.review.run import Session
 from stream_engine.review.segments import Segment
+from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS, NO_VALUE
-from ..time_text import clock_text
 from .markup import Content, Html, join, listed, place, section, sentence, table, tag
 
 _CAUSES = {

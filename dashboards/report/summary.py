@@ -7,10 +7,10 @@ import numpy as np
 from stream_engine.review.overview import change, main_values
 from stream_engine.review.run import Session
 from stream_engine.review.segments import Segment
+from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS
-from ..time_text import clock_text
 from .markup import Html, counted, listed, place_named, section, sentence, tag
 
 # A clear change that is smaller than this is not worth a runner's attention.

@@ -5,10 +5,10 @@ from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import Session
 from stream_engine.review.segments import Segment
 from stream_engine.review.series import Series
+from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS
-from ..time_text import clock_text
 from .chart import Span, Trace, plot, time_axis
 from .markup import Html, place, section, sentence, tag
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from ..time_text import clock_text
 from .formats import ForceScores, SensorCalibration, Vo2Line
 from .tilt import POSITIONS, TiltTest, gravity_error_g
 from .vo2 import Point
@@ -33,7 +34,7 @@ def stage_table(points: Sequence[Point]) -> str:
     for number, (stage, rms_g, uptake, left_out) in enumerate(points, 1):
         incline_pct = None if stage.speed_kmh is None else stage.incline_pct
         belt = [_number(stage.speed_kmh, 1), _number(incline_pct, 1)]
-        times = [_clock(stage.start_s), _clock(stage.end_s)]
+        times = [clock_text(stage.start_s), clock_text(stage.end_s)]
         rows.append([str(number), *times, *belt, _number(rms_g, 3), _number(uptake, 1)])
         notes.append(f"  left out: {left_out}" if left_out else "")
     return "\n".join(line + note for line, note in zip(_table(rows).splitlines(), notes, strict=True))
@@ -73,8 +74,3 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
 
 def _number(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
-
-
-def _clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(abs(time_s)), 60)
-    return f"{'-' if time_s < 0 else ''}{minutes}:{seconds:02}"

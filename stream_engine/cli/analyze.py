@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from .options import Alerts, Align, ConfigPath, Duration
+from .options import Alerts, Align, ConfigPath, Duration, items
 from .sensor_flags import SensorFlags, with_sensor_flags
 
 Format = Literal["summary", "jsonl", "csv"]
@@ -43,6 +43,5 @@ def command(
     sources = gather(files or [], flags, config_path, alerts or [], align).sources
     two_legs = len(sources) == 2 and {source.sensor.side for source in sources} == {"left", "right"}
     runs = [sources] if together or align or two_legs or not files else [[source] for source in sources]
-    wanted = [topic for group in topics or () for topic in group.split(",")]
-    if not Batch(style, wanted, duration, name_files=len(runs) > 1).analyze(runs, jobs):
+    if not Batch(style, items(topics), duration, name_files=len(runs) > 1).analyze(runs, jobs):
         raise typer.Exit(2)

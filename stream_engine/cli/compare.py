@@ -2,19 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from ..errors import StridestreamError
-from .looking_back import Split, check_ends, items, times_s
-from .options import Duration
+from .looking_back import Split, check_ends, times_s
+from .options import Duration, items
 from .sensor_flags import SensorFlags, with_sensor_flags
-
-if TYPE_CHECKING:
-    from ..adapter import Source
 
 
 def _list(metavar: str, text: str) -> Any:
@@ -55,7 +51,7 @@ def command(
     from ..review.run import Run
     from .comparison_text import as_json_text, as_text
 
-    sources = _sources(flags, a, b)
+    sources = flags.sources([a, b])
     check_ends(sources, duration)
     inclines_pct = _numbers("--inclines", inclines, STEEPEST_PCT)
     if y0 is not None and not abs(y0) <= 100:
@@ -67,19 +63,6 @@ def command(
     reference, test = Condition(first, chosen[0], inclines_pct), Condition(second, chosen[1], inclines_pct)
     comparison = compare(reference, test, profile, y0)
     typer.echo((as_json_text if as_json else as_text)(comparison, a, b))
-
-
-def _sources(flags: SensorFlags, a: str, b: str) -> "list[Source]":
-    """Beside a recording, which knows its own, a lone placement or side is meant for the other run."""
-    from ..recording.reader import is_recording
-
-    sources = flags.sources([a, b])
-    recorded = [source.scheme == "file" and is_recording(Path(source.target)) for source in sources]
-    if recorded.count(True) == 1:
-        index = recorded.index(True)
-        lone = {flag: None for flag in ("placement", "side") if len(getattr(flags, flag) or ()) == 1}
-        sources[index] = replace(sources[index], sensor=sources[index].sensor.model_copy(update=lone))
-    return sources
 
 
 def _numbers(flag: str, given: Sequence[str] | None, largest: float) -> list[float]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import StridestreamError
+from .options import items
 
 if TYPE_CHECKING:
     from ..adapter import Source
@@ -22,11 +23,6 @@ Split = Annotated[
 ]
 
 _TIME = re.compile(r"(\d{1,6}:){0,2}\d{1,9}(\.\d{1,9})?")
-
-
-def items(given: Sequence[str] | None) -> list[str]:
-    """A list may be given with commas, or by repeating its flag."""
-    return [item.strip() for group in given or () for item in group.split(",") if item.strip()]
 
 
 def times_s(given: Sequence[str] | None) -> list[float]:

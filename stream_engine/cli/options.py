@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -44,3 +45,8 @@ def file_options(
     """The file flags as the options of a `Source`."""
     given = {"rate": rate, "acc_unit": acc_unit, "gyro_unit": gyro_unit, "columns": columns}
     return {name: str(value) for name, value in given.items() if value is not None}
+
+
+def items(given: Sequence[str] | None) -> list[str]:
+    """A list may be given with commas, or by repeating its flag."""
+    return [item.strip() for group in given or () for item in group.split(",") if item.strip()]

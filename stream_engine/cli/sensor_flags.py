@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,14 +47,23 @@ class SensorFlags:
     def sources(self, given: Sequence[str | Path], config: "Config | None" = None) -> "list[Source]":
         """`config` has the settings of the athletes that it lists, and the alert rules for all."""
         from ..config import Config
+        from ..recording.reader import is_recording
         from ..settings import Sensor
         from ..sources import CONTEXT_SCHEMES, parse_source
 
         config = config or Config()
-        moving = [parse_source(text).scheme not in CONTEXT_SCHEMES for text in given]
+        parsed = list(map(parse_source, given))
+        moving = [source.scheme not in CONTEXT_SCHEMES for source in parsed]
         whos, whats = self._settings(_ATHLETE_FIELDS, moving), self._settings(_SENSOR_FIELDS, moving)
+        recorded = [source.scheme == "file" and is_recording(Path(source.target)) for source in parsed]
+        if sum(recorded) < sum(moving):
+            # A recording knows where its sensors were, so one value is meant for the sources beside it.
+            for what in itertools.compress(whats, recorded):
+                for flag in "placement", "side":
+                    if len(getattr(self, flag) or ()) == 1:
+                        del what[flag]
         options = file_options(self.rate, self.acc_unit, self.gyro_unit, self.columns)
-        if options and not any(parse_source(text).scheme == "file" for text in given):
+        if options and not any(source.scheme == "file" for source in parsed):
             flag = next(iter(options)).replace("_", "-")
             raise StridestreamError(
                 f"--{flag} is for files: other sources take options in their URL, as in ?rate=104"

@@ -6,6 +6,7 @@ from typing import Any, TextIO
 
 from ..analyses.status import NO_GAIT
 from ..text import printable
+from ..time_text import clock_text
 from ..wire import Message
 from .lines import PHRASES, faults, phrases, speaker
 
@@ -119,8 +120,7 @@ class SensorSummary:
 
 
 def _signal(status: Message) -> str:
-    minutes, seconds = divmod(round(status["t"]), 60)
-    parts = [f"{minutes}:{seconds:02d}" + (f" at {status['rate_hz']:.1f} Hz" if status["rate_hz"] else "")]
+    parts = [clock_text(status["t"]) + (f" at {status['rate_hz']:.1f} Hz" if status["rate_hz"] else "")]
     parts.append("with a gyroscope" if status["has_gyro"] else "no gyroscope")
     parts += ["simulated"] * status["simulated"]
     return ", ".join(parts + faults(status))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from ..wire import DEFAULT_ENDPOINT
-from .options import Connect, Keys
+from .options import Connect, Keys, items
 
 Format = Literal["lines", "summary", "jsonl"]
 
@@ -28,7 +28,7 @@ def command(
     from .printing import print_messages
     from .stopping import run_until_stopped
 
-    wanted = [topic for group in topics or () for topic in group.split(",")]
+    wanted = items(topics)
     origin = (
         connect + f" for the athlete {athlete!r}" * bool(athlete) + f" on {', '.join(wanted)}" * bool(wanted)
     )

@@ -92,6 +92,9 @@ def test_a_files_placement_is_not_forced_on_the_recording_beside_it(tmp_path):
     write_table(tmp_path / "foot.csv", block_of("duration=10&sensors=foot-left"))
     done = cli_in_process("compare", "shank.db", "foot.csv", "--placement", "foot", cwd=tmp_path)
     assert done.returncode == 2 and "at the shank and the other at the foot" in done.stderr
+    done = cli_in_process("analyze", "shank.db", "foot.csv", "--placement", "foot", cwd=tmp_path)
+    assert done.returncode == 0 and "runner/shank" in done.stdout and "runner/foot" in done.stdout
+    assert "as if" not in done.stdout + done.stderr
     for placement, said in ("foot", True), ("shank", False):
         done = cli_in_process("analyze", "shank.db", "--placement", placement, cwd=tmp_path)
         assert ("recorded at the shank, and is analysed as if" in done.stdout + done.stderr) == said

@@ -1,4 +1,4 @@
-"""Times as the dashboards and the report write them."""
+"""Times as people read them."""
 
 
 def clock_text(time_s: float) -> str:
