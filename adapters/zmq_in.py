@@ -15,6 +15,7 @@ from stream_engine.adapter import Inlet, Port, Source
 from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, PACKED_SAMPLE_BYTES
 from stream_engine.clock import DeviceClock
 from stream_engine.errors import StridestreamError
+from stream_engine.kernels.lanes import LONGEST_SAMPLES, RATE_TOLERANCE
 from stream_engine.lanes import Lanes
 from stream_engine.security import open_endpoint_warning
 from stream_engine.sockets import bind, server_socket
@@ -28,7 +29,7 @@ LARGEST_RECEIVED_BYTES = 8 << 20
 # Messages queued from each sender. When they are full the sender waits, and nothing is lost.
 QUEUE_MESSAGES = 128
 # A larger message is taken in parts, each of which is a millisecond or two of work.
-AT_ONCE_BYTES, PART_BYTES = 1 << 16, 1000 * PACKED_SAMPLE_BYTES
+AT_ONCE_BYTES, PART_BYTES = 1 << 16, LONGEST_SAMPLES * PACKED_SAMPLE_BYTES
 SWEEP_S = 5.0
 # Multiples of the golden ratio spread any number of clocks evenly.
 LONGEST_STAGGER_S, GOLDEN_RATIO = 0.5, 0.618
@@ -65,9 +66,13 @@ class ZmqAdapter:
             with contextlib.closing(Receiver(socket, port.now_s, self._take_message, self._polls)):
                 while True:
                     await asyncio.sleep(SWEEP_S)
-                    self._senders = {key: one for key, one in self._senders.items() if not one.inlet.retired}
-                    self._newest = {athlete: one for (athlete, _), one in self._senders.items()}
-                    self._lanes.drop_retired()
+                    self._forget_retired()
+
+    def _forget_retired(self) -> None:
+        if any(sender.inlet.retired for sender in self._senders.values()):
+            self._senders = {key: one for key, one in self._senders.items() if not one.inlet.retired}
+            self._newest = {athlete: one for (athlete, _), one in self._senders.items()}
+            self._lanes.drop_retired()
 
     def _take_message(self, data: bytes, arrival_s: float) -> Iterator[None] | None:
         """A large message is returned as steps, between which other sources get their turns."""
@@ -125,7 +130,7 @@ class ZmqAdapter:
         if not _is_rate(rate_hz):
             raise StridestreamError(f"rate_hz must be a number from {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}")
         if known and not known.inlet.retired:
-            if abs(rate_hz / known.rate_hz - 1) < 0.01:
+            if abs(rate_hz / known.rate_hz - 1) < RATE_TOLERANCE:
                 return known
             inlet = known.inlet
         else:
@@ -142,7 +147,7 @@ class ZmqAdapter:
         clock = DeviceClock(rate_hz, stagger_s=LONGEST_STAGGER_S * (len(self._senders) * GOLDEN_RATIO % 1))
         sender = self._senders[athlete, sensor] = Sender(inlet, clock, rate_hz)
         if elder := known or self._newest.get(athlete):
-            sender.clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)
+            clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)
         self._newest[athlete] = sender
         inlet.watch(clock)
         self._lanes.add(athlete, sensor, inlet, clock, rate_hz)

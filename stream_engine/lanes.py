@@ -51,15 +51,12 @@ class Lanes:
                 self._lay(names)
 
     def drop_retired(self) -> None:
-        if any(route.channel.retired for route in self._routes.values()):
-            self._rebuild()
+        self._routes = {names: route for names, route in self._routes.items() if not route.channel.retired}
+        self._rebuild()
 
     def take(self, message: bytes, arrival_s: float) -> Iterator[bytes | None]:
         """Work through a message in short steps. A step may yield a block, or the whole, for the caller to take."""
-        try:
-            count = self._find_packets(message, self._packets)
-        except IndexError:
-            count = NOT_PLAIN
+        count = self._find_packets(message, self._packets)
         if count == NOT_PLAIN:
             yield message
         index = 0
@@ -76,7 +73,6 @@ class Lanes:
             index += 1
 
     def _rebuild(self) -> None:
-        self._routes = {names: route for names, route in self._routes.items() if not route.channel.retired}
         rows = max(1 << (ROWS_PER_LANE * len(self._routes)).bit_length(), FEWEST_ROWS)
         self._lanes = np.zeros(rows, dtype_of(Lane))
         self._tracks: dict[int, MotionTrack] = {}  # by row
@@ -87,10 +83,8 @@ class Lanes:
         channel, clock, rate_hz = self._routes[names]
         assert channel.motion
         row = claim_lane(self._lanes, *names)
-        self._tracks[row], self._publish = (
-            channel.motion,
-            channel.publish,
-        )  # every channel has the one publisher
+        self._tracks[row] = channel.motion
+        self._publish = channel.publish  # every channel has the one publisher
         lane = self._lanes[row]
         lane["chain"], lane["rate_hz"] = channel.motion.state_address, rate_hz
         lane["pace"], lane["intake"] = address_of(clock.pace), address_of(channel.intake)

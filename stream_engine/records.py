@@ -2,11 +2,13 @@
 
 import ctypes
 import functools
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from .kernels.state import State, dtype_of
+from .kernels.state import dtype_of
+
+State = TypeVar("State")
 
 
 def shared_record(layout: type[State], content: bytes | None = None) -> State:

@@ -31,6 +31,7 @@ ALLOWED = {
         "clock",
         "entries",
         "kernels.decimals",
+        "kernels.lanes",
         "lanes",
         "network",
         "security",

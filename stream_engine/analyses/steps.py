@@ -35,9 +35,8 @@ class Steps:
         self._mass_kg = athlete.mass_kg
         self._force = ForcePredictor(sensor.force_model) if sensor.force_model else None
         chain = state.chain
-        chain.detectors.chosen = _DETECTORS[
-            str(sensor.placement if sensor.method == "default" else sensor.method)
-        ]
+        detector = sensor.placement if sensor.method == "default" else sensor.method
+        chain.detectors.chosen = _DETECTORS[str(detector)]
         chain.timing.on_trunk = chain.axes.on_trunk = sensor.on_trunk
         chain.detectors.trunk.on_chest = sensor.placement == "chest"
         if not sensor.on_trunk:
@@ -78,10 +77,6 @@ def _strike(angle_deg: float | None) -> str | None:
 def _pronation(angle_deg: float | None) -> str | None:
     if angle_deg is None:
         return None
-    return (
-        "pronated"
-        if angle_deg >= PRONATED_FROM_DEG
-        else "slight"
-        if angle_deg >= SLIGHT_FROM_DEG
-        else "neutral"
-    )
+    if angle_deg >= PRONATED_FROM_DEG:
+        return "pronated"
+    return "slight" if angle_deg >= SLIGHT_FROM_DEG else "neutral"

@@ -106,9 +106,8 @@ def fill_next(grid: Grid, history: History) -> bool:
     for channel in range(CHANNELS):
         first, last = grid.values[start, channel], grid.values[end, channel]
         value = first + rise * (last - first)
-        value += leave * (last - grid.values[before, channel]) + arrive * (
-            grid.values[after, channel] - first
-        )
+        first_slope, last_slope = last - grid.values[before, channel], grid.values[after, channel] - first
+        value += leave * first_slope + arrive * last_slope
         if channel < 3:
             history.acc_g[row, channel] = value
         else:

@@ -48,7 +48,10 @@ def inlined_kernel(function: Function) -> Function:
 
 
 def checked_kernel(function: Function) -> Function:
-    """For bytes from the network: an index past the end raises IndexError."""
+    """For bytes from the network, so that a slip raises IndexError and reads no other memory.
+
+    Never count on that error: Numba leaks a kernel's arguments when it raises.
+    """
     return _compiled(function, boundscheck=True)
 
 

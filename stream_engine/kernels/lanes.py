@@ -22,10 +22,12 @@ from .working_set import fetch_working_set
 LaneArray = NDArray[Any]
 
 NAME_BYTES = 128  # of both names together
-LONGEST_SAMPLES = 1000
+LONGEST_SAMPLES = 1000  # a longer block is cut into parts first
 RATE_TOLERANCE = 0.01  # a stated rate that changes by more is another rate
 DECLINED = -1
-_HASH_FACTOR = 0x9E3779B1
+_HASH_FACTOR = (
+    0x9E3779B97F4A7C15 >> 1 | 1
+)  # odd, and large enough to stir even one letter into the upper bits
 
 
 class Intake:
@@ -66,9 +68,11 @@ def deliver(
     """Go on from packet `first`. Returns where it stopped, that packet's lane, and its events or `DECLINED`."""
     data = np.frombuffer(message, np.uint8)
     for index in range(first, count):
+        # Each sensor's state is fetched while the one before it is analysed.
+        for ahead in range(index + 1 if index else 0, min(index + 2, count)):
+            if packets[ahead].complete:
+                _prepare(lanes[_find(lanes, data, packets[ahead])])
         packet: Packet = packets[index]
-        if index + 1 < count and packets[index + 1].complete:
-            _prepare(lanes[_find(lanes, data, packets[index + 1])])
         if not packet.complete:
             return index, 0, DECLINED
         row = _find(lanes, data, packet)

@@ -18,11 +18,14 @@ PacketArray = NDArray[Any]
 SAMPLE_BYTES = 12
 NOT_PLAIN = -1
 
-_UNKNOWN, _NIL, _TEXT, _BIN, _SMALL, _WHOLE, _SINGLE, _DOUBLE, _UNUSED = range(9)
-_MAP, _ARRAY, _ARRAY_16, _SHORT_TEXT = 0x80, 0x90, 0xDC, 0xA0
+_UNKNOWN, _MAP, _ARRAY, _NIL, _TEXT, _BIN, _SMALL, _WHOLE, _SINGLE, _DOUBLE, _UNUSED = range(11)
+_SHORT_TEXT = 0xA0
 # By a value's first byte: its kind, how many bytes then give its length, and its length where none do.
+# The length of a map or an array counts its members.
 _FORMS = {
     **dict.fromkeys(range(0x80), (_SMALL, 0, 0)),
+    **{0x80 + length: (_MAP, 0, length) for length in range(16)},
+    **{0x90 + length: (_ARRAY, 0, length) for length in range(16)},
     **{_SHORT_TEXT + length: (_TEXT, 0, length) for length in range(32)},
     0xC0: (_NIL, 0, 0),
     0xC2: (_UNUSED, 0, 0),
@@ -37,6 +40,8 @@ _FORMS = {
     0xCE: (_WHOLE, 0, 4),
     0xCF: (_UNUSED, 0, 8),
     0xD9: (_TEXT, 1, 0),
+    0xDC: (_ARRAY, 2, 0),
+    0xDE: (_MAP, 2, 0),
 }
 _KINDS, _LENGTH_BYTES, _LENGTHS = np.array([_FORMS.get(tag, (_UNKNOWN, 0, 0)) for tag in range(256)]).T.copy()
 # A key of up to seven letters, with its first byte, is compared as one number.
@@ -67,29 +72,26 @@ class Packet:
 
 @checked_kernel
 def find_packets(message: bytes, packets: PacketArray) -> int:
-    """Fill `packets`, and return how many there are, or `NOT_PLAIN`. A message cut short may raise IndexError."""
+    """Fill `packets`, and return how many there are, or `NOT_PLAIN`."""
     data = np.frombuffer(message, np.uint8)
-    count, at = 1, 0
-    if _ARRAY <= data[0] < _SHORT_TEXT:
-        count, at = _big_endian(data, 0, 1) - _ARRAY, 1
-    elif data[0] == _ARRAY_16:
-        count, at = _big_endian(data, 1, 3), 3
+    kind, start, stop = _read_value(data, 0)
+    count, at = (stop - start, start) if kind == _ARRAY else (1, 0)
     if count > len(packets):
         return NOT_PLAIN
     for index in range(count):
         at = _read_map(data, at, packets[index])
         if at == NOT_PLAIN:
             return NOT_PLAIN
-    # Only now is every span known to end within the message.
     return count if at == len(data) else NOT_PLAIN
 
 
 @checked_kernel
 def _read_map(data: Bytes, at: int, packet: Packet) -> int:
     """Returns where the map ends."""
-    if not _MAP <= data[at] < _ARRAY:
+    kind, start, stop = _read_value(data, at)
+    if kind != _MAP:
         return NOT_PLAIN
-    pairs, packet.whole.start, at = np.int64(data[at]) - _MAP, at, at + 1
+    pairs, packet.whole.start, at = stop - start, at, start
     has_athlete = has_sensor = has_acc = False
     has_usable_gyr, packet.gyr.start, packet.gyr.stop = True, 0, 0
     packet.rate_hz = packet.first_s = math.nan
@@ -99,7 +101,7 @@ def _read_map(data: Bytes, at: int, packet: Packet) -> int:
             return NOT_PLAIN
         key = _big_endian(data, at, stop) if stop - at <= _KEY_BYTES else 0
         kind, start, at = _read_value(data, stop)
-        if kind == _UNKNOWN:
+        if kind in (_UNKNOWN, _MAP, _ARRAY):
             return NOT_PLAIN
         if key == _ATHLETE:
             has_athlete, packet.athlete.start, packet.athlete.stop = kind == _TEXT, start, at
@@ -122,10 +124,13 @@ def _read_map(data: Bytes, at: int, packet: Packet) -> int:
 
 @checked_kernel
 def _read_value(data: Bytes, at: int) -> tuple[int, int, int]:
-    """Its kind, and where its content starts and stops."""
+    """Its kind, and where its content starts and stops. One that runs past the message's end is unknown."""
+    if at >= len(data) or at + _LENGTH_BYTES[data[at]] >= len(data):
+        return _UNKNOWN, at, at
     tag = data[at]
     start = at + 1 + _LENGTH_BYTES[tag]
-    return _KINDS[tag], start, start + _LENGTHS[tag] + _big_endian(data, at + 1, start)
+    stop = start + _LENGTHS[tag] + _big_endian(data, at + 1, start)
+    return _KINDS[tag] if stop <= len(data) else _UNKNOWN, start, stop
 
 
 @checked_kernel

@@ -78,9 +78,8 @@ def _summit(amplitude_g: Floats32, index: int, least_g: float) -> float:
 def _explained_g(amplitude_g: Floats32, summit: float) -> float:
     explained_g = 0.0
     for multiple in range(1, PEAKS + 1):
-        explained_g += _near_g(amplitude_g, multiple * summit) - _near_g(
-            amplitude_g, (multiple - 0.5) * summit
-        )
+        between_g = _near_g(amplitude_g, (multiple - 0.5) * summit)
+        explained_g += _near_g(amplitude_g, multiple * summit) - between_g
     return explained_g
 
 

@@ -33,9 +33,7 @@ class Screen:
     counts: Counts
     timed: bool  # some sample has had a usable time
     latest_s: float
-    origin_s: (
-        float  # whole seconds added to times that start below zero, since the detectors count from there
-    )
+    origin_s: float  # whole seconds added to times below zero, since the detectors count from there
     offset_s: float  # added to every time: the origin, and what each restart of the sensor's clock took away
     latest_g: float  # a fingerprint of the latest sample
     rising: int  # samples in a row that were dropped as old, but each later than the last

@@ -8,7 +8,7 @@ the field names that kernels use. A field is a float, int or bool, another such 
         memory: Annotated[Floats, (2, 3)]
 """
 
-from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +19,8 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.uint8]  # Numba has no arrays of bool inside records
 Vector = Annotated[Floats, (3,)]
 
-State = TypeVar("State")
-
 _SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
 _DTYPES: dict[type, np.dtype[np.void]] = {}
-
-
-def new_state(layout: type[State]) -> State:
-    """A zeroed record. Kernels change it in place, and Python reads its fields by name."""
-    return cast(State, np.zeros(1, dtype_of(layout)).view(np.recarray)[0])
 
 
 def dtype_of(layout: type) -> np.dtype[np.void]:

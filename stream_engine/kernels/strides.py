@@ -48,12 +48,8 @@ def add_footfall(state: Strides, footfall: Footfall) -> None:
     if uneven or not 0 < stride_s <= (LONGEST_RUNNING_S if footfall.running else LONGEST_WALKING_S):
         stride_s = math.nan
     state.footfalls += 1
-    state.touch_down_s, state.interval_s, state.was_running = (
-        footfall.touch_down_s,
-        interval_s,
-        footfall.running,
-    )
-    state.stride_s = stride_s
+    state.touch_down_s, state.interval_s = footfall.touch_down_s, interval_s
+    state.was_running, state.stride_s = footfall.running, stride_s
 
     contact_s, step_s = footfall.toe_off_s - footfall.touch_down_s, stride_s / 2
     result = state.result

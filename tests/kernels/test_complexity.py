@@ -4,8 +4,8 @@ import pytest
 from stream_engine import Athlete
 from stream_engine.kernels.complexity import Complexity, add_stride
 from stream_engine.kernels.dfa import dfa_alpha
-from stream_engine.kernels.state import new_state
 from stream_engine.settings import StrideRules
+from tests.kernels.states import new_state
 from tests.signals import results, simulated, true_footfalls
 from tests.support import of
 

@@ -4,7 +4,7 @@ from scipy import signal
 
 from stream_engine.kernels import filters
 from stream_engine.kernels.history import GRID_HZ
-from stream_engine.kernels.state import new_state
+from tests.kernels.states import new_state
 
 
 def filtered(values, coefficients, memory=None):

@@ -5,7 +5,7 @@ from scipy.interpolate import CubicHermiteSpline
 from stream_engine.kernels.grid import Grid, add_to_grid, fill_next, restart_grid
 from stream_engine.kernels.history import GRID_HZ, WRAP, History
 from stream_engine.kernels.ring import Sample
-from stream_engine.kernels.state import new_state
+from tests.kernels.states import new_state
 
 
 def on_grid(time_s, values):

@@ -49,10 +49,7 @@ def odd_blocks(draw):
 
 def found(data, room=20):
     packets = np.zeros(room, dtype_of(Packet))
-    try:
-        count = find_packets(data, packets)
-    except IndexError:
-        return None
+    count = find_packets(data, packets)
     return None if count == NOT_PLAIN else packets[:count]
 
 
@@ -106,3 +103,8 @@ def test_a_message_that_is_cut_short_or_runs_on_is_left_alone():
 def test_a_key_in_a_longer_form_is_not_overlooked(key):
     block = {"athlete": "a", "sensor": "s", "rate_hz": 200, "t": 0.5, "acc": bytes(12), "gyr": bytes(12)}
     assert found(msgpack.packb(block).replace(b"\xa3gyr", key)) is None
+
+
+def test_a_map_in_its_longer_form_is_read():
+    data = msgpack.packb({"athlete": "a", "sensor": "s", "rate_hz": 200, "t": 0.5, "acc": bytes(12)})
+    assert found(b"\xde\x00\x05" + data[1:])["complete"].tolist() == [True]

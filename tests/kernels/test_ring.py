@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_engine.kernels.ring import RING_SAMPLES, Ring, Sample, take, write_even, write_timed
-from stream_engine.kernels.state import new_state
+from tests.kernels.states import new_state
 
 NO_GYRO = np.empty((0, 3), np.float32)
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from stream_engine.kernels import vectors
-from stream_engine.kernels.state import new_state
+from tests.kernels.states import new_state
 
 triples = st.tuples(*[st.floats(-100, 100)] * 3)
 

@@ -34,6 +34,8 @@ IMPACT_RISE_S = 0.033
 
 RUNNING_G_PER_S = 2.3  # mean resultant over stride time: running is both harder and quicker
 WALKING_DUTY = 0.6
+# With no whole stride to go by, the mean is taken over the first of these, and judged as for the second.
+FIRST_MEAN_S, FIRST_STRIDE_S = 0.75, 1.0
 # Running contact time at a mean resultant of 1 g, and its power law, fitted to Hamner and Delp 2013.
 CONTACT_S, CONTACT_POWER = 0.48, -0.5
 
@@ -148,11 +150,11 @@ def _model_stance(state: AccFoot, history: History, down_s: float) -> None:
     """The harder the foot is thrown about, the faster the run and the shorter the contact."""
     stride_s = down_s - state.down_s
     whole = stride_s < LONGEST_STRIDE_S and state.down_s * GRID_HZ > history.unbroken_from
-    start = max(history.newest - int((stride_s if whole else 0.75) * GRID_HZ), history.unbroken_from)
+    start = max(history.newest - int((stride_s if whole else FIRST_MEAN_S) * GRID_HZ), history.unbroken_from)
     mean_g = 0.0
     for index in range(start, history.newest):
         mean_g += norm(row(history.acc_g, index & WRAP)) / (history.newest - start)
-    state.running = mean_g > RUNNING_G_PER_S * (stride_s if whole else 1.0)
+    state.running = mean_g > RUNNING_G_PER_S * (stride_s if whole else FIRST_STRIDE_S)
     if state.running:
         state.off_s = down_s + CONTACT_S * mean_g**CONTACT_POWER
     else:

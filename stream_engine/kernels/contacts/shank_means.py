@@ -17,9 +17,8 @@ SLOW_SAMPLES = 30  # 150 ms: leaves only the sway of the stride
 
 class Totals:
     summed_to: int
-    acc_g: Annotated[
-        Floats, (HISTORY_SAMPLES, 3)
-    ]  # only differences within an unbroken stretch mean anything
+    # Only differences within an unbroken stretch mean anything.
+    acc_g: Annotated[Floats, (HISTORY_SAMPLES, 3)]
 
 
 @kernel

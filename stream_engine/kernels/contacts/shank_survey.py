@@ -42,9 +42,7 @@ class Survey:
     swing_deg: Vector  # the rotation of the forward swing; zero without a gyroscope
     sway_g: float  # the amplitude along `brake` at the stride rate
     push_age: float  # in strides since that sway peaked
-    focus: (
-        float  # 1 if all rises along `brake` came where the landing should be, 0 if they were spread evenly
-    )
+    focus: float  # 1 if all rises along `brake` came at the landing, 0 if they were spread evenly
     late_push: float  # positive where the push builds slowly and ends suddenly
     impact_g: float  # the impact's rise
     impact_at: int  # the sample at which that rise was largest

@@ -51,9 +51,8 @@ def follow_bounce(state: Bounce, history: History) -> bool:
     mean_g = norm(gravity_g)
     vertical_g = state.vertical_g[now & WRAP] = dot(acc_g, gravity_g) / mean_g if mean_g > 0 else 0.0
 
-    state.velocity_mps += (vertical_g - mean_g) * MPS_PER_G - state.velocity_mps * (
-        PERIOD_S / VELOCITY_MEMORY_S
-    )
+    forgotten_mps = state.velocity_mps * (PERIOD_S / VELOCITY_MEMORY_S)
+    state.velocity_mps += (vertical_g - mean_g) * MPS_PER_G - forgotten_mps
     gain = max(gain, PERIOD_S / SPEED_MEMORY_S)
     state.speed_mps += (abs(state.velocity_mps) - state.speed_mps) * gain
     state.swing_g += (abs(vertical_g - mean_g) - state.swing_g) * gain

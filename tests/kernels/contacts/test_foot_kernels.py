@@ -8,8 +8,8 @@ from stream_engine.kernels.contacts.foot_axes import FootAxes, follow_axes
 from stream_engine.kernels.contacts.foot_landing import Landing, begin_landing, touch_down_s
 from stream_engine.kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE, Footfall
 from stream_engine.kernels.history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S
-from stream_engine.kernels.state import new_state
 from tests.kernels.contacts.worn import ASKEW, grid_s, histories, history_of, triangular, upright
+from tests.kernels.states import new_state
 
 FORWARD, TO_THE_RIGHT, UP = ASKEW.apply([[1, 0, 0], [0, -1, 0], [0, 0, 1]])
 

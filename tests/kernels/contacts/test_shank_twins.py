@@ -9,7 +9,7 @@ from benchmarks.accuracy_cases import Case
 from stream_engine import Pipeline
 from stream_engine.kernels.contacts import shank_means, shank_rhythm, shank_survey
 from stream_engine.kernels.history import GRID_HZ, HISTORY_SAMPLES, WRAP, History
-from stream_engine.kernels.state import new_state
+from tests.kernels.states import new_state
 from tests.support import of, shared
 
 

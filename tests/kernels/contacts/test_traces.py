@@ -5,8 +5,8 @@ from stream_engine.kernels.contacts.lead import LARGEST_SURPRISE_S, STEPS_AVERAG
 from stream_engine.kernels.contacts.shock import bend_g, shock_onset_s
 from stream_engine.kernels.contacts.traces import is_noise, mean_row, smoothed
 from stream_engine.kernels.history import HISTORY_SAMPLES, PERIOD_S
-from stream_engine.kernels.state import new_state
 from tests.kernels.contacts.worn import grid_s, history_of, triangular, upright
+from tests.kernels.states import new_state
 
 
 @pytest.mark.parametrize("reach", [2, 9])

@@ -8,8 +8,8 @@ from stream_engine.kernels.contacts.trunk_bounce import LANDED, Bounce, follow_b
 from stream_engine.kernels.contacts.trunk_rhythm import likeness
 from stream_engine.kernels.contacts.trunk_side import Sides, next_side
 from stream_engine.kernels.history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S
-from stream_engine.kernels.state import new_state
 from tests.kernels.contacts.worn import ASKEW, grid_s, histories, history_of, triangular, upright
+from tests.kernels.states import new_state
 
 STEP_S = 0.3713  # no whole number of samples
 
