@@ -51,7 +51,7 @@ def _best(timed: list[tuple[Candidate, Clock]], triple: Triple, shared: bool) ->
     ]
     if before:
         own = [pair for pair in timed if abs(pair[1].rate_hz / before[-1].rate_hz - 1) < SAME_RATE_SHARE]
-        timed = own if not before[-1].note else timed
+        timed = own if own and not before[-1].note else timed
 
     def demerits(pair: tuple[Candidate, Clock]) -> tuple[bool, bool, bool, float]:
         candidate, clock = pair

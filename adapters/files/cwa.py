@@ -24,7 +24,7 @@ class CwaMotion:
             raise StridestreamError("a .cwa file states its own rate, units and axes: leave those flags out")
         self._path = path
         size = path.stat().st_size
-        self._packets, spare_bytes = divmod(size - _HEADER_BYTES, _PACKET_BYTES)
+        self._packets, spare_bytes = divmod(max(size - _HEADER_BYTES, 0), _PACKET_BYTES)
         if spare_bytes:
             raise StridestreamError(
                 "is cut off within a packet: download it from the device again, "

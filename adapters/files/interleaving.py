@@ -43,7 +43,8 @@ def by_label(triple: Triple) -> list[Triple]:
             ]
         if is_named or turns > _CERTAIN_TURN_SHARE * len(cells):
             raise StridestreamError(
-                f"rows of {len(values)} sensors take turns, by {table.headings[index]!r}: save each in its own file"
+                f"has rows in which {len(values)} sensors take turns, by {table.headings[index]!r}: "
+                "save each in its own file"
             )
     return [triple]
 

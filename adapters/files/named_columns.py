@@ -37,11 +37,12 @@ def _triple(table: Table, indices: Sequence[int], quantity: Quantity) -> Triple:
 
 
 def _index(table: Table, name: str) -> int:
-    headings = [plain(heading) for heading in table.headings[: table.layout.cells_per_row]]
+    filled = table.headings[: table.layout.cells_per_row]
+    headings = [plain(heading) for heading in filled]
     numbers = [str(index + 1) for index in range(len(headings))]
     without_units = [re.sub(r"\s*[(\[].*", "", heading) for heading in headings]
     for choices in (numbers, headings, without_units):
         if choices.count(plain(name)) == 1:
             return choices.index(plain(name))
-    fix = f"give a number from 1 to {len(headings)}, or {suggest(name, table.headings[:_MOST_SUGGESTED])}"
+    fix = f"give a number from 1 to {len(headings)}, or {suggest(name, filled[:_MOST_SUGGESTED])}"
     raise StridestreamError(f"has no single column {name!r}: {fix}")

@@ -1,6 +1,7 @@
 """The motion in one or more text tables."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .gravity import Evidence
 from .hints import Hints, Unit
 from .selection import Selection, select
 from .tables.cells import SEPARATORS
-from .tables.members import Member
+from .tables.members import Member, blaming
 from .timeline import Piece, Vectors
 from .tracks import Track, joined
 from .triple import Triple
@@ -69,11 +70,12 @@ class TableMotion:
         self.has_gravity = bool(gravity) or evidence.shows_gravity(found.unit, acc.meaning.gravity_removed)
         if gravity:
             self._settle("gravity", found._replace(basis=f"{found.basis}, added back"), "--acc-unit")
-            found = (
-                Found(Unit.of(acc.meaning.unit), "from the heading")
-                if acc.meaning.unit
-                else Found(found.unit, "like gravity")
-            )
+            if hints.acc_unit:
+                found = Found(hints.acc_unit, "as given")
+            elif acc.meaning.unit:
+                found = Found(Unit.of(acc.meaning.unit), "from the heading")
+            else:
+                found = Found(found.unit, "like gravity")
         self._settle("acc", found, "--acc-unit")
         if self.has_gyro:
             samples = ((self._acc_g(piece), piece.vectors["gyr"]) for piece in self._pieces())
@@ -112,18 +114,18 @@ def _tracks(selection: Selection, hints: Hints) -> list[Track]:
     shared = any(triple.table is not acc.table for triple in selection.triples.values())
     tracks = [lead := Track({"acc": acc}, find_clock(acc, hints.rate_hz, selection.time_column, shared))]
     for quantity, triple in list(selection.triples.items())[1:]:
-        same_rows = (
-            triple.table is acc.table and triple.label == acc.label and not (triple.sparse or acc.sparse)
-        )
+        same_table = triple.table is acc.table
+        same_rows = same_table and triple.label == acc.label and not (triple.sparse or acc.sparse)
         if same_rows and (lead.clock.column is None or hints.rate_hz or hints.columns):
             lead.triples[quantity] = triple
             continue
-        clock = find_clock(triple, hints.rate_hz, selection.time_column, shared)
+        with nullcontext() if same_table else blaming(triple.table.member.name):
+            clock = find_clock(triple, hints.rate_hz, selection.time_column, shared)
         if same_rows and abs(clock.rate_hz / lead.clock.rate_hz - 1) < _SAME_RATE_SHARE:
             lead.triples[quantity] = triple
         else:
             if hints.rate_hz and clock.column is not None and lead.clock.column is not None:
-                clock = clock._replace(tick_s=lead.clock.tick_s)  # the rate given is the accelerometer's
+                clock = clock.scaled_like(lead.clock)  # the rate given is the accelerometer's
             tracks.append(Track({quantity: triple}, clock))
     return tracks
 

@@ -42,6 +42,14 @@ class Clock(NamedTuple):
     longest_wrap_step: float = 0.0
     batched: bool = False
     note: str | None = None
+    stated_tick_s: float | None = None  # by the column's own heading or spelling
+
+    def scaled_like(self, lead: "Clock") -> "Clock":
+        """With the ticks of `lead`, or in proportion to them where both columns state their units."""
+        tick_s = lead.tick_s
+        if self.stated_tick_s and lead.stated_tick_s:
+            tick_s *= self.stated_tick_s / lead.stated_tick_s
+        return self._replace(tick_s=tick_s, rate_hz=self.rate_hz * self.tick_s / tick_s)
 
 
 class Candidate(NamedTuple):
@@ -53,10 +61,18 @@ class Candidate(NamedTuple):
     size: float  # of a typical value
     is_stamp: bool
 
+    @property
+    def stated_tick_s(self) -> float | None:
+        if self.is_stamp:
+            return 1.0
+        unit = time_unit(plain(self.heading))
+        return TIME_UNITS[unit][1] if unit else None
+
     def clock(self, tick_s: float, basis: str, note: str | None = None) -> Clock:
         rate_hz = 1 / (self.pace.step * tick_s)
         basis = f"{self.heading!r}, {basis}"
-        return Clock(self.column, tick_s, rate_hz, basis, self.wraps, self.longest_wrap_step, note=note)
+        clock = Clock(self.column, tick_s, rate_hz, basis, self.wraps, self.longest_wrap_step)
+        return clock._replace(note=note, stated_tick_s=self.stated_tick_s)
 
 
 def find_candidates(triple: Triple, chosen: int | None) -> Iterator[Candidate]:

@@ -29,7 +29,7 @@ _UNPACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, NotImplementedError, UnicodeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, UnicodeError)
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,8 @@ def blaming(name: object) -> Iterator[None]:
     except FileNotFoundError:
         raise StridestreamError(printable(f"{name}: no such file: check the path")) from None
     except (OSError, *_DAMAGE) as error:
-        cause = getattr(error, "strerror", None) or f"it is damaged ({error}): copy or export it again"
+        damage = str(error) or "it ends too soon"  # zipfile's EOFError has no words
+        cause = getattr(error, "strerror", None) or f"it is damaged ({damage}): copy or export it again"
         raise StridestreamError(printable(f"{name}: cannot be read: {cause}")) from None
 
 

@@ -41,7 +41,7 @@ def decimal_marks(columns: Sequence[Sequence[str]]) -> list[str]:
     for cells in columns:
         if unsure := next((cell for cell in cells if "," in cell), None):
             raise StridestreamError(
-                f"the comma in {unsure!r} may mark decimals or thousands: save the file with decimal points"
+                f"has a comma in {unsure!r} that may mark decimals or thousands: save it with decimal points"
             )
         is_whole = len(set(cells)) >= _FEWEST_DISTINCT_WHOLE and not any("." in cell for cell in cells)
         marks.append(NO_DECIMALS if is_whole else ".")

@@ -13,6 +13,7 @@ from stream_engine.errors import StridestreamError
 from tests.adapters.files.writing import (
     ACC_G,
     EPOCH_S,
+    GRAVITY_G,
     GYR_DPS,
     TIME_S,
     G,
@@ -22,9 +23,8 @@ from tests.adapters.files.writing import (
     save,
     table,
     ticks,
+    xyz,
 )
-
-GRAVITY_G = np.tile([0.196, 0.976, -0.098], (len(TIME_S), 1))
 
 
 def sensor_logger(values):
@@ -100,6 +100,14 @@ def test_a_late_slower_gyroscope_is_put_on_the_accelerometers_clock(tmp_path, mo
     assert "no rotation was recorded at the times of 19% of the samples" in got.limits
 
 
+def test_the_rate_given_keeps_a_slower_gyroscope_in_its_own_time_unit(tmp_path):
+    ramp = 100 * TIME_S[:, None] * [1, 2, -1]
+    acc = table(f"time_s,{xyz('acc_#_g')}", TIME_S, ACC_G)
+    gyr = table(f"time_ms,{xyz('gyr_#_dps')}", ticks(1000)[::10], ramp[::10])
+    got = read(folder(tmp_path, acc=acc, gyr=gyr), rate=100)
+    np.testing.assert_allclose(got.gyr_dps[:790], ramp[:790], atol=0.01)
+
+
 def test_one_wild_time_does_not_lose_the_gyroscope(tmp_path, monkeypatch):
     monkeypatch.setattr(members, "CHUNK_BYTES", 2000)
     wild_s = np.where(ticks(100) == 300, 9000, TIME_S)
@@ -111,6 +119,12 @@ def test_an_unreadable_gyroscope_is_named(tmp_path):
     got = read(folder(tmp_path, TotalAcceleration=sensor_logger(G * ACC_G), Gyroscope=""))
     assert_is_the_run(got, has_gyro=False)
     assert "Gyroscope.csv was left out: it is empty" in got.limits
+
+
+def test_a_gyroscope_without_times_is_named(tmp_path):
+    files = {"TotalAcceleration": sensor_logger(G * ACC_G), "Gyroscope": table("x,y,z", GYR_DPS)}
+    with pytest.raises(StridestreamError, match=r"Gyroscope\.csv: has no time column"):
+        read(folder(tmp_path, **files))
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,11 @@ def test_a_cwa_file_without_samples_is_refused(packets, ax6, tmp_path):
         read(save(tmp_path / "bad.cwa", ax6.read_bytes()[:1024] + packets))
 
 
+def test_a_cwa_file_cut_within_its_header_has_nothing_to_keep(tmp_path):
+    with pytest.raises(StridestreamError, match="holds no samples"):
+        read(save(tmp_path / "cut.cwa", cwa.MAGIC + bytes(96)))
+
+
 def test_the_missing_extra_is_named(ax6, monkeypatch):
     monkeypatch.setitem(sys.modules, "cwa_reader_rs", None)
     with pytest.raises(StridestreamError, match=r'pip install "\.\[cwa\]"'):

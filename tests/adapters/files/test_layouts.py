@@ -6,6 +6,7 @@ import pytest
 from tests.adapters.files.writing import (
     ACC_G,
     EPOCH_S,
+    GRAVITY_G,
     GYR_DPS,
     TIME_S,
     G,
@@ -15,16 +16,11 @@ from tests.adapters.files.writing import (
     save,
     table,
     ticks,
+    xyz,
 )
 
 MPS2, RAD_S, MG = ACC_G * G, np.radians(GYR_DPS), np.round(ACC_G * 1000).astype(int)
-GRAVITY_G = np.tile([0.196, 0.976, -0.098], (len(TIME_S), 1))
 FIELD_UT = 30 + ACC_G[::-1]
-
-
-def xyz(pattern, separator=","):
-    return separator.join(pattern.replace("#", axis).replace("@", axis.upper()) for axis in "xyz")
-
 
 WITH_GYRO = {
     "x-io": table(

@@ -11,6 +11,7 @@ import pytest
 from stream_engine.errors import StridestreamError
 from tests.adapters.files.writing import (
     ACC_G,
+    GRAVITY_G,
     GYR_DPS,
     TIME_S,
     G,
@@ -21,6 +22,7 @@ from tests.adapters.files.writing import (
     source_of,
     table,
     ticks,
+    xyz,
 )
 
 SIX = "t,ax,ay,az,gx,gy,gz"
@@ -33,6 +35,11 @@ def zipped(name, content):
     return packed.getvalue()
 
 
+def with_data_past_its_end(archive):
+    """Bytes 28 and 29 of a zip say how far beyond the first header its data begin."""
+    return archive[:28] + b"\xff\xff" + archive[30:]
+
+
 AMBIGUOUS = {
     "no time": (table("ax,ay,az", ACC_G), "no time column.*--rate", {"rate": 100}),
     "rows or milliseconds": (table("time,x,y,z", ticks(100), ACC_G), "goes up by 1 .*--rate", {"rate": 100}),
@@ -42,6 +49,16 @@ AMBIGUOUS = {
     "counts": (table("t,x,y,z", TIME_S, ACC_G * 4096), "no unit.*--acc-unit", {"acc_unit": "4096/g"}),
     "wrong unit": (
         table("t,x (g),y (g),z (g)", TIME_S, ACC_G * G),
+        "says g.*--acc-unit",
+        {"acc_unit": "m/s2"},
+    ),
+    "wrong unit, gravity apart": (
+        table(
+            f"t,{xyz('gravity # (g)')},{xyz('linear acc # (g)')}",
+            TIME_S,
+            G * GRAVITY_G,
+            G * (ACC_G - GRAVITY_G),
+        ),
         "says g.*--acc-unit",
         {"acc_unit": "m/s2"},
     ),
@@ -76,6 +93,8 @@ HOPELESS = {
     "spreadsheet workbook": lambda: zipped("xl/workbook.xml", ""),
     "no CSV or text file": lambda: zipped("photo.jpg", ""),
     "damaged": lambda: zipped("run.csv", plain_table())[:-200],
+    "it is damaged": lambda: with_data_past_its_end(zipped("run.csv", plain_table())),
+    "cannot be right": lambda: table("time_s,x,y,z", [f"{row}e-312" for row in range(800)], ACC_G),
     "more than 1024 columns": lambda: "1," * 2000,
     "line of more than 64 KiB": lambda: plain_table() + "1" * 70_000 + "\n",
     "more than 200 times its size": lambda: zipped("run.csv", b"\n" * (17 << 20)),
@@ -126,3 +145,10 @@ def test_a_path_that_is_no_file_is_refused(tmp_path):
 def test_a_bad_flag_is_explained(options, message, tmp_path):
     with pytest.raises(StridestreamError, match=message):
         source_of(save(tmp_path / "run.csv", plain_table()), **options)
+
+
+def test_a_heading_with_no_cells_under_it_is_not_suggested(tmp_path):
+    path = save(tmp_path / "run.csv", table("t,x,y,z,note", TIME_S, ACC_G))
+    with pytest.raises(StridestreamError, match="no single column 'note'") as caught:
+        source_of(path, columns="note,x,y,z")
+    assert "did you mean 'note'" not in str(caught.value)

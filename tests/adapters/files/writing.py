@@ -17,6 +17,7 @@ _PHASE = 2 * np.pi * 1.4 * TIME_S[:, None]
 _NOISE = np.random.default_rng(1).normal(size=(800, 3))
 ACC_G = np.round([0.2, 1.0, -0.1] + [0.4, 1.1, 0.3] * np.sin(_PHASE * [1, 2, 3]) + 0.02 * _NOISE, 3)
 GYR_DPS = np.round([60, 90, 350] * np.cos(_PHASE * [2, 3, 1]) + _NOISE, 2)
+GRAVITY_G = np.tile([0.196, 0.976, -0.098], (len(TIME_S), 1))
 
 
 class Read(NamedTuple):
@@ -62,6 +63,11 @@ def table(top, *columns, separator=","):
     return "".join(
         f"{line}\n" for line in [*filter(None, [top]), *map(separator.join, zip(*cells, strict=True))]
     )
+
+
+def xyz(pattern, separator=","):
+    """Three headings, with the axis in place of `#`, or as a capital in place of `@`."""
+    return separator.join(pattern.replace("#", axis).replace("@", axis.upper()) for axis in "xyz")
 
 
 def ticks(per_s, start=0, time_s=TIME_S):
