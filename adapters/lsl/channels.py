@@ -24,6 +24,8 @@ TO_DPS = {
     **dict.fromkeys(("rads", "radsec", "radianss", "radianssecond", "radianspersecond"), math.degrees(1)),
 }
 PLAUSIBLE_MEDIAN_G = (0.6, 5.0)
+# These are not the reading: gravity has been taken out, or the last letter only looks like an axis.
+_NOT_READINGS = re.compile("lin|free|user|accuracy|battery|frequency|quality|sensitivity")
 
 
 class Channel(NamedTuple):
@@ -52,6 +54,8 @@ def find_layout(source: Source, channels: Sequence[Channel], first: NDArray[np.f
     labels = [channel.label for channel in channels]
     if "columns" in source.options:
         chosen = [_index(source, name.strip(), labels) for name in source.options["columns"].split(",")]
+        if len(set(chosen)) < len(chosen):
+            raise StridestreamError(f"{source}: ?columns= names a channel twice: give each once")
         acc, gyr = chosen[:3], chosen[3:]
     elif acc := _labelled("acc", labels):
         gyr = _labelled("gyr", labels)
@@ -82,7 +86,7 @@ def _labelled(stem: str, labels: Sequence[str]) -> list[int]:
     found: dict[str, int] = {}
     for index, label in enumerate(map(str.lower, labels)):
         axis = re.search(r"([xyz])(?![a-z])", label)
-        if stem in label and axis and not re.search("lin|free|user", label):
+        if stem in label and axis and not _NOT_READINGS.search(label):
             found.setdefault(axis[1], index)
     return [found[axis] for axis in "xyz"] if len(found) == 3 else []
 

@@ -88,6 +88,17 @@ def test_channels_come_from_options_or_labels_and_are_never_guessed():
         layout(["x", "y", "z"], 0.01)
 
 
+def test_a_channel_of_accuracy_or_battery_is_not_a_y_axis():
+    found = layout(["Accuracy", "AccX", "AccY", "AccZ", "Gyro battery", "GyroX", "GyroY", "GyroZ"], 1)
+    assert (found.acc, found.gyr) == ([1, 2, 3], [5, 6, 7])
+    assert layout(["ACCELEROMETER_X", "accely", "Z Acceleration"], 1).acc == [0, 1, 2]
+
+
+def test_a_channel_cannot_be_two_axes():
+    with pytest.raises(StridestreamError, match="twice"):
+        layout(["a", "b", "c"], 1, columns="a,1,c")
+
+
 @pytest.mark.filterwarnings("error")
 @given(st.data(), st.lists(st.tuples(st.sampled_from(LABELS) | st.text(), st.text()), min_size=3, max_size=8))
 def test_any_description_gives_a_layout_or_one_line(data, described):
