@@ -69,7 +69,9 @@ class Phone:
         self.release(math.inf)
         self._feed.restart()
         self._ordering = Ordering()
-        self._ended_session, self._session, self._device = self._session, batch.session, batch.device
+        # A phone that another has replaced is still recording, and may come back.
+        self._ended_session = self._session if batch.device == self._device else None
+        self._session, self._device = batch.session, batch.device
         self._has_total = batch.has_total
         # No motion can settle the sign: negated, a run is its own mirror image.
         android = batch.has_total or any(word in user_agent.lower() for word in ("okhttp", "android"))

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stream_engine.adapters.phones import ordering, sensor_logger
 from stream_engine.adapters.phones.sensor_logger_batch import decode
-from stream_engine.adapters.phones.sensor_logger_phone import Phone
+from stream_engine.adapters.phones.sensor_logger_phone import HANDOVER_S, TAKEN, Phone
 
 from stream_engine import Sensor, StridestreamError
 from stream_engine.sources import open_source, parse_source
@@ -153,9 +153,18 @@ async def test_a_taken_port_is_explained():
                 await heard.until_status(link="failed")
 
 
-@pytest.mark.parametrize("rest", [":0", ":80000", ":8000?token=short", ":8000?signs=apple", ":8000?sign=ios"])
-def test_a_bad_source_is_refused(rest):
-    with pytest.raises(StridestreamError):
+@pytest.mark.parametrize(
+    ("rest", "fix"),
+    [
+        (":0", "a port from 1"),
+        (":80000", "a port from 1"),
+        (":8000?token=short", "16 to 128"),
+        (":8000?signs=apple", "use ios or android"),
+        (":8000?sign=ios", "did you mean 'signs'"),
+    ],
+)
+def test_a_bad_source_is_refused(rest, fix):
+    with pytest.raises(StridestreamError, match=fix):
         open_source(parse_source(f"sensorlogger://127.0.0.1{rest}", None, Sensor(placement="chest")))
 
 
@@ -193,6 +202,24 @@ def test_no_push_stops_the_next_ones(body):
         sink.blocks.clear()
         phone.receive(decode(json.dumps(message).encode()), "")
     np.testing.assert_allclose(sink.blocks[-1].acc_g[-3:], 1, atol=1e-6)
+
+
+def test_a_phone_that_was_replaced_is_told_so_and_can_come_back():
+    sink = Sink()
+    phone = Phone(sink, sink, None)
+
+    def push(device, number):
+        message = short_batch(0) | {"messageId": number, "deviceId": device, "sessionId": device}
+        return phone.receive(decode(json.dumps(message).encode()), "")
+
+    push("first", 0)
+    sink.clock_s += HANDOVER_S
+    assert (push("second", 0), push("first", 1)) == (None, TAKEN)
+    sink.clock_s += HANDOVER_S
+    sink.blocks.clear()
+    assert push("first", 2) is None
+    phone.release(sink.clock_s + ordering.PATIENCE_S)
+    assert sink.blocks
 
 
 @given(st.permutations(range(12)))
