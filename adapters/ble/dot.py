@@ -17,7 +17,7 @@ COMPANY_ID = 0x0886
 # Payload mode 21, "rate quantities", is raw acceleration and rotation.
 START, STOP = bytes([1, 1, 21]), bytes([1, 0, 21])
 SAMPLE_BYTES, PADDED_BYTES = 28, 40
-WRAP_S = 2**32 / 1e6
+WRAP_S = 2**32 / 1e6  # a stamp is 32 bits of microseconds
 RATE_HZ = 60  # the highest that it streams, and the only one fast enough for running
 SETTINGS_BYTES, RATE_FIELD = 32, slice(24, 26)
 APPLY_ONLY_RATE = 0x10  # byte 0 chooses the fields that a write applies; another of them is power-off

@@ -42,7 +42,7 @@ class Feed:
     def __init__(self, inlet: Inlet, now_s: Callable[[], float]) -> None:
         self.inlet, self.now_s = inlet, now_s
         self.packets = 0  # usable ones of the device's main stream
-        self.fault: str | None = None  # of the latest that was not
+        self.fault: str | None = None  # why the latest unusable one was dropped
         self._rate_hz = math.nan
         self._latest: Arrived | None = None
         self._stray: Arrived | None = None
@@ -112,9 +112,8 @@ class Feed:
         ends_s = [*(packet.arrival_s for packet in self._held[1:]), now_s]
         spans_s = [end_s - self._held[0].arrival_s for end_s in ends_s]
         # The best stretch counts, so that one pause of the computer's is not held against the device.
-        rate_hz = max(
-            n / span_s for n, span_s in zip(counts, spans_s, strict=True) if span_s > self._hold_s / 2
-        )
+        stretches = zip(counts, spans_s, strict=True)
+        rate_hz = max(count / span_s for count, span_s in stretches if span_s > self._hold_s / 2)
         if rate_hz < LEAST_RATE_SHARE * self._rate_hz:
             self._held, self._held_samples = [], 0
             raise Trouble(

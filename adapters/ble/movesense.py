@@ -21,11 +21,11 @@ SERVICE, COMMANDS, NOTIFICATIONS = (
 SUBSCRIBE, UNSUBSCRIBE = 1, 2
 REPLY, DATA, CONTINUATION = 1, 2, 3
 REFERENCE = 99  # any number but zero names the subscription
-RATES_HZ = (208, 52, 104, 416, 833, 1666)
+RATES_HZ = (208, 52, 104, 416, 833, 1666)  # the first is the default
 STAMP_BYTES, TRIPLE_BYTES = 4, 12
 PART_BYTES = 150  # a longer payload is cut here, and no whole one has this length
 MOST_PARTS = 4
-WRAP_S = 2**32 / 1e3
+WRAP_S = 2**32 / 1e3  # a stamp is 32 bits of milliseconds
 
 
 def decode_payload(payload: bytes, sensors: int) -> tuple[int, list[Triples]]:

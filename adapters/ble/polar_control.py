@@ -11,7 +11,7 @@ FEATURES_MARK, REPLY_MARK, STOPPED_MARK = 0x0F, 0xF0, 0x01
 TYPE_MASK = 0x3F
 ACC, GYRO, SDK_MODE = 2, 5, 9  # measurement types
 GET_SETTINGS, START, STOP = 1, 2, 3  # opcodes
-OK, ALREADY_SO, ON_CHARGER = 0, 6, 13  # statuses
+OK, ON_CHARGER = 0, 13  # statuses
 
 
 class Setting(IntEnum):

@@ -1,5 +1,6 @@
 """Polar's data frames, raw and delta-compressed, after its "online measurement" document."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,8 @@ def decode_frame(data: bytes) -> Frame:
     if frame_type & COMPRESSED:
         counts = decode_deltas(payload, layout.value_bytes)
     else:
-        counts = _triples(payload, 8 * layout.value_bytes, -(-len(payload) // (3 * layout.value_bytes)))
+        count = math.ceil(len(payload) / (3 * layout.value_bytes))  # so that part of a sample is refused
+        counts = _triples(payload, 8 * layout.value_bytes, count)
     with np.errstate(invalid="ignore"):  # stray bytes can spell a signalling NaN
         # The deltas of floats apply to their bit patterns, and wrap.
         values = (counts.astype(np.int32).view(np.float32) if layout.floats else counts).astype(np.float64)

@@ -13,7 +13,7 @@ from .polar_frames import Frame
 RATE_ERROR = 0.1  # a frame that seems slower than this follows a lost one
 LONGEST_FRAME_SAMPLES = 300  # a still sensor's frames compress best, and so take longest to fill
 GYRO_KEPT_SAMPLES = 4 * LONGEST_FRAME_SAMPLES
-GAP_PERIODS = 2.5
+GAP_PERIODS = 2.5  # rotation is interpolated over one missing sample, but not two
 
 
 class Stream:
@@ -46,9 +46,8 @@ class Merger:
         """The batches that are now complete, each with the time at which its acceleration arrived."""
         if (stream := self.streams.get(frame.measurement)) is None:
             return  # left running by another program, or ahead of the reply that gives its factor
-        values = within(
-            frame.scaled(stream.factor), LARGEST_ACC_G if frame.measurement == ACC else LARGEST_GYR_DPS
-        )
+        largest = LARGEST_ACC_G if frame.measurement == ACC else LARGEST_GYR_DPS
+        values = within(frame.scaled(stream.factor), largest)
         times_s = stream.times_s(frame)
         if frame.measurement == ACC:
             self._waiting.append((times_s, values, arrival_s))
@@ -74,7 +73,6 @@ class Merger:
             [np.interp(times_s, self._gyr_s, axis, np.nan, np.nan) for axis in self._gyr_dps.T]
         )
         after = np.searchsorted(self._gyr_s, times_s).clip(1, len(self._gyr_s) - 1)
-        gyr_dps[self._gyr_s[after] - self._gyr_s[after - 1] > GAP_PERIODS * self.streams[GYRO].period_s] = (
-            np.nan
-        )
+        spans_s = self._gyr_s[after] - self._gyr_s[after - 1]
+        gyr_dps[spans_s > GAP_PERIODS * self.streams[GYRO].period_s] = np.nan
         return gyr_dps

@@ -29,9 +29,8 @@ async def scan(duration_s: float) -> list[Nearby]:
     heard = scanner.discovered_devices_and_advertisement_data.values()
     for device, advert in sorted(heard, key=lambda pair: -pair[1].rssi):
         name = advert.local_name or device.name or ""
-        uses = [
-            _use(scheme, device.address) for scheme, kind in DRIVERS.items() if kind.recognises(name, advert)
-        ]
+        schemes = [scheme for scheme, kind in DRIVERS.items() if kind.recognises(name, advert)]
+        uses = [_use(scheme, device.address) for scheme in schemes]
         found.setdefault(device.address, Nearby(name, device.address, advert.rssi, uses))
     return list(found.values())
 

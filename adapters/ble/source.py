@@ -62,9 +62,8 @@ class BleAdapter:
                 stream = await self._driver.start(link, self._feed)
             if not self._greeted:
                 self._greeted = True
-                self._port.announce(
-                    printable(f"{self._source} is {link.device.name or 'connected'}: {stream}")
-                )
+                name = link.device.name or "connected"
+                self._port.announce(printable(f"{self._source} is {name}: {stream}"))
             await self._watch(link)
         except Exception as error:
             # Once the link is down, every call fails in words of its own.

@@ -34,11 +34,7 @@ PAIRING = (
 )
 OTHER_KIND = "the device lacks this service: check its kind with `stridestream scan`, or update its firmware"
 
-_UNAVAILABLE = {
-    Reason.DENIED_BY_USER: DENIED,
-    Reason.DENIED_BY_SYSTEM: DENIED,
-    Reason.DENIED_BY_UNKNOWN: DENIED,
-}
+_DENIALS = (Reason.DENIED_BY_USER, Reason.DENIED_BY_SYSTEM, Reason.DENIED_BY_UNKNOWN)
 # Each system has its own exception for this, and only the words are alike.
 _UNPAIRED = re.compile("authenticat|authoriz|encryption|not paired", re.IGNORECASE)
 
@@ -61,7 +57,7 @@ def explain(error: Exception, otherwise: str | None = None) -> Trouble:
         case BleakDBusError(dbus_error="org.bluez.Error.NotReady"):
             return Trouble(POWERED_OFF)
         case BleakBluetoothNotAvailableError():
-            return Trouble(_UNAVAILABLE.get(error.reason, NO_ADAPTER), lasting=True)
+            return Trouble(DENIED if error.reason in _DENIALS else NO_ADAPTER, lasting=True)
         case PermissionError() | BleakDBusError(dbus_error="org.freedesktop.DBus.Error.AccessDenied"):
             return Trouble(DENIED, lasting=True)
         case FileNotFoundError() | ConnectionRefusedError():
@@ -77,6 +73,5 @@ def explain(error: Exception, otherwise: str | None = None) -> Trouble:
     if _UNPAIRED.search(str(error)):
         return Trouble(PAIRING)
     said = printable(str(error)) or type(error).__name__
-    return Trouble(
-        otherwise or f"Bluetooth failed ({said}): if this keeps happening, switch Bluetooth off and on"
-    )
+    unexplained = f"Bluetooth failed ({said}): if this keeps happening, switch Bluetooth off and on"
+    return Trouble(otherwise or unexplained)

@@ -22,11 +22,12 @@ FRAME_BYTES, DATED_FRAME_BYTES = 20, 28  # the WT901SDCL appends the date
 FULL_SCALE_COUNTS = 32768
 RANGE_G, RANGE_DPS, RANGE_DEG = 16, 2000, 180
 
+WRITE = b"\xff\xaa"  # then a register and its value
 UNLOCK, RATE, BANDWIDTH, CONTENT = 0x69, 0x03, 0x1F, 0x96  # registers
 KEY = 0xB588
 RATE_CODES = {200: 0x0B, 100: 0x09, 50: 0x08}
 WIDEST_BANDWIDTH = 0  # the factory's 20 Hz would blunt foot strikes
-PLAIN_CONTENT = 0
+PLAIN_CONTENT = 0  # another app may have changed what a frame holds
 BETWEEN_WRITES_S = 0.1
 
 
@@ -97,14 +98,10 @@ class WitMotion(Driver):
             if len(frames.acc_g):
                 feed.samples(Batch(None, frames.acc_g, frames.gyr_dps))
 
-        rate = RATE_CODES[self._rate_hz]
-        for register, value in (
-            (UNLOCK, KEY),
-            (CONTENT, PLAIN_CONTENT),
-            (BANDWIDTH, WIDEST_BANDWIDTH),
-            (RATE, rate),
-        ):
-            await link.write(COMMANDS, bytes([0xFF, 0xAA, register]) + value.to_bytes(2, "little"))
+        rate_code = RATE_CODES[self._rate_hz]
+        settings = {UNLOCK: KEY, CONTENT: PLAIN_CONTENT, BANDWIDTH: WIDEST_BANDWIDTH, RATE: rate_code}
+        for register, value in settings.items():
+            await link.write(COMMANDS, WRITE + bytes([register]) + value.to_bytes(2, "little"))
             await link.hold(BETWEEN_WRITES_S)
         # Only now, or frames at the old rate would be counted as if at the new one.
         feed.begin(self._rate_hz)
