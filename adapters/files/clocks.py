@@ -46,12 +46,11 @@ def _counted(rate_hz: float, basis: str) -> Clock:
 
 def _best(timed: list[tuple[Candidate, Clock]], triple: Triple, shared: bool) -> tuple[Candidate, Clock]:
     # Where channels have their own rates, each has its own time just before it.
-    before = [
-        clock for candidate, clock in timed if candidate.column < min(triple.axes) and candidate.pace.even
-    ]
-    if before:
+    first_axis = min(triple.axes)
+    before = [clock for candidate, clock in timed if candidate.column < first_axis and candidate.pace.even]
+    if before and not before[-1].note:
         own = [pair for pair in timed if abs(pair[1].rate_hz / before[-1].rate_hz - 1) < SAME_RATE_SHARE]
-        timed = own if own and not before[-1].note else timed
+        timed = own or timed
 
     def demerits(pair: tuple[Candidate, Clock]) -> tuple[bool, bool, bool, float]:
         candidate, clock = pair
@@ -101,12 +100,7 @@ def _checked(candidate: Candidate, clock: Clock, triple: Triple) -> Clock:
 def _why_untimed(triple: Triple, candidates: list[Candidate], chosen: int | None) -> str:
     if candidates:
         return f"{candidates[0].heading!r} goes up by {candidates[0].pace.step:.4g} a row, in no known unit"
-    headings = triple.table.headings
-    named = (
-        [heading for heading in headings if re.search(TIME, plain(heading))]
-        if chosen is None
-        else [headings[chosen]]
-    )
-    return (
-        f"{named[0]!r} does not hold times that advance" if named else "has no time column and states no rate"
-    )
+    for index, heading in enumerate(triple.table.headings):
+        if index == chosen or (chosen is None and re.search(TIME, plain(heading))):
+            return f"{heading!r} does not hold times that advance"
+    return "has no time column and states no rate"

@@ -12,7 +12,7 @@ from .tables.layout import Column
 from .tables.members import blaming, members_of
 from .tables.parser import SUMMARY_LABELS
 from .tables.table import Table
-from .timeline import CLOCK_WRAPS_S, Unwrapper
+from .timeline import DAY_WRAPS_S, Unwrapper
 
 MOST_CELLS = 50_000_000
 _LONGEST_STEP_S = 600  # between two rows on either side of midnight
@@ -33,18 +33,18 @@ def read_columns(path: str | Path) -> dict[str, NDArray[np.float64]]:
             raise StridestreamError(f"holds {len(others) + 1} tables: name the one to read")
         table = Table(member)
         table.require_fitting_header("save it with one heading for each column, and with decimal points")
-        columns = {
-            index: column for index, column in enumerate(table.layout.columns) if column.kind != "text"
-        }
-        values = _read_whole(table, list(columns))
+        columns = table.layout.columns
+        wanted = [index for index, column in enumerate(columns) if column.kind != "text"]
+        values = _read_whole(table, wanted)
     named: dict[str, NDArray[np.float64]] = {}
-    for (_, column), series in zip(columns.items(), values, strict=True):
-        if np.isfinite(series).any():
-            heading, series = (
-                _in_seconds(column, series) if column.kind == "stamp" else (column.heading, series)
-            )
-            repeats = sum(name == heading or name.startswith(f"{heading} #") for name in named)
-            named[f"{heading} #{repeats + 1}" if repeats else heading] = series
+    for index, series in zip(wanted, values, strict=True):
+        if not np.isfinite(series).any():
+            continue
+        heading = columns[index].heading
+        if columns[index].kind == "stamp":
+            heading, series = _in_seconds(columns[index], series)
+        repeats = sum(name == heading or name.startswith(f"{heading} #") for name in named)
+        named[f"{heading} #{repeats + 1}" if repeats else heading] = series
     return named
 
 
@@ -64,7 +64,7 @@ def _read_whole(table: Table, wanted: list[int]) -> NDArray[np.float64]:
 
 
 def _in_seconds(column: Column, seconds: NDArray[np.float64]) -> tuple[str, NDArray[np.float64]]:
-    seconds = Unwrapper(CLOCK_WRAPS_S[1:], _LONGEST_STEP_S).unwrap(seconds)
+    seconds = Unwrapper(DAY_WRAPS_S, _LONGEST_STEP_S).unwrap(seconds)
     if column.dated:
         seconds = np.round(seconds - seconds[np.isfinite(seconds)][0], 6)
     name = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", column.heading)

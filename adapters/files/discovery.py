@@ -64,7 +64,7 @@ def _by_position(table: Table, vendor: Vendor) -> Iterator[Triple]:
     heavy = heavy or [triple for triple in triples if triple.evidence.unit_in_motion() and len(signals) == 6]
     if len(heavy) == 1:
         yield from by_label(replace(heavy[0], meaning=Meaning("acc")))
-        other = triples[triples[0] is heavy[0]] if len(signals) == 6 else None
+        other = next(triple for triple in triples if triple is not heavy[0]) if len(signals) == 6 else None
         # A magnetometer's readings are large and keep to one side.
         if other and not (other.evidence.one_sided and other.evidence.steady > _WEAKEST_FIELD_UT):
             yield replace(other, meaning=Meaning("gyr"))
@@ -77,5 +77,6 @@ def _signal_columns(table: Table) -> list[int]:
         steps = np.diff(table.head[index][np.isfinite(table.head[index])])
         if len(steps) and np.sum(steps > 0) <= _LEAST_RISES_PER_FALL * np.sum(steps < 0):
             signals.append(index)
-            varying += [index] * bool(steps.any())
+            if steps.any():
+                varying.append(index)
     return signals if len(signals) in (3, 6) and len(varying) not in (3, 6) else varying

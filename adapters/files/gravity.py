@@ -11,7 +11,7 @@ _STILL_S, _STRIDES_S = 0.5, 2.0
 _FEWEST_ROWS = 8
 # A window is still when its samples stray less than this share of their mean.
 _STILL_SHARE = 0.05
-_STILL_TOLERANCE = 0.12
+_STILL_TOLERANCE_G = 0.12
 # With gravity, the mean vector is at least this share of the mean magnitude, even on a sprinter's shank.
 _STEADY_SHARE = 0.3
 # How large that mean can be, in g. A running foot's reaches 4.5, since its swing always pulls one way. The range
@@ -46,10 +46,10 @@ class Evidence(NamedTuple):
         return self.steady > _STEADY_SHARE * self.magnitude
 
     def unit_at_rest(self) -> Unit | None:
-        units = map(Unit.of, ("g", "m/s²", "mg", "mm/s²"))
-        return next(
-            (unit for unit in units if abs((self.still or 0) * unit.size - 1) < _STILL_TOLERANCE), None
-        )
+        for unit in map(Unit.of, ("g", "m/s²", "mg", "mm/s²")):
+            if self.still and abs(self.still * unit.size - 1) < _STILL_TOLERANCE_G:
+                return unit
+        return None
 
     def unit_in_motion(self) -> Unit | None:
         for name, (least_g, most_g) in _MOVING_RANGES_G.items():

@@ -83,9 +83,8 @@ def lettered_triples(headings: Sequence[str]) -> Iterator[tuple[Axes, str]]:
             key = re.sub(r"\W", "", before), re.sub(r"\W", "", after)
             found[key][letter[0]].append(index)
             # A lone g just before the axis, as in gx, is a name; after it, as in acc_x_g, a unit.
-            stems[key] = (
-                f"{before} {after}" if not re.fullmatch(r"\W*m?g", after) else f"{before} ({after.strip()})"
-            )
+            ends_in_unit = re.fullmatch(r"\W*m?g", after)
+            stems[key] = f"{before} ({after.strip()})" if ends_in_unit else f"{before} {after}"
     for key, axes in found.items():
         for x, y, z in zip(axes["x"], axes["y"], axes["z"], strict=False):
             yield (x, y, z), stems[key]
@@ -119,9 +118,8 @@ def _quantity(stem: str, rest: str, acc_unit: str | None, gyro_unit: str | None)
     if gyro_unit:
         return "gyr"
     is_acc = re.search(words.ACCELERATION, rest)
-    if re.search(words.GRAVITY, rest) and not (
-        re.search(words.GRAVITY_KEPT, stem) or says_gravity_removed(stem)
-    ):
+    is_with_or_without = re.search(words.GRAVITY_KEPT, stem) or says_gravity_removed(stem)
+    if re.search(words.GRAVITY, rest) and not is_with_or_without:
         return "gravity"
     if re.search(words.ROTATION, rest) and not (is_acc and acc_unit):
         return "gyr"

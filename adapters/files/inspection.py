@@ -18,9 +18,9 @@ from .summary import Summary
 def inspect_file(path: str | Path, options: Mapping[str, str] | None = None) -> dict[str, Any]:
     """Reads the whole file, in constant memory. `options` are those of `FileSource`."""
     source = Source("file", str(path), options or {})
-    return (
-        _of_recording(RecordingSource(source)) if is_recording(Path(path)) else _of_file(FileSource(source))
-    )
+    if is_recording(Path(path)):
+        return _of_recording(RecordingSource(source))
+    return _of_file(FileSource(source))
 
 
 def _of_file(source: FileSource) -> dict[str, Any]:

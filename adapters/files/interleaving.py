@@ -27,9 +27,8 @@ def by_label(triple: Triple) -> list[Triple]:
         is_named = re.fullmatch(SENSOR_COLUMN, plain(table.headings[index]))
         if not (is_text or is_named):
             continue
-        labels = cells[
-            np.isfinite(table.head[triple.axes[0]]) & (cells != b"" if is_text else np.isfinite(cells))
-        ]
+        is_filled = cells != b"" if is_text else np.isfinite(cells)
+        labels = cells[is_filled & np.isfinite(table.head[triple.axes[0]])]
         values, turns = np.unique(labels).tolist(), np.sum(labels[1:] != labels[:-1])
         if turns < max(_FEWEST_TURNS, _LEAST_TURN_SHARE * len(cells)) or len(values) > _MOST_SENSORS:
             continue

@@ -21,7 +21,9 @@ def named_triples(table: Table, names: Sequence[str]) -> tuple[int | None, list[
         raise StridestreamError("--columns names a column twice: give each once")
     time = indices.pop(0) if len(indices) % 3 else None
     triples = [_triple(table, indices[:3], "acc")]
-    return time, [*triples, _triple(table, indices[3:], "gyr")] if indices[3:] else triples
+    if indices[3:]:
+        triples.append(_triple(table, indices[3:], "gyr"))
+    return time, triples
 
 
 def _triple(table: Table, indices: Sequence[int], quantity: Quantity) -> Triple:
@@ -30,10 +32,10 @@ def _triple(table: Table, indices: Sequence[int], quantity: Quantity) -> Triple:
         if not table.is_numeric(index):
             raise StridestreamError(f"{heading!r} does not hold numbers: check --columns")
     meaning = meaning_of(next((stem for _, stem in lettered_triples(headings)), headings[0]))
+    if meaning.quantity != quantity:
+        meaning = Meaning(quantity)
     x, y, z = indices
-    return Triple(
-        table, vendor_of(table), (x, y, z), meaning if meaning.quantity == quantity else Meaning(quantity)
-    )
+    return Triple(table, vendor_of(table), (x, y, z), meaning)
 
 
 def _index(table: Table, name: str) -> int:

@@ -8,6 +8,7 @@ from .timeline import BATCH_SHARE, Times
 
 # Wide enough for whole milliseconds at 400 Hz, and narrow enough to leave out a step over one lost sample.
 _NEAR = (0.4, 1.6)
+_USUAL_SHARE = 0.99  # of steps; one over twice as long as all these is a gap
 _LEAST_EVEN_SHARE = 0.75
 _MOST_BACKWARD_SHARE = 0.3
 _LEAST_BATCHED_SHARE = 0.3
@@ -26,7 +27,7 @@ class Pace(NamedTuple):
         forward = np.sort(steps[steps > 0])
         if not len(forward) or np.sum(steps < 0) > _MOST_BACKWARD_SHARE * np.sum(steps != 0):
             return None
-        median, usual_longest = forward[(len(forward) - 1) // 2], forward[int(0.99 * (len(forward) - 1))]
+        median, usual_longest = (forward[int(share * (len(forward) - 1))] for share in (0.5, _USUAL_SHARE))
         near = forward[(forward > _NEAR[0] * median) & (forward < _NEAR[1] * median)]
         # The first and last stamps may cover only part of their batches.
         changes = np.flatnonzero(steps)

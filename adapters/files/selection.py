@@ -15,7 +15,7 @@ from .tables.members import Member
 from .tables.table import Table
 from .triple import COLUMNS_FIX, Triple
 
-_LISTED = 12
+_MOST_LISTED, _LONGEST_NAME = 12, 60
 
 
 class Selection(NamedTuple):
@@ -31,8 +31,10 @@ def select(members: Sequence[Member], hints: Hints) -> Selection:
         try:
             tables.append(table := Table(member))
             if hints.columns:
-                time_column, found = named_triples(table, hints.columns)
-            triples += found if hints.columns else find_triples(table)
+                time_column, named = named_triples(table, hints.columns)
+                triples += named
+            else:
+                triples += find_triples(table)
         except StridestreamError as error:
             if len(members) == 1:
                 raise
@@ -133,13 +135,11 @@ def _best(found: Sequence[Triple], kind: str) -> Triple:
 
 def _why_none(tables: Sequence[Table], triples: Sequence[Triple], faults: dict[str, str], files: int) -> str:
     if files > 1:
-        name = next(filter(_seems_needed, faults), None if tables and triples else next(iter(faults), None))
+        suspects = list(filter(_seems_needed, faults)) or ([] if triples else list(faults))
+        if suspects:
+            return f"{suspects[0]}: {faults[suspects[0]]}"
         names = _listed([table.member.name for table in tables])
-        return (
-            f"{name}: {faults[name]}"
-            if name
-            else f"has no acceleration in {names}: export the accelerometer too"
-        )
+        return f"has no acceleration in {names}: export the accelerometer too"
     table = tables[0]
     if triples and all(triple.meaning.quantity in ("gyr", "gravity") for triple in triples):
         held = "rotation" if triples[0].meaning.quantity == "gyr" else "gravity"
@@ -156,4 +156,5 @@ def _why_none(tables: Sequence[Table], triples: Sequence[Triple], faults: dict[s
 
 
 def _listed(names: Sequence[str]) -> str:
-    return ", ".join(repr(name[:60]) for name in names[:_LISTED]) + (", …" if len(names) > _LISTED else "")
+    listed = ", ".join(repr(name[:_LONGEST_NAME]) for name in names[:_MOST_LISTED])
+    return f"{listed}, …" if len(names) > _MOST_LISTED else listed

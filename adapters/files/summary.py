@@ -37,9 +37,9 @@ class Summary:
 
     def facts(self) -> dict[str, Any]:
         self._take_waiting()
-        medians_g = (
-            [round(float(g), 4) + 0.0 for g in np.median(self._kept, axis=0)] if len(self._kept) else None
-        )
+        medians_g = None
+        if len(self._kept):
+            medians_g = [round(float(g), 4) + 0.0 for g in np.median(self._kept, axis=0)]  # never -0.0
         return {
             "rate_hz": self.rate_hz and round(self.rate_hz, 3),
             "samples": self._samples,

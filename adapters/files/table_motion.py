@@ -20,7 +20,7 @@ from .triple import Triple
 from .units import Found, find_acc_unit, find_gyro_unit
 
 _NAMES = {"acc": "acceleration", "gyr": "rotation", "gravity": "gravity"}
-_SAME_RATE_SHARE = 0.02
+_SAME_CLOCK_SHARE = 0.02  # sensors on the same rows share a clock if their rates are this close
 _MOST_UNCOVERED_SHARE = 0.05
 
 
@@ -121,7 +121,7 @@ def _tracks(selection: Selection, hints: Hints) -> list[Track]:
             continue
         with nullcontext() if same_table else blaming(triple.table.member.name):
             clock = find_clock(triple, hints.rate_hz, selection.time_column, shared)
-        if same_rows and abs(clock.rate_hz / lead.clock.rate_hz - 1) < _SAME_RATE_SHARE:
+        if same_rows and abs(clock.rate_hz / lead.clock.rate_hz - 1) < _SAME_CLOCK_SHARE:
             lead.triples[quantity] = triple
         else:
             if hints.rate_hz and clock.column is not None and lead.clock.column is not None:
@@ -133,7 +133,10 @@ def _tracks(selection: Selection, hints: Hints) -> list[Track]:
 def _layout(acc: Triple) -> str:
     layout = acc.table.layout
     parts = [f"{len(layout.columns)} columns between {SEPARATORS[layout.separator]}"]
-    parts += ["decimal commas"] * (layout.columns[acc.axes[0]].decimal == ",")
-    parts += ["no headings"] * (not layout.named)
-    parts += [f"starting at line {len(layout.preamble) + 1}"] * bool(layout.preamble)
+    if layout.columns[acc.axes[0]].decimal == ",":
+        parts.append("decimal commas")
+    if not layout.named:
+        parts.append("no headings")
+    if layout.preamble:
+        parts.append(f"starting at line {len(layout.preamble) + 1}")
     return ", ".join(parts)

@@ -19,9 +19,9 @@ from .vocabulary import COUNTER, TIME, TIME_UNITS
 RATE_FIX = "give the sample rate with --rate"
 _LONGEST_WRAP_STEPS = 32
 _LARGEST_COUNT = 2.0**64
-_UNIX_YEARS_S = (9e8, 4e9)
+_UNIX_YEARS_S = (9e8, 4e9)  # 1998 to 2096
 SAME_RATE_SHARE = 0.05
-# With no unit stated, the one that gives a rate in its range. No two of these ranges can both hold.
+# Each unit's tick in s, and the slowest and fastest rate in Hz at which it is guessed. No two can both hold.
 _GUESSES = {
     "s": (1.0, 1.5, 5000),
     "ms": (1e-3, 5, 1100),
@@ -105,19 +105,16 @@ def as_time(candidate: Candidate) -> Clock | None:
     if re.search(COUNTER, heading) and ("tick" in heading or not re.search(TIME, heading)):
         return None
     for unit, (_, tick_s) in TIME_UNITS.items():
-        if (
-            _UNIX_YEARS_S[0] < candidate.size * tick_s < _UNIX_YEARS_S[1]
-            and 1 / FASTEST_HZ < step * tick_s <= 1
-        ):
+        is_recent = _UNIX_YEARS_S[0] < candidate.size * tick_s < _UNIX_YEARS_S[1]
+        if is_recent and 1 / FASTEST_HZ < step * tick_s <= 1:
             return candidate.clock(tick_s, f"in {unit} since 1970")
     if candidate.wraps and candidate.pace.even and abs(step - 1) < SAME_RATE_SHARE:
         return None  # rows, or milliseconds at 1000 Hz
     for unit, (tick_s, slowest_hz, fastest_hz) in _KNOWN_TICKS.get(heading, _GUESSES).items():
         if slowest_hz <= 1 / (step * tick_s) <= fastest_hz:
             note = f"{candidate.heading!r} has no unit, and was taken as {unit}: if that is wrong, {RATE_FIX}"
-            return candidate.clock(
-                tick_s, f"in {unit}", None if heading in _KNOWN_TICKS or unit == "s" else note
-            )
+            is_certain = heading in _KNOWN_TICKS or unit == "s"
+            return candidate.clock(tick_s, f"in {unit}", None if is_certain else note)
     return None
 
 

@@ -11,7 +11,8 @@ from .tables.stamps import DAY_S, HOUR_S
 Times = NDArray[np.float64]
 Vectors = NDArray[np.float32]
 
-CLOCK_WRAPS_S = (HOUR_S, DAY_S / 2, DAY_S)
+DAY_WRAPS_S = (DAY_S / 2, DAY_S)  # of a 12-hour and a 24-hour clock
+CLOCK_WRAPS_S = (HOUR_S, *DAY_WRAPS_S)
 COUNTER_WRAPS = (*(2**bits for bits in (8, 12, 15, 16, 24, 31, 32)), 1000, 10_000, 60_000, 10**6, 10**9)
 # Rows closer together than this share of a period were stamped as one batch.
 BATCH_SHARE = 0.25

@@ -29,19 +29,19 @@ class Track(NamedTuple):
     def _stamped(self) -> Iterator[Piece]:
         clock, lead = self.clock, next(iter(self.triples.values()))
         wanted = {index for triple in self.triples.values() for index in triple.axes}
-        wanted |= {
-            index for index in (clock.column, lead.label[0] if lead.label else None) if index is not None
-        }
+        if clock.column is not None:
+            wanted.add(clock.column)
+        if lead.label:
+            wanted.add(lead.label[0])
         unwrapper, count = Unwrapper(clock.wraps, clock.longest_wrap_step), 0
         for cells, progress in lead.table.read(sorted(wanted)):
             rows = lead.rows(cells)
             vectors = {quantity: triple.vectors(cells)[rows] for quantity, triple in self.triples.items()}
             size = len(next(iter(vectors.values())))
-            ticks = (
-                np.arange(count, count + size, dtype=np.float64)
-                if clock.column is None
-                else cells[clock.column][rows]
-            )
+            if clock.column is None:
+                ticks = np.arange(count, count + size, dtype=np.float64)
+            else:
+                ticks = cells[clock.column][rows]
             count += size
             if size:
                 yield Piece(unwrapper.unwrap(ticks) * clock.tick_s, vectors, progress)

@@ -32,17 +32,14 @@ class Found(NamedTuple):
 def find_acc_unit(triple: Triple, evidence: Evidence, given: Unit | None) -> Found:
     if given:
         return Found(given, "as given")
-    at_rest = evidence.unit_at_rest()
+    at_rest, gravity = evidence.unit_at_rest(), evidence.still or evidence.steady
     if triple.meaning.unit:
         unit = Unit.of(triple.meaning.unit)
         too_large = evidence.is_too_large_for(unit) or (evidence.still or 0) * unit.size > _LARGEST_REST_G
-        differs = (
-            at_rest and not triple.meaning.gravity_removed and abs(np.log2(at_rest.size / unit.size)) > 1
-        )
-        if too_large or differs:
-            size = evidence.still or evidence.steady
+        differs = at_rest and abs(np.log2(at_rest.size / unit.size)) > 1
+        if too_large or (differs and not triple.meaning.gravity_removed):
             raise StridestreamError(
-                f"{triple} says {unit.name}, but gravity reads {size:.4g} in it: {_ACC_FIX}"
+                f"{triple} says {unit.name}, but gravity reads {gravity:.4g} in it: {_ACC_FIX}"
             )
         return Found(unit, "from the heading")
     if at_rest:
@@ -54,8 +51,7 @@ def find_acc_unit(triple: Triple, evidence: Evidence, given: Unit | None) -> Fou
     no_gravity = triple.meaning.gravity_removed or not evidence.one_sided or evidence.steady < LEAST_GRAVITY_G
     if no_gravity and evidence.magnitude < _LARGEST_LINEAR_MPS2:
         return Found(Unit.of("m/s²"), "as is usual without gravity", assumed=True)
-    size = evidence.still or evidence.steady
-    raise StridestreamError(f"{triple} has no unit, and gravity reads about {size:.4g} in it: {_ACC_FIX}")
+    raise StridestreamError(f"{triple} has no unit, and gravity reads about {gravity:.4g} in it: {_ACC_FIX}")
 
 
 def find_gyro_unit(
@@ -78,19 +74,14 @@ def find_gyro_unit(
             break
     if triple.meaning.unit:
         doubtful = shown == "rad/s" and triple.meaning.unit == "°/s"
-        basis = (
-            "from the heading, though the values are small enough for rad/s"
-            if doubtful
-            else "from the heading"
-        )
-        return Found(Unit.of(triple.meaning.unit), basis, assumed=doubtful)
+        doubt = ", though the values are small enough for rad/s" if doubtful else ""
+        return Found(Unit.of(triple.meaning.unit), f"from the heading{doubt}", assumed=doubtful)
     if stated and (shown != "°/s" or stated == shown):
         return Found(Unit.of(stated), f"as {triple.vendor.name} writes it")
     if shown:
         return Found(Unit.of(shown), "from the size of the values", assumed=True)
-    return Found(
-        Unit.of("rad/s" if acc.name == "m/s²" else "°/s"), f"as is usual with {acc.name}", assumed=True
-    )
+    usual = "rad/s" if acc.name == "m/s²" else "°/s"
+    return Found(Unit.of(usual), f"as is usual with {acc.name}", assumed=True)
 
 
 def _peak(acc_g: Vectors, rotation: Vectors, rate_hz: float) -> tuple[float, bool]:

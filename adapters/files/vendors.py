@@ -17,9 +17,7 @@ class Vendor(NamedTuple):
     gravity_removed: bool | None = None  # where the headings would mislead, or say nothing
     axes: tuple[int, int, int] | None = None  # of acceleration, in a table with no headings
     rate: str | None = None  # a pattern for a rate that is stated without a label
-    accessory: bool = (
-        False  # from a watch or headphones, in the export of the phone that they were paired with
-    )
+    accessory: bool = False  # from a watch or headphones, in the export of their phone
 
 
 _SENSOR_LOGGER = r"(?=.*seconds elapsed)(?=.*\bz\b)"
@@ -75,6 +73,7 @@ def stated_rate_hz(table: Table, vendor: Vendor, column: int) -> float | None:
         return number(own[1]) or None
     lines = (plain(line[:_SIGNATURE_CHARACTERS]) for line in table.layout.preamble)
     text = "\n".join(line for line in lines if not re.search(_OTHER_RATES, line))
+    # The empty group stands where the other patterns have the k of kHz.
     for pattern in (f"{vendor.rate}()", *_RATES) if vendor.rate else _RATES:
         found = re.findall(pattern, text, re.MULTILINE)
         rates = {number(digits) * (1000 if kilo else 1) for digits, kilo in found}

@@ -42,9 +42,8 @@ ROTATION = (
 GRAVITY = r"grav|schwerkraft|重力"
 GRAVITY_KEPT = r"total|(incl\w*|with) ?g"
 GRAVITY_REMOVED = r"\blin|line[aá]|free|user|dynamic|body ?acc|(without|excl\w*|\bno|ohne|sans|sin) ?g|线性"
-GRAVITY_REMOVED_BY_NAME = (
-    r"linear|(lin|free|user)[ -]?acc|(without|\bno)[ -]?g"  # stricter, as anyone names a file
-)
+# Stricter, since a file may be called anything.
+GRAVITY_REMOVED_BY_NAME = r"linear|(lin|free|user)[ -]?acc|(without|\bno)[ -]?g"
 # Derived from a sensor, but not its reading.
 DERIVED = (
     r"time ?(series|stamp)|bias|drift|offset|covar|\bstd|varian|jerk"

@@ -16,8 +16,6 @@ UNIT = re.compile(
     r"|m?sec(onds?)?|min|deg(rees)?|rad|[bsr]pm|m?dps|mph|kph|mmhg|kcal|watts?|ticks|no.units|a\.u\.",
     re.IGNORECASE,
 )
-
-
 _PERIOD = re.compile(r"[\d.,]+ s")  # Delsys puts a row of these under its row of rates
 
 
@@ -37,15 +35,10 @@ def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row)
             continue
         if row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
             if _fits(row, body, separator):
-                below = (
-                    line for line in range(index + 1, run_start) if Row.of(lines[line], separator).values
-                )
+                below = (at for at in range(index + 1, run_start) if Row.of(lines[at], separator).values)
                 return Header(*_read_upward(lines, index, separator, body), next(below, run_start))
-            if (
-                not remarks
-                and row.words >= min(3, body.filled / 2)
-                and not lines[index].startswith(("#", "//"))
-            ):
+            is_comment = lines[index].startswith(("#", "//"))
+            if not remarks and not is_comment and row.words >= min(3, body.filled / 2):
                 return Header([], data_start, data_start, misfit=row.filled)
             remarks += 1
         elif row.values and not remarks and (row.values > 1 or len(row.cells) == len(body.cells)):
@@ -76,9 +69,8 @@ def _is_units(row: Row) -> bool:
 def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -> tuple[list[str], int]:
     """The headings, and the index of their first line."""
     above = ((index, _row(lines[index], separator)) for index in range(bottom, -1, -1))
-    rows = list(
-        itertools.islice(((index, row) for index, row in above if row.words or row.values), _MOST_ROWS)
-    )
+    filled = ((index, row) for index, row in above if row.words or row.values)
+    rows = list(itertools.islice(filled, _MOST_ROWS))
     units: list[str] = []
     if len(rows) > 1 and _is_units(rows[0][1]) and _fits(rows[1][1], body, separator):
         row = rows.pop(0)[1]

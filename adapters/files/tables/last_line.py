@@ -11,10 +11,10 @@ _TAIL_BYTES = 1 << 14
 
 def cut_off_bytes(lines: bytes, separator: str) -> int:
     """The length of the last line if it is unfinished: it has no line end, and breaks the others' pattern."""
-    if (
-        lines.endswith((b"\n", b"\r"))
-        or len(tail := lines[-_TAIL_BYTES:].splitlines()[-_COMPARED_LINES:]) < 3
-    ):
+    if lines.endswith((b"\n", b"\r")):
+        return 0
+    tail = lines[-_TAIL_BYTES:].splitlines()[-_COMPARED_LINES:]
+    if len(tail) < 3:  # the first may be only the end of a line, and the last needs another to compare with
         return 0
     *whole, last = (split(decoded(line), separator) for line in tail[1:])
     whole = [cells for cells in whole if any(cells)]

@@ -151,15 +151,17 @@ def _columns(headings: Sequence[str], sample: Sequence[Sequence[str]]) -> list[C
     )
     columns = []
     for name, kind, mark, suffix, cells in zip(headings, kinds, marks, suffixes, filled, strict=True):
-        is_said = not suffix or re.search(
-            rf"(?<![^\W_]){re.escape(suffix.strip())}(?![^\W_])", name, re.IGNORECASE
-        )
-        column = Column(name if is_said else f"{name} ({suffix.strip()})", kind, mark, suffix=suffix)
+        column = Column(_with_unit(name, suffix.strip()), kind, mark, suffix=suffix)
         if kind == "stamp":
             stamps = np.array([cell.encode()[:LONGEST_STAMP] for cell in cells])
             column = column._replace(dated=has_date(cells[0]), unpadded_ms=drops_leading_zeros(stamps))
         columns.append(column)
     return columns
+
+
+def _with_unit(name: str, unit: str) -> str:
+    as_a_word = rf"(?<![^\W_]){re.escape(unit)}(?![^\W_])"
+    return f"{name} ({unit})" if unit and not re.search(as_a_word, name, re.IGNORECASE) else name
 
 
 def _unit_suffix(cells: Sequence[str]) -> str:

@@ -24,6 +24,7 @@ MOST_PACKING_RATIO, ANY_RATIO_BELOW_BYTES = 200, 16 << 20
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".log"}
 
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_ZIP_ENCRYPTED = 1  # a flag bit
 _UNPACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -124,7 +125,7 @@ def _zip_members(path: Path) -> list[Member]:
     if "log.bin" in names:
         raise StridestreamError("is an ActiGraph .gt3x file: export it from ActiLife as raw CSV")
     for entry in tables:
-        if entry.flag_bits & 1:
+        if entry.flag_bits & _ZIP_ENCRYPTED:
             raise StridestreamError("needs a password: unpack it first")
         _check_unpacked(entry.file_size, entry.compress_size)
     return _few(Member(path, entry.filename) for entry in tables)

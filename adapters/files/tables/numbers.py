@@ -32,9 +32,8 @@ def number(cell: str, decimal: str = ".") -> float:
 def decimal_marks(columns: Sequence[Sequence[str]]) -> list[str]:
     """Each column's decimal mark: by its own cells where they show it, or else by the other columns'."""
     shown = [_shown_mark(cells) for cells in columns]
-    common = (
-        max(".,", key=shown.count) if any(shown) else next(filter(None, map(_implied_mark, columns)), None)
-    )
+    implied = filter(None, map(_implied_mark, columns))
+    common = max(".,", key=shown.count) if any(shown) else next(implied, None)
     if common:
         return [mark or common for mark in shown]
     marks = []

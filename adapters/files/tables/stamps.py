@@ -92,8 +92,7 @@ def _seconds(match: re.Match[str], digits: NDArray[np.uint8], unpadded_ms: bool)
         months = (12 * (field("year") - 1970) + month).astype(np.int64).astype("datetime64[M]")
         days = months.astype("datetime64[D]").astype(np.int64) + field("day") - 1
     hours = field("h") % 12 + 12 * (found["half"] == "pm") if "half" in found else field("h")
-    zone_s = (HOUR_S * field("zone_h") + MINUTE_S * field("zone_min")) * (
-        -1 if found.get("sign") == "-" else 1
-    )
+    zone_sign = -1 if found.get("sign") == "-" else 1
+    zone_s = zone_sign * (HOUR_S * field("zone_h") + MINUTE_S * field("zone_min"))
     whole_s = DAY_S * days + HOUR_S * hours + MINUTE_S * field("min") + field("s") - zone_s
     return whole_s + field("fraction") / 10.0 ** (3 if unpadded_ms else len(found.get("fraction", "")))
