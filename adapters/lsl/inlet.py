@@ -23,8 +23,8 @@ BUFFER_S = 30
 FIRST_S = 1.0  # samples held at the start, to judge units and stamps by
 SILENCE_S = 5.0
 MOST_CHANNELS = 256
-LARGEST_CHUNK = 2048
-STAMP_JITTER = 0.25  # of a period
+MOST_CHUNK_SAMPLES = 2048
+STAMP_JITTER_PERIODS = 0.25
 MOST_JITTERY_STEPS = 2
 
 Array = NDArray[np.float64]
@@ -101,7 +101,7 @@ class _Stream:
 
     async def _first_samples(self) -> tuple[Array, Array]:
         values, stamps_s = await self._next_samples()
-        while len(values) < LARGEST_CHUNK and not stamps_s[-1] - stamps_s[0] >= FIRST_S:
+        while len(values) < MOST_CHUNK_SAMPLES and not stamps_s[-1] - stamps_s[0] >= FIRST_S:
             more_values, more_s = await self._next_samples()
             values, stamps_s = np.concatenate([values, more_values]), np.concatenate([stamps_s, more_s])
         return values, stamps_s
@@ -127,7 +127,7 @@ class _Stream:
         first, first_s = self._stream.pull_sample(WAIT_S)
         if first is None:
             return np.empty(0), np.empty(0)
-        rest, rest_s = self._stream.pull_chunk(0.0, LARGEST_CHUNK)
+        rest, rest_s = self._stream.pull_chunk(0.0, MOST_CHUNK_SAMPLES)
         return np.array([first, *rest], np.float64), np.array([first_s, *rest_s], np.float64)
 
     async def _in_thread(self, call: Callable[[], Result]) -> Result:
@@ -138,7 +138,7 @@ def _stamped_on_delivery(stamps_s: Array, rate_hz: float) -> bool:
     """Many senders let LSL stamp samples as they are pushed. Counting them is then the better clock."""
     periods = np.diff(stamps_s) * rate_hz
     # A step of several whole periods is a loss, which true stamps show too.
-    uneven = (abs(periods - np.rint(periods)) > STAMP_JITTER) | (periods < 1 - STAMP_JITTER)
+    uneven = (abs(periods - np.rint(periods)) > STAMP_JITTER_PERIODS) | (periods < 1 - STAMP_JITTER_PERIODS)
     return bool(uneven.sum() > MOST_JITTERY_STEPS)
 
 

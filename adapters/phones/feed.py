@@ -11,7 +11,7 @@ from stream_engine.clock import DeviceClock
 
 LONGEST_WAIT_S = 1.5  # for a sensor that lags the accelerometer
 LONGEST_BRIDGE_S = 0.1
-MOST_HELD = 4000
+MOST_HELD_SAMPLES = 4000
 
 Rows = NDArray[np.float64]  # the phone's time in seconds, then x, y and z
 NO_ROWS: Rows = np.empty((0, 4))
@@ -37,7 +37,8 @@ class Follower:
 
     def add(self, rows: Rows) -> None:
         if len(rows):
-            self._rows = np.concatenate([self._rows[self._rows[:, 0] < rows[0, 0]][-MOST_HELD:], rows])
+            earlier = self._rows[self._rows[:, 0] < rows[0, 0]]
+            self._rows = np.concatenate([earlier[-MOST_HELD_SAMPLES:], rows])
 
     def at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """NaN wherever the sensor has no sample nearby."""
@@ -74,7 +75,7 @@ class PhoneFeed:
         ends_s = [sensor.newest_s for sensor in (self._gravity, self._gyr)]
         ready_s = min([newest_s, *(end_s for end_s in ends_s if end_s > newest_s - LONGEST_WAIT_S)])
         waiting = (rows[:, 0] > ready_s) & (rows[:, 0] <= newest_s)
-        waiting[:-MOST_HELD] = False
+        waiting[:-MOST_HELD_SAMPLES] = False
         self._held = rows[waiting]
         if not waiting.all():
             self._push(rows[~waiting], arrival_s, lacks_gravity)

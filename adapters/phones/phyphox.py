@@ -57,9 +57,8 @@ class _Poller:
                 except StridestreamError as error:
                     reason = str(error)
                 except UNREACHABLE:
-                    reason = (
-                        f"{self._address} does not answer: allow remote access in phyphox, on the same Wi-Fi"
-                    )
+                    fix = "allow remote access in phyphox, on the same Wi-Fi"
+                    reason = f"{self._address} does not answer: {fix}"
                 except MALFORMED:
                     reason = f"{self._address} does not answer as phyphox does: check the address and port"
                     self._inlet.reject(reason)
@@ -94,7 +93,10 @@ class _Poller:
                 heard_s = now_s
 
     async def _poll(self, experiment: Experiment) -> tuple[bool, Motion] | None:
-        """The phone keeps its samples, so a poll that fails loses none: the next one asks for them again."""
+        """Whether the phone is measuring, and what is new. None once another experiment is open.
+
+        The phone keeps its samples, so a poll that fails loses none: the next one asks for them again.
+        """
         failures = 0
         while True:
             try:

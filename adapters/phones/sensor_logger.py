@@ -4,7 +4,6 @@ import asyncio
 import logging
 import re
 import secrets
-from typing import Any
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -134,7 +133,7 @@ class _BadHttp(logging.Logger):
         self._port = port
 
     def handle(self, record: logging.LogRecord) -> None:
-        error: Any = record.exc_info[1] if record.exc_info else None
+        error = record.exc_info[1] if record.exc_info else None
         if isinstance(error, HttpProcessingError):
             self._port.reject("Sensor Logger: a request was not HTTP: the push URL starts with http://")
         elif record.levelno >= logging.WARNING:

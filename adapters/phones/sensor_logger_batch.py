@@ -29,9 +29,8 @@ def decode(body: bytes) -> Batch:
             if entry["name"] in samples:
                 values = entry["values"]
                 # Unix time in a float keeps a quarter of a microsecond.
-                samples[entry["name"]].append(
-                    (int(entry["time"]) / 1e9, values["x"], values["y"], values["z"])
-                )
+                time_s = int(entry["time"]) / 1e9
+                samples[entry["name"]].append((time_s, values["x"], values["y"], values["z"]))
         total, linear, gravity, gyr = (_rows(samples[name]) for name in SENSORS)
         return Batch(
             int(message.get("messageId", 0)),

@@ -10,7 +10,7 @@ REPEAT_S, REPEATS = 240, 30
 
 
 def _spells(usual: float, changed: float, after_s: int, length_s: int) -> str:
-    """A change that comes `after_s` into the demo, passes, and comes again."""
+    """An option's text for a change that comes `after_s` into the demo, passes, and comes again."""
     starts_s = (START_S + after_s + lap * REPEAT_S for lap in range(REPEATS))
     return ",".join([str(usual), *(f"{changed}@{t},{usual}@{t + length_s}" for t in starts_s)])
 

@@ -37,16 +37,7 @@ _PLACES = {placement: {"placement": placement, "side": None} for placement in ge
     for side in get_args(Side)
     if placement not in TRUNK
 }
-_SWITCH = {
-    "1": True,
-    "true": True,
-    "yes": True,
-    "on": True,
-    "0": False,
-    "false": False,
-    "no": False,
-    "off": False,
-}
+_ON, _OFF = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
 
 
 class Entrant(NamedTuple):
@@ -116,9 +107,9 @@ def _dropout(source: Source) -> range:
 
 def _switch(source: Source, name: str, default: bool) -> bool:
     text = source.options.get(name, str(default)).lower()
-    if text not in _SWITCH:
+    if text not in _ON + _OFF:
         raise StridestreamError(f"{source}: {name} is {text!r:.60}: give 1 or 0")
-    return _SWITCH[text]
+    return text in _ON
 
 
 def _whole_number(source: Source, name: str, default: int, lowest: int, highest: int) -> int:

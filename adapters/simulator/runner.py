@@ -118,10 +118,14 @@ def _unevenness(form: Form, side: Side) -> float:
     return math.pow(1 + form.asymmetry_pct / 100, 0.5 if side == "left" else -0.5)
 
 
+def _gait(speed_kmh: float) -> Gait:
+    if speed_kmh >= RUNNING_FROM_KMH:
+        return "running"
+    return "walking" if speed_kmh else "standing"
+
+
 def _style(form: Form, side: Side, stride_s: float, fatigue: float) -> Style:
-    gait: Gait = (
-        "running" if form.speed_kmh >= RUNNING_FROM_KMH else "walking" if form.speed_kmh else "standing"
-    )
+    gait = _gait(form.speed_kmh)
     longer = _unevenness(form, side)
     contact_s = WALKING_DUTY * stride_s * longer
     if gait == "running":

@@ -62,9 +62,8 @@ class SimulatedSensor:
             self._chunk = self._make(CHUNK_SAMPLES)
         if len(parts) == 1:
             return parts[0]
-        return Block(
-            *(np.concatenate(column) for column in zip(*parts, strict=True) if column[0] is not None)
-        )
+        columns = (column for column in zip(*parts, strict=True) if column[0] is not None)
+        return Block(*map(np.concatenate, columns))
 
     def _make(self, count: int) -> Block:
         time_s = np.arange(self._made, self._made + count) / self._device.rate_hz
@@ -76,23 +75,22 @@ class SimulatedSensor:
 
         # Each cycle has two halves, stance and swing, and each half its own stretch.
         stretches = self._stretches
-        edges_s = np.array(
-            [t for one in stretches for t in (one.start_s, one.toe_off_s)] + [stretches[-1].end_s]
-        )
-        usual_s = [s for (_, stance_s, period_s, _), *_ in stretches for s in (stance_s, period_s - stance_s)]
+        starts_s = [t for one in stretches for t in (one.start_s, one.toe_off_s)]
+        edges_s = np.array([*starts_s, stretches[-1].end_s])
+        templates = [one.template for one in stretches]
+        usual_s = [s for one in templates for s in (one.stance_s, one.period_s - one.stance_s)]
         cells = np.interp(time_s, edges_s, CELLS * np.arange(len(edges_s)))
         cell = np.minimum(cells.astype(np.intp), CELLS * len(usual_s) - 1)
         half = cell // CELLS
         cycle = half // 2
 
-        table = np.concatenate([one.template.rows for one in stretches])
+        table = np.concatenate([one.rows for one in templates])
         row = cell + cycle * (len(PHASE) - 2 * CELLS)
         before = table.take(row, axis=0)
         rows = before + (cells - cell).astype(np.float32)[:, None] * (table.take(row + 1, axis=0) - before)
-        gains = np.array([(one.acc_gain, one.shock_gain) for one in stretches], np.float32).take(
-            cycle, axis=0
-        )
-        acc_g = (rows[:, ACC] + rows[:, SHOCK] * gains[:, 1:]) * gains[:, :1] @ self._mounting
+        gains = np.array([(one.acc_gain, one.shock_gain) for one in stretches], np.float32)
+        acc_gain, shock_gain = np.hsplit(gains.take(cycle, axis=0), 2)
+        acc_g = (rows[:, ACC] + rows[:, SHOCK] * shock_gain) * acc_gain @ self._mounting
         acc_g += NOISE_G * self._rng.standard_normal((count, 3), np.float32)
         acc_g.clip(-self._device.range_g, self._device.range_g, out=acc_g)
         if not self._device.has_gyro:

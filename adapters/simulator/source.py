@@ -15,7 +15,7 @@ from .script import LONGEST_S
 from .sensor import SimulatedSensor
 
 _CONTEXT = Sensor()
-_ROUNDING_SAMPLES = 1e-6
+_ROUNDING_SAMPLES = 1e-6  # keeps a sample that lies on the end of a block out of that block
 
 
 class SimulatorSource:

@@ -36,10 +36,8 @@ class Template(NamedTuple):
 
 
 def template(placement: Placement, style: Style) -> Template:
-    stride_s, contact_s = round(style.stride_s / _SHARED_S), round(style.contact_s / _SHARED_S)
-    return _template(
-        placement, style._replace(stride_s=stride_s * _SHARED_S, contact_s=contact_s * _SHARED_S)
-    )
+    stride_s, contact_s = (round(s / _SHARED_S) * _SHARED_S for s in (style.stride_s, style.contact_s))
+    return _template(placement, style._replace(stride_s=stride_s, contact_s=contact_s))
 
 
 @functools.lru_cache(maxsize=512)
@@ -59,6 +57,5 @@ def _template(placement: Placement, style: Style) -> Template:
         rows *= _MIRROR
     landings_g = acc_g[:CELLS] + _SHOCK_GAINS[:, None, None] * shock_g[:CELLS]
     peaks_g = np.maximum.accumulate(np.linalg.norm(landings_g, axis=2).max(axis=1))
-    return Template(
-        rows.astype(np.float32), stance_s, period_s, peaks_g / np.interp(1, _SHOCK_GAINS, peaks_g)
-    )
+    impacts = peaks_g / np.interp(1, _SHOCK_GAINS, peaks_g)
+    return Template(rows.astype(np.float32), stance_s, period_s, impacts)

@@ -42,6 +42,5 @@ def _motion(style: Style, cycle: Cycle, yaw_deg: Keyframes, share: float) -> Mot
     roll_deg = share * cycle.curve(_ROLL_DEG[style.gait], flips=True)
     peak_g = share * _SHOCK_G[style.gait] * pace**0.5
     shock_g = cycle.shock_g(SHOCK_DELAY_S, SHOCK_S, -SHOCK_BACKWARD * peak_g, peak_g)
-    return Motion(
-        attitude(cycle.curve(yaw_deg, flips=True), cycle.curve(_PITCH_DEG), roll_deg), acc_g, shock_g
-    )
+    pose = attitude(cycle.curve(yaw_deg, flips=True), cycle.curve(_PITCH_DEG), roll_deg)
+    return Motion(pose, acc_g, shock_g)
