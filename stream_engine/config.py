@@ -2,6 +2,7 @@
 
 import codecs
 import tomllib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
@@ -74,8 +75,15 @@ class Config:
     roster: Roster = field(default_factory=Roster)
 
 
-def load_config(path: Path | None, more_alerts: tuple[Rule, ...] = ()) -> Config:
-    """With no path, the defaults. Paths in the file are relative to its folder."""
+def load_config(
+    path: Path | None,
+    more_alerts: tuple[Rule, ...] = (),
+    more_sources: Callable[[Config], Sequence[Source]] | None = None,
+) -> Config:
+    """With no path, the defaults. Paths in the file are relative to its folder.
+
+    `more_sources` gives those of the command line, whose sensors the file's rules may name.
+    """
     folder = path.parent if path else Path()
     file = ConfigFile.checked(_read_toml(path), str(path), folder) if path else ConfigFile()
     shared = Athlete(strides=file.strides, default_alerts=file.default_alerts)
@@ -91,18 +99,25 @@ def load_config(path: Path | None, more_alerts: tuple[Rule, ...] = ()) -> Config
                 config.sources.append(_source(sensor_table.source, folder, athlete, sensor))
             else:
                 config.roster.sensors[athlete.name, sensor.label] = sensor
-    _check_alerts(config, str(path))
+    added = more_sources(config) if more_sources else ()
+    _check_alerts(config, added, str(path))
+    config.sources += added
     return config
 
 
-def _check_alerts(config: Config, origin: str) -> None:
+def _check_alerts(config: Config, added: Sequence[Source], origin: str) -> None:
     file = config.file
-    is_open = config.roster.sensors or any(map(_names_its_own_sensors, config.sources))
+    is_open = config.roster.sensors or any(map(_names_its_own_sensors, [*config.sources, *added]))
     worn: dict[str, set[str]] = {}
     for source in config.sources:
         worn.setdefault(source.athlete.name, set()).update(_sensor_names(source))
+    # Rules for someone with no sensor in the file serve many runs, so any name may be meant.
+    for source in added:
+        if source.athlete.name in worn:
+            worn[source.athlete.name] |= _sensor_names(source)
     # Top-level rules also reach athletes who are given on the command line.
-    anyones = _usual_names().union(*worn.values()) if worn and not is_open else None
+    named = _usual_names().union(*worn.values(), *map(_sensor_names, added))
+    anyones = named if worn and not is_open else None
     check_spelling(file.alerts, (), anyones, f"{origin}: alerts")
     for number, table in enumerate(file.athletes, 1):
         own = None if is_open else worn.get(table.name)

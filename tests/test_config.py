@@ -2,6 +2,8 @@ import pytest
 
 from stream_engine import StridestreamError
 from stream_engine.calibration.formats import Vo2Line
+from stream_engine.cli.gathering import gather
+from stream_engine.cli.sensor_flags import SensorFlags
 from stream_engine.config import load_config
 
 # Format 1, which must load in every later release.
@@ -123,3 +125,17 @@ def test_a_mistyped_name_in_a_rule_is_refused(tmp_path, shared_rule, own_rule, s
             load_config(path)
     else:
         assert load_config(path).roster.athletes["A"].alerts
+
+
+def test_a_rule_may_name_a_sensor_from_the_command_line(tmp_path):
+    path = tmp_path / "squad.toml"
+    rule, sensor = '{name="clipping", sensor="belt"}', '{source="a.csv", placement="shank"}'
+    path.write_text(f'alerts=[{rule}]\n[[athletes]]\nname="A"\nalerts=[{rule}]\nsensors=[{sensor}]')
+
+    def sensors_with(athlete):
+        flags = SensorFlags(placement=["chest"], athlete=[athlete], name=["belt"])
+        return [source.sensor.label for source in gather(["b.csv"], flags, path, [], False).sources]
+
+    assert sensors_with("A") == ["shank", "belt"]
+    with pytest.raises(StridestreamError, match="no sensor is 'belt'"):
+        sensors_with("B")

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ..adapter import Source
@@ -22,8 +23,7 @@ def gather(
             raise StridestreamError(f"{text} is a configuration, not a source: give it as --config {text}")
         if text in plugin_names("adapters") and not Path(text).exists():
             raise StridestreamError(f"there is no file {text!r}: did you mean {text}://?")
-    config = load_config(path, tuple(map(Rule.from_text, alerts)))
-    config.sources += flags.sources(given, config)
+    config = load_config(path, tuple(map(Rule.from_text, alerts)), partial(flags.sources, given))
     if not config.sources:
         where = f"{path} names no source" if path else "no source was given"
         raise StridestreamError(f"{where}: give a file, a URL such as sim://, or --config with sensors")
