@@ -11,6 +11,11 @@ def printable(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in unsafe else c for c in text)
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 gap" or "2 gaps"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def spreadsheet_safe(text: str) -> str:
     """`text` marked so that a spreadsheet does not run it as a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import StridestreamError
+from ..text import counted
 from .belt import FASTEST_KMH, STEEPEST_PCT, belt_stages, has_speed
 from .cart import Cart
 from .recorded import LONGEST_S, Recorded
@@ -70,7 +71,8 @@ class Protocol:
             stages = [stage for stage in found if stage.end_s - SHORTEST_STAGE_S >= self.start_s]
         if len(stages) != len(speeds_kmh):
             raise StridestreamError(
-                f"the recording shows {len(stages)} stages for {len(speeds_kmh)} speeds: "
+                f"the recording shows {counted(len(stages), 'stage')} "
+                f"for {counted(len(speeds_kmh), 'speed')}: "
                 "give their timing with --stage-length and --start"
             )
         return [

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..text import printable
+from ..text import counted, printable
 from ..wire import Message
 
 # For each topic, the fields worth a place on a line: what each is called, and how its value is written.
@@ -48,15 +48,15 @@ PHRASES: dict[str, dict[str, tuple[str, str]]] = {
     "wave": {"rate_hz": ("trace at", "{:.0f} Hz")},
 }
 _FAULTS = {
-    "gaps": "gaps",
-    "bridged": "short gaps bridged",
-    "invalid": "samples invalid",
-    "out_of_order": "samples out of order",
-    "time_jumps": "restarts of time",
-    "clipped": "samples clipped",
-    "dropped": "samples dropped",
-    "lost": "samples lost",
-    "rejected": "packets rejected",
+    "gaps": ("gap", ""),
+    "bridged": ("short gap", "bridged"),
+    "invalid": ("sample", "invalid"),
+    "out_of_order": ("sample", "out of order"),
+    "time_jumps": ("restart", "of time"),
+    "clipped": ("sample", "clipped"),
+    "dropped": ("sample", "dropped"),
+    "lost": ("sample", "lost"),
+    "rejected": ("packet", "rejected"),
 }
 
 
@@ -91,4 +91,8 @@ def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> 
 
 
 def faults(status: Mapping[str, Any]) -> list[str]:
-    return [f"{status[field]} {words}" for field, words in _FAULTS.items() if status.get(field)]
+    return [
+        f"{counted(status[field], noun)} {fate}".rstrip()
+        for field, (noun, fate) in _FAULTS.items()
+        if status.get(field)
+    ]

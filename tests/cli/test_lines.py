@@ -1,5 +1,5 @@
 from stream_engine import analyze
-from stream_engine.cli.lines import line
+from stream_engine.cli.lines import faults, line
 from stream_engine.wire import TOPICS
 from tests.support import of
 
@@ -12,3 +12,7 @@ def test_every_message_has_a_line():
 def test_a_status_line_shows_what_was_rejected_and_cannot_steer_the_terminal():
     status = of(analyze("sim://?duration=5"), "status")[-1] | {"rejected": 2, "rejected_reason": "acc\x1b[2J"}
     assert line(status).endswith(r"2 packets rejected; acc\x1b[2J")
+
+
+def test_one_fault_is_singular():
+    assert faults({"gaps": 1, "clipped": 1, "lost": 2}) == ["1 gap", "1 sample clipped", "2 samples lost"]
