@@ -32,7 +32,7 @@ class LiveRun:
     async def conduct(self, settings: dict[str, Any]) -> None:
         try:
             async with self._engine as engine:
-                self._viewers = Viewers(engine.endpoint, settings.get("keys"))
+                self._viewers = Viewers(engine.endpoint, settings.get("keys"), settings.get("start_s"))
                 # What exists by now lasts for the run, and a collection that walked it all would take 50 ms.
                 gc.freeze()
                 await self._show(self._viewers)

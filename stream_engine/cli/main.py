@@ -22,6 +22,8 @@ COMMANDS = (
 )
 # Set by `run` for the subscribers that it starts.
 PARENT_VARIABLE = "STRIDESTREAM_PARENT"
+# Set by `demo` for its `tail`: the time up to which the engine only catches up.
+START_VARIABLE = "STRIDESTREAM_START_S"
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:

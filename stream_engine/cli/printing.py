@@ -3,11 +3,14 @@
 import asyncio
 import contextlib
 import json
+import math
+import os
 import sys
 from collections.abc import AsyncGenerator
 
 from ..wire import NO_ATHLETE, Message
 from .lines import line, phrases, speaker
+from .main import START_VARIABLE
 
 QUIET_S = 3.0
 SUMMARY_S = 1.0
@@ -27,7 +30,7 @@ async def print_messages(
     loop = asyncio.get_running_loop()
     hint = f"Nothing yet from {origin}. Check that, or start an engine with `stridestream run`."
     quiet = loop.call_later(QUIET_S, lambda: print(hint, file=sys.stderr))
-    summary = Summary()
+    summary = Summary(float(os.environ.get(START_VARIABLE, -math.inf)))
     try:
         async with contextlib.aclosing(messages):
             async for message in messages:
@@ -45,7 +48,8 @@ async def print_messages(
 class Summary:
     """The latest results of each sensor, shown once a second. Alerts and changes of link are shown at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, start_s: float = -math.inf) -> None:
+        self._start_s = start_s  # earlier results get no row of their own
         self._latest: dict[str, dict[str, Message]] = {}
         self._fresh_s: dict[str, float] = {}  # the latest time of each sensor with news
         self._links: dict[str, str] = {}
@@ -55,7 +59,8 @@ class Summary:
         name, topic = speaker(message), message["topic"]
         if topic in SUMMARY_FIELDS:
             self._latest.setdefault(name, {})[topic] = message
-            self._fresh_s[name] = message["t"]
+            if message["t"] >= self._start_s:
+                self._fresh_s[name] = message["t"]
         elif topic == "alert":
             print(line(message), flush=True)
         elif topic == "status" and message["athlete"] != NO_ATHLETE:

@@ -13,7 +13,7 @@ from typing import IO
 
 import typer
 
-from .main import PARENT_VARIABLE
+from .main import PARENT_VARIABLE, START_VARIABLE
 
 POLL_S, EXITING_S = 0.05, 5.0
 # Lets a subscriber take the run's last messages before it is stopped.
@@ -29,16 +29,19 @@ class Views:
 
 
 class Viewers:
-    def __init__(self, endpoint: str, keys: Path | None) -> None:
+    def __init__(self, endpoint: str, keys: Path | None, start_s: float | None = None) -> None:
         self.endpoint = re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint)
         self._common = ["--connect", self.endpoint, *(["--keys", str(keys)] if keys else [])]
+        self._variables = {PARENT_VARIABLE: str(os.getpid())}
+        if start_s:
+            self._variables[START_VARIABLE] = str(start_s)
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def start(self, *arguments: str, capture: bool = False) -> subprocess.Popen[bytes]:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "stream_engine", *arguments, *self._common],
             stdout=subprocess.PIPE if capture else None,
-            env=os.environ | {PARENT_VARIABLE: str(os.getpid())},
+            env=os.environ | self._variables,
         )
         self._processes.append(process)
         return process
