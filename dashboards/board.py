@@ -43,13 +43,15 @@ class Board:
             return
         else:
             sensor = self._sensor_for(athlete, name, message, now_s)
+            if not sensor.status:
+                # A pair of legs has no status to tell of batches, yet its results wait for the slower leg's.
+                sensor.batch_delay_s = max((one.batch_delay_s for one in self._reporting(athlete)), default=0)
 
         known = set(sensor.alerts)
         sensor.apply(message, now_s)
         if message["topic"] == "alert":
-            self._take_alert(
-                sensor, Event(athlete, message.get("state") == "raised", Alert.read(message, name))
-            )
+            raised = message.get("state") == "raised"
+            self._take_alert(sensor, Event(athlete, raised, Alert.read(message, name)))
         else:
             # A late subscriber learns of standing alerts from the status.
             for key, alert in sensor.alerts.items():
@@ -59,9 +61,13 @@ class Board:
     def _take_alert(self, sender: SensorState, event: Event) -> None:
         self._record(event)
         # Only a status can take back an alert whose clearing was missed, so the legs hold their pair's.
-        reporting = [one for one in self.athletes.get(event.athlete, {}).values() if one.status]
+        reporting = self._reporting(event.athlete)
         for holder in [sender] if sender.status or not reporting else reporting:
             holder.note_alert(event.alert, event.raised)
+
+    def _reporting(self, athlete: str) -> list[SensorState]:
+        """The athlete's sensors that have sent a status."""
+        return [sensor for sensor in self.athletes.get(athlete, {}).values() if sensor.status]
 
     def _record(self, event: Event) -> None:
         if event not in self.events:

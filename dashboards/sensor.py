@@ -61,6 +61,7 @@ class SensorState:
         self.run_s = self.data_s = 0.0
         # By the subscriber's clock, since the run's may be faster or slower: any message, and new data.
         self.heard_s = self.fresh_s = now_s
+        self.batch_delay_s = 0.0
 
     @property
     def status(self) -> Message:
@@ -92,6 +93,7 @@ class SensorState:
         elif topic == "wave":
             self.trace.extend(message)
         elif topic == "status":
+            self.batch_delay_s = (number(message, "batch_delay_ms") or 0.0) / 1000
             listed = (one for one in items(message, "alerts")[:MOST_ALERTS] if isinstance(one, dict))
             self.alerts = {alert.key: alert for alert in (Alert.read(one, self.name) for one in listed)}
 
@@ -101,9 +103,8 @@ class SensorState:
             self.alerts[alert.key] = alert
 
     def is_stale(self, now_s: float) -> bool:
-        delay_s = (number(self.status, "batch_delay_ms") or 0.0) / 1000
         link = words(self.status, "link") or "streaming"
-        return link != "streaming" or now_s - self.fresh_s > STALE_AFTER_S + delay_s
+        return link != "streaming" or now_s - self.fresh_s > STALE_AFTER_S + self.batch_delay_s
 
     def recent_steps(self, side: str | None = None) -> list[Message]:
         return [

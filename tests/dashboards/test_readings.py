@@ -67,6 +67,15 @@ def test_a_sensor_that_sends_in_batches_is_not_stale_until_one_is_overdue(script
     assert read(script, metrics.CADENCE)["stale"]
 
 
+def test_a_pair_of_legs_waits_for_their_batches_too(script):
+    script.status(sensor="shank-right", batch_delay_ms=3000)
+    script.say("symmetry", sensor="shank-pair", contact_balance_pct=50)
+    script.now_s = 4
+    assert not read(script, metrics.CONTACT_BALANCE)["stale"]
+    script.now_s = 5
+    assert read(script, metrics.CONTACT_BALANCE)["stale"]
+
+
 def test_a_runner_who_stops_has_no_cadence(script):
     script.step()
     script.now_s = 6
