@@ -1,6 +1,7 @@
 """The section that lists alerts."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 from stream_engine.review.logs import AthleteLog, Episode
 from stream_engine.time_text import clock_text
@@ -9,6 +10,8 @@ from ..metrics import METRICS
 from .markup import Content, Html, join, place_named, section, sentence, table, tag
 
 MOST_TIMES_LISTED = 6
+# The clipping rule's value is a share, from 0 to 1.
+_CLIPPED = "step.clipped"
 
 
 def alert_table(log: AthleteLog) -> Html:
@@ -41,8 +44,16 @@ def _reading(episode: Episode) -> Content:
     alert = episode.raised
     if alert["value"] is None:
         return None
-    metric = METRICS.get(alert["field"])
-    text = metric.text if metric else "{:.4g}".format
+    text, unit = _format_of(alert["field"])
     ends = [text(alert[end]) for end in ("low", "high") if alert[end] is not None]
     limits = f"{'limits' if len(ends) > 1 else 'limit'} {' to '.join(ends)}" if ends else ""
-    return join(f"{text(alert['value'])} {metric.unit if metric else ''}", tag("small", limits))
+    return join(f"{text(alert['value'])} {unit}", tag("small", limits))
+
+
+def _format_of(field: str) -> tuple[Callable[[float], str], str]:
+    """How to write a value of `field`, and its unit."""
+    if field == _CLIPPED:
+        return (lambda share: f"{100 * share:.0f}"), "% of landings"
+    if metric := METRICS.get(field):
+        return metric.text, metric.unit
+    return "{:.4g}".format, ""

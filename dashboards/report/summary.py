@@ -106,7 +106,7 @@ def _changes(session: Session) -> Iterator[tuple[str, str]]:
 
 
 def _sides(session: Session) -> Iterator[tuple[str, str]]:
-    symmetry = session.log.shared["symmetry"]
+    symmetry = session.log.symmetry
     shares = np.concatenate(
         [symmetry.between(s.start_s, s.end_s).values("contact_balance_pct") for s in session.main_segments]
     )

@@ -17,7 +17,6 @@ CHARTED = (
     *(metrics.CONTACT_BALANCE, metrics.STRIKE, metrics.HEART_RATE, metrics.SPEED, "context.incline_pct"),
 )
 FEWEST_VALUES, STEADY_VO2_S = 4, 5.0
-_SHARED_TOPICS = ("context", "symmetry")
 # A narrower block of the timeline has no room for its number.
 NUMBERED_FROM_PCT = 2.5
 # Those are numbered underneath, and share a label when they start within this of each other.
@@ -26,6 +25,7 @@ LABEL_WIDTH_PCT = 7.0
 
 def trends(session: Session) -> Html:
     span = Span(session.log.start_s, max(session.log.end_s, session.log.start_s + 1))
+    also_walked = len(session.main_segments) < len(session.segments)
     return section(
         "Through the run",
         _timeline(session, span),
@@ -35,6 +35,7 @@ def trends(session: Session) -> Html:
             "A line is the typical value, and its band holds eight in ten readings. Grey marks a stop. Alpha and "
             "purity appear only after a long unbroken stretch; alpha’s band is its uncertainty, and it is dashed "
             "while provisional.",
+            " Walking is not drawn where it would flatten the running." if also_walked else None,
         ),
     )
 
@@ -87,9 +88,10 @@ def _narrow_numbers(segments: list[Segment], span: Span) -> Html | None:
 
 def _chart(session: Session, key: str, span: Span) -> Html | None:
     (topic, field), metric = key.split("."), METRICS[key]
-    site = [] if topic in _SHARED_TOPICS else session.log.site_for(topic, field)
-    if topic in _SHARED_TOPICS:
-        traces = _traces(session.log.shared[topic], field, "own")
+    of_athlete = {"context": session.log.context, "symmetry": session.log.symmetry}
+    site = [] if topic in of_athlete else session.log.site_for(topic, field)
+    if topic in of_athlete:
+        traces = _traces(of_athlete[topic], field, "own")
     else:
         traces = [t for log in site for t in _traces(_shown(session, log, topic), field, _colour(log, site))]
     if not any(trace.values.any() for trace in traces):

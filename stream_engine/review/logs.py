@@ -1,6 +1,6 @@
 """Everything that a run said of each athlete, gathered for looking back."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,20 +13,20 @@ from .turns import Heading
 
 _FIELDS = {
     "step": (
-        *("running", "cadence_spm", "stride_ms", "contact_ms", "flight_ms", "toe_off_modelled", "peak_g"),
-        *("clipped", "peak_force_bw", "impulse_ns", "strike_angle_deg", "pronation_deg"),
+        *("running", "cadence_spm", "stride_ms", "contact_ms", "toe_off_modelled", "peak_g"),
+        *("clipped", "impulse_ns", "strike_angle_deg", "pronation_deg"),
     ),
     "spectrum": ("fundamental_hz", "purity_hz", "window_s", "full"),
     "effort": ("rms_resultant_g", "vo2_ml_kg_min", "window_s", "full"),
     "complexity": ("alpha", "alpha_error", "strides", "full"),
-    "symmetry": ("contact_balance_pct", "impact_balance_pct"),
-    "context": CONTEXT_FIELDS,
     "status": ("samples",),
 }
+_BALANCE = "contact_balance_pct"
 _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
 # A result that two placements both give is taken from the one nearer the ground, if that gave enough of it.
 _PLACEMENT_ORDER = ("foot", "shank", "lower-back", "chest")
-_ENOUGH, _COVERAGE_BIN_S = 0.9, 3.0
+_ENOUGH_SHARE = 0.9  # of what the best-covered placement gave
+_COVERAGE_BIN_S = 3.0
 
 
 class Topics:
@@ -52,8 +52,7 @@ class SensorLog:
         self.heading = Heading()
         self.strikes: Counter[str] = Counter()
         self.link_faults: Counter[str] = Counter()
-        self.status: Message = {}  # the latest, as is `load`
-        self.load: Message = {}
+        self.status: Message = {}  # the latest
 
     def add(self, message: Message) -> None:
         topic = message["topic"]
@@ -67,8 +66,6 @@ class SensorLog:
             if message["link"] in _LINK_FAULTS and message["link"] != self.status.get("link"):
                 self.link_faults[message["link"]] += 1
             self.status = message | {"rate_hz": message.get("rate_hz") or self.status.get("rate_hz")}
-        elif topic == "load":
-            self.load = message
         elif topic in _FIELDS:
             self.topics.add(message)
 
@@ -94,9 +91,10 @@ class AthleteLog:
     def __init__(self, athlete: Athlete) -> None:
         self.athlete = athlete
         self.sensors: dict[str, SensorLog] = {}
-        self.shared = Topics()  # `context` and `symmetry`, from whichever sensor
         self.alerts: list[Episode] = []
         self.start_s, self.end_s = float("inf"), float("-inf")
+        self._context = SeriesBuilder(CONTEXT_FIELDS)
+        self._symmetry: dict[str, SeriesBuilder] = defaultdict(lambda: SeriesBuilder([_BALANCE]))
         self._raised: dict[tuple[str, str], Episode] = {}
         self._speakers: dict[tuple[str, str], list[SensorLog]] = {}
 
@@ -106,8 +104,10 @@ class AthleteLog:
         self.end_s = max(self.end_s, message["t"])
         if message["topic"] == "alert":
             self._add_alert(message)
-        elif message["topic"] in ("context", "symmetry"):
-            self.shared.add(message)
+        elif message["topic"] == "context":
+            self._context.add(message)
+        elif message["topic"] == "symmetry":
+            self._symmetry[self._placement_of(message["sensor"])].add(message)
         elif message["sensor"] in self.sensors:
             self.sensors[message["sensor"]].add(message)
 
@@ -123,20 +123,37 @@ class AthleteLog:
         return "no samples arrived: check that the sensor was on and connected"
 
     @cached_property
+    def context(self) -> Series:
+        """Heart rate and the treadmill's settings, from whichever sensor."""
+        return self._context.series()
+
+    @cached_property
+    def symmetry(self) -> Series:
+        """The contact balance, from the one placement that speaks for the athlete on it."""
+        found = [self._symmetry[place].series().having(_BALANCE) for place in _PLACEMENT_ORDER]
+        enough = _ENOUGH_SHARE * max(map(_coverage, found))
+        return next(series for series in found if _coverage(series) >= enough)
+
+    @cached_property
     def sites(self) -> list[list[SensorLog]]:
         """The motion sensors by placement, so that two legs are together. The most telling comes first."""
         sites = [[log for log in self.worn if log.sensor.placement == place] for place in _PLACEMENT_ORDER]
-        most = max((log.strides for log in self.worn), default=0)
-        return sorted(filter(None, sites), key=lambda site: max(log.strides for log in site) < _ENOUGH * most)
+        enough = _ENOUGH_SHARE * max((log.strides for log in self.worn), default=0)
+        return sorted(filter(None, sites), key=lambda site: max(log.strides for log in site) < enough)
 
     def site_for(self, topic: str, field: str) -> list[SensorLog]:
         """The sensors that speak for the athlete on one field. Empty if none measured it."""
         if (topic, field) not in self._speakers:
             cover = {log: _coverage(log.topics[topic].having(field)) for log in self.worn}
-            enough = max(_ENOUGH * max(cover.values()), 1)
+            enough = max(_ENOUGH_SHARE * max(cover.values()), 1)
             site = next((site for site in self.sites if any(cover[log] >= enough for log in site)), [])
             self._speakers[topic, field] = [log for log in site if cover[log]]
         return self._speakers[topic, field]
+
+    def _placement_of(self, sender: str) -> str:
+        """A pair of legs is not a sensor, and is named after where they are worn."""
+        log = self.sensors.get(sender)
+        return (log.sensor.placement if log else None) or sender.removesuffix("-pair")
 
     def _add_alert(self, alert: Message) -> None:
         key = alert["sensor"], alert["rule"]

@@ -53,7 +53,7 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
     if not log.worn:
         return []
     steps = Series.merged([sensor.topics["step"] for sensor in log.worn])
-    context = log.shared["context"]
+    context = log.context
     turns = [turn for sensor in log.worn if not sensor.clock_restarted for turn in sensor.heading.turns()]
     # Of two cuts that are too close, the earlier in this list stands.
     cuts = [

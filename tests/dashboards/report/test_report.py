@@ -4,6 +4,7 @@ import re
 import pytest
 from stream_engine.dashboards.report.page import render
 
+from stream_engine import analyze
 from stream_engine.entries import Joined, Link, Reading
 from stream_engine.recording.recorder import Recorder
 from stream_engine.review.run import Run
@@ -13,7 +14,7 @@ from tests.dashboards.chromium import chromium
 from tests.in_process import cli_in_process
 from tests.recording.live import FORMAT_1
 from tests.review.runs import simulated
-from tests.support import shared
+from tests.support import of, shared
 
 MARKUP = '"><img src=x onerror=alert(1)>'
 
@@ -71,6 +72,8 @@ async def test_in_a_browser_it_needs_nothing_else_and_keeps_names_as_text(outdoo
         ("duration=4", "Simulated"),
         ("duration=20&speed=5", "of walking, with no stop"),
         ("duration=20&sensors=shank-left&range=4", "beyond the sensor’s range"),
+        ("duration=20&sensors=shank-left&range=4", "100 % of landings<small>limit 25<"),
+        ("duration=40&speed=5,12@20", "Walking is not drawn"),
         ("duration=20&sensors=foot-left,foot-right&asymmetry=10", "longer on the left"),
         ("duration=30&dropout=10..16", "the link was lost once"),
         ("duration=100&impact=40@50", "clearly rose"),
@@ -81,6 +84,15 @@ def test_it_says_what_happened_and_invents_nothing(options, said):
     page = render(simulated(options))
     assert said in page
     assert not re.search(r"\b(nan|inf|None)\b(?! was)", page)
+
+
+def test_the_balance_comes_from_one_placement():
+    options = "duration=40&sensors=lower-back,shank-left,shank-right&asymmetry=10"
+    said = of(analyze(f"sim://?rate=100&{options}"), "symmetry")
+    assert {message["sensor"] for message in said} == {"shank-pair", "lower-back"}
+    legs_pct = [message["contact_balance_pct"] for message in said if message["sensor"] == "shank-pair"]
+    balance = simulated(options).sessions[0].log.symmetry
+    assert balance.values("contact_balance_pct").tolist() == [pct for pct in legs_pct if pct is not None]
 
 
 def test_only_an_earlier_report_is_overwritten(tmp_path):
