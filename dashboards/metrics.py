@@ -36,6 +36,7 @@ CONTACT_BALANCE = "symmetry.contact_balance_pct"
 IMPACT_BALANCE = "symmetry.impact_balance_pct"
 HEART_RATE = "context.heart_rate_bpm"
 SPEED = "context.speed_kmh"
+INCLINE = "context.incline_pct"
 STEPS = "load.steps"
 ENERGY = "load.energy_kcal"
 
@@ -64,7 +65,7 @@ METRICS = {
     ),
     HEART_RATE: Metric("Heart rate", "bpm", 0, "Beats per minute, from the heart-rate sensor.", 20),
     SPEED: Metric("Speed", "km/h", 1, "From the treadmill or foot pod.", 2),
-    "context.incline_pct": Metric("Incline", "%", 1, "The slope of the treadmill.", 2),
+    INCLINE: Metric("Incline", "%", 1, "The slope of the treadmill.", 2),
     STEPS: Metric("Steps", "", 0, "Landings measured so far."),
     ENERGY: Metric("Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass."),
 }

@@ -7,7 +7,7 @@ from stream_engine.review.logs import AthleteLog, Episode
 from stream_engine.time_text import clock_text
 
 from ..metrics import METRICS
-from .markup import Content, Html, join, place_named, section, sentence, table, tag
+from .markup import Content, Html, from_to, join, place_named, section, sentence, table, tag
 
 MOST_TIMES_LISTED = 6
 # The clipping rule's value is a share, from 0 to 1.
@@ -28,7 +28,7 @@ def _row(log: AthleteLog, episodes: list[Episode]) -> list[Content]:
     alert = episodes[0].raised
     sensor = place_named(log, alert["sensor"])
     spans_s = [(e.raised["t"], log.end_s if e.cleared_s is None else e.cleared_s) for e in episodes]
-    times = [f"{clock_text(start_s)}–{clock_text(end_s)}" for start_s, end_s in spans_s[:MOST_TIMES_LISTED]]
+    times = [from_to(*span_s) for span_s in spans_s[:MOST_TIMES_LISTED]]
     if len(spans_s) > MOST_TIMES_LISTED:
         times.append(f"and {len(spans_s) - MOST_TIMES_LISTED} more")
     return [

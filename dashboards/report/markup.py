@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from html import escape
 
 from stream_engine.review.logs import AthleteLog, SensorLog
+from stream_engine.time_text import clock_text
 
 Content = str | None | Iterable["Content"]
 
@@ -48,6 +49,10 @@ def times(count: int) -> str:
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
 
+def from_to(start_s: float, end_s: float) -> str:
+    return f"{clock_text(start_s)}–{clock_text(end_s)}"
+
+
 def listed(items: Iterable[str]) -> str:
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
@@ -58,11 +63,9 @@ def place(log: SensorLog) -> str:
     sensor = log.sensor
     if sensor.name or not sensor.placement:
         return sensor.label
-    return (
-        f"{sensor.side} {sensor.placement}"
-        if sensor.side and not sensor.on_trunk
-        else sensor.placement.replace("-", " ")
-    )
+    if sensor.side and not sensor.on_trunk:
+        return f"{sensor.side} {sensor.placement}"
+    return sensor.placement.replace("-", " ")
 
 
 def place_named(log: AthleteLog, sensor: str) -> str:

@@ -70,13 +70,10 @@ def _header(run: Run, session: Session, title: str | None) -> Html:
         f"Measured at the {listed(map(place, worn))}",
         f"{athlete.mass_kg:g} kg" if athlete.mass_kg else None,
     )
+    badge = tag("span.level.info", "Simulated") if any(log.simulated for log in worn) else None
     return tag(
         "header",
         tag("p.brand", "Stridestream run report"),
-        tag(
-            "h1",
-            title or name or "Your run",
-            tag("span.level.info", "Simulated") if any(s.simulated for s in worn) else None,
-        ),
+        tag("h1", title or name or "Your run", badge),
         tag("p.facts", " · ".join(filter(None, facts))),
     )

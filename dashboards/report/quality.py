@@ -33,7 +33,7 @@ def quality(session: Session, limits: Sequence[str]) -> Html:
     headings = ("Sensor", "Rate", "Samples", "Gaps", "Unusable or lost", "Landings", "At its limit")
     return section(
         "Data quality",
-        table(headings, map(_row, worn), "counts"),
+        table(headings, map(_row, worn)),
         tag("ul.notes", (tag("li", n) for n in notes)),
     )
 
@@ -41,10 +41,9 @@ def quality(session: Session, limits: Sequence[str]) -> Html:
 def _row(log: SensorLog) -> list[Content]:
     status, steps = log.status, log.topics["step"]
     gaps, clipped = status.get("gaps") or 0, steps.mean("clipped")
+    gyroscope = "with gyroscope" if status.get("has_gyro") else "no gyroscope"
     return [
-        join(
-            sentence(place(log)), tag("small", "with gyroscope" if status.get("has_gyro") else "no gyroscope")
-        ),
+        join(sentence(place(log)), tag("small", gyroscope)),
         f"{status['rate_hz']:.0f} Hz" if status.get("rate_hz") else NO_VALUE,
         f"{status.get('samples') or 0:,}",
         f"{gaps:,} ({status['gap_s']:.1f} s)" if gaps else "none",

@@ -9,7 +9,7 @@ from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS, NO_VALUE
-from .markup import Content, Html, join, listed, place, section, sentence, table, tag
+from .markup import Content, Html, from_to, join, listed, place, section, sentence, table, tag
 
 _CAUSES = {
     "start": None,
@@ -87,9 +87,7 @@ def _table(session: Session, figures: list[Figures]) -> Html:
         [
             tag(f"span.number.{segment.gait}", str(segment.number)),
             _describe(segment),
-            _under(
-                clock_text(segment.duration_s), f"{clock_text(segment.start_s)}–{clock_text(segment.end_s)}"
-            ),
+            _under(clock_text(segment.duration_s), from_to(segment.start_s, segment.end_s)),
             *(cell(own) for _, _, cell in _COLUMNS),
         ]
         for segment, own in zip(session.segments, figures, strict=True)
@@ -101,10 +99,8 @@ def _describe(segment: Segment) -> Html:
     speed = None if segment.speed_kmh is None else f"{segment.speed_kmh:g} km/h"
     incline = None if segment.incline_pct is None else f"{segment.incline_pct:zg} %"
     belt = ", ".join(filter(None, (speed, incline)))
-    return _under(
-        _under(sentence(segment.gait), belt),
-        None if belt and segment.cause in ("speed", "incline") else _CAUSES[segment.cause],
-    )
+    cause = None if belt and segment.cause in ("speed", "incline") else _CAUSES[segment.cause]
+    return _under(_under(sentence(segment.gait), belt), cause)
 
 
 def _notes(session: Session) -> Iterator[str]:

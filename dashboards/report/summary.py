@@ -1,9 +1,11 @@
 """The top of the report: the main figures, and the run in a few plain sentences."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
+from stream_engine.review.estimates import often_clipped
 from stream_engine.review.overview import change, main_values
 from stream_engine.review.run import Session
 from stream_engine.review.segments import Segment
@@ -11,6 +13,7 @@ from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS
+from .chart import BAND_PERCENTILES
 from .markup import Html, counted, listed, place_named, section, sentence, tag
 
 # A clear change that is smaller than this is not worth a runner's attention.
@@ -18,8 +21,6 @@ NOTABLE_PCT = 1.0
 EVEN_WITHIN_PCT = 0.5
 MOST_CUES = 3
 HIGH_ALPHA = 0.9  # a runner would wonder at one this far from the average
-# A few landings at the sensor's range leave the mean nearly right.
-CLIPPED_SHARE = 0.05
 _CHANGES = {metrics.CADENCE: "cadence", metrics.CONTACT: "contact time", metrics.IMPACT: "impact"}
 _STRIKES = {"heel": "the heel", "mid": "the midfoot", "fore": "the forefoot"}
 
@@ -36,27 +37,17 @@ def tiles(session: Session) -> Html:
     for key in metrics.CADENCE, metrics.CONTACT, metrics.IMPACT:
         metric, values = METRICS[key], main_values(session, key.partition(".")[2])
         if len(values):
-            low, high = map(metric.text, np.percentile(values, (10, 90)))
-            clipped = key == metrics.IMPACT and main_values(session, "clipped").mean() > CLIPPED_SHARE
+            low, high = map(metric.text, np.percentile(values, BAND_PERCENTILES))
+            clipped = key == metrics.IMPACT and often_clipped(session.log.site_for("step", "peak_g"), main)
             detail = "or more: sensor at its limit" if clipped else f"mostly {low} to {high}"
             shown.append(_tile(metric.label, metric.text(values.mean()), metric.unit, detail))
-    if oxygen := [
-        (p.figures.vo2_ml_kg_min, p.segment.duration_s)
-        for p in session.parts
-        if p.segment in main and p.figures.vo2_ml_kg_min
-    ]:
-        vo2, (values, weights) = METRICS[metrics.VO2], np.array(oxygen).T
-        energy_kcal = sum(part.figures.energy_kcal or 0 for part in session.parts)
-        detail = f"estimated; {energy_kcal:.0f} kcal" if energy_kcal else "estimated"
-        shown.append(_tile(vo2.label, vo2.text(np.average(values, weights=weights)), vo2.unit, detail))
-    return tag("div.tiles", shown)
+    return tag("div.tiles", shown, _oxygen_tile(session))
 
 
 def in_short(session: Session) -> Html:
     points = [_shape(session), *_changes(session), *_sides(session), *_pattern(session), _alerts(session)]
-    return section(
-        "In short", tag("ul.points", (tag("li", tag("b", lead), " ", text) for lead, text in points))
-    )
+    items = (tag("li", tag("b", lead), " ", text) for lead, text in points)
+    return section("In short", tag("ul.points", items))
 
 
 def _tile(label: str, value: str, unit: str, detail: str) -> Html:
@@ -66,6 +57,21 @@ def _tile(label: str, value: str, unit: str, detail: str) -> Html:
         tag("p.value", value, tag("small", f" {unit}")),
         tag("p.explain", detail),
     )
+
+
+def _oxygen_tile(session: Session) -> Html | None:
+    main, vo2 = session.main_segments, METRICS[metrics.VO2]
+    parts = [part for part in session.parts if part.segment in main and part.figures.vo2_ml_kg_min]
+    if not parts:
+        return None
+    values, durations_s = np.array([(p.figures.vo2_ml_kg_min, p.segment.duration_s) for p in parts]).T
+    energy_kcal = sum(part.figures.energy_kcal or 0 for part in session.parts)
+    detail = f"estimated; {energy_kcal:.0f} kcal" if energy_kcal else "estimated"
+    return _tile(vo2.label, vo2.text(np.average(values, weights=durations_s)), vo2.unit, detail)
+
+
+def _longest(session: Session) -> Segment:
+    return max(session.main_segments, key=lambda segment: segment.duration_s)
 
 
 def _length_s(session: Session) -> float:
@@ -85,7 +91,7 @@ def _shape(session: Session) -> tuple[str, str]:
     stops = sum(segment.cause == "stop" for segment in segments)
     text = f"{doing}, with {counted(stops, 'stop') if stops else 'no stop'}."
     if len(session.main_segments) > 1:
-        longest = max(session.main_segments, key=lambda segment: segment.duration_s)
+        longest = _longest(session)
         text += f" The longest stretch was segment {longest.number}, at {_time([longest])}."
     return "The session.", text
 
@@ -112,49 +118,41 @@ def _sides(session: Session) -> Iterator[tuple[str, str]]:
     )
     if len(shares):
         left = float(shares.mean())
-        verdict = (
-            "close to even"
-            if abs(left - 50) < EVEN_WITHIN_PCT
-            else f"longer on the {'left' if left > 50 else 'right'}"
-        )
-        yield (
-            "Left and right.",
-            f"Time on the ground was {verdict}: {left:.1f} % left, {100 - left:.1f} % right.",
-        )
-    strikes = [log.strikes for log in session.log.worn if log.strikes]
-    if strikes:
-        total = sum(strikes[1:], strikes[0])
-        ((kind, count),) = total.most_common(1)
-        yield (
-            "Foot strike.",
-            f"{100 * count / total.total():.0f} % of running landings were on {_STRIKES[kind]}.",
-        )
+        longer = "left" if left > 50 else "right"
+        verdict = "close to even" if abs(left - 50) < EVEN_WITHIN_PCT else f"longer on the {longer}"
+        split = f"{left:.1f} % left, {100 - left:.1f} % right"
+        yield "Left and right.", f"Time on the ground was {verdict}: {split}."
+    if strikes := sum((log.strikes for log in session.log.worn), Counter[str]()):
+        ((kind, count),) = strikes.most_common(1)
+        share_pct = 100 * count / strikes.total()
+        yield "Foot strike.", f"{share_pct:.0f} % of running landings were on {_STRIKES[kind]}."
 
 
 def _pattern(session: Session) -> Iterator[tuple[str, str]]:
-    part = session.parts[max(session.main_segments, key=lambda segment: segment.duration_s).number - 1]
+    part = session.parts[_longest(session).number - 1]
     figures = part.figures
     if figures.stride_mean_ms and figures.stride_sd_ms:
         where = f"In segment {part.segment.number} a" if len(session.parts) > 1 else "A"
-        text = (
-            f"{where} stride took {figures.stride_mean_ms:.0f} ms, give or take {figures.stride_sd_ms:.0f}."
-        )
+        mean_ms, sd_ms = figures.stride_mean_ms, figures.stride_sd_ms
+        text = f"{where} stride took {mean_ms:.0f} ms, give or take {sd_ms:.0f}."
         if figures.alpha is not None:
             text += f" The pattern in that timing, alpha, was {figures.alpha:.2f} ± {figures.alpha_error:.2f}"
             text += f"{'' if figures.alpha_full else ' (provisional)'}; runners average about 0.7."
-        text += " A pace that wanders raises it." if (figures.alpha or 0) > HIGH_ALPHA else ""
+            if figures.alpha > HIGH_ALPHA:
+                text += " A pace that wanders raises it."
         yield "Rhythm.", text
 
 
 def _alerts(session: Session) -> tuple[str, str]:
     log = session.log
-    sensors: dict[str, dict[str, None]] = {}
+    if not log.alerts:
+        return "Alerts.", "None was raised."
+    places_by_cue: dict[str, list[str]] = defaultdict(list)
     for episode in log.alerts:
-        sensors.setdefault(episode.raised["text"].rstrip("."), {})[
-            place_named(log, episode.raised["sensor"])
-        ] = None
+        places_by_cue[episode.raised["text"].rstrip(".")].append(place_named(log, episode.raised["sensor"]))
     cues = [
-        f"“{text}”" + (f" ({', '.join(at)})" if len(log.worn) > 1 else "") for text, at in sensors.items()
+        f"“{cue}” ({', '.join(dict.fromkeys(places))})" if len(log.worn) > 1 else f"“{cue}”"
+        for cue, places in places_by_cue.items()
     ]
-    shown = cues[:MOST_CUES] + ["others"] * (len(cues) > MOST_CUES)
-    return "Alerts.", f"{len(log.alerts):,} raised: {listed(shown)}." if cues else "None was raised."
+    shown = [*cues[:MOST_CUES], "others"] if len(cues) > MOST_CUES else cues
+    return "Alerts.", f"{len(log.alerts):,} raised: {listed(shown)}."

@@ -14,9 +14,10 @@ from .markup import Html, place, section, sentence, tag
 
 CHARTED = (
     *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.VO2, metrics.ALPHA, metrics.PURITY),
-    *(metrics.CONTACT_BALANCE, metrics.STRIKE, metrics.HEART_RATE, metrics.SPEED, "context.incline_pct"),
+    *(metrics.CONTACT_BALANCE, metrics.STRIKE, metrics.HEART_RATE, metrics.SPEED, metrics.INCLINE),
 )
-FEWEST_VALUES, STEADY_VO2_S = 4, 5.0
+FEWEST_VALUES = 4
+STEADY_VO2_S = 5.0
 # A narrower block of the timeline has no room for its number.
 NUMBERED_FROM_PCT = 2.5
 # Those are numbered underneath, and share a label when they start within this of each other.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..errors import StridestreamError
+from ..wire import Side
 from .conditions import Pairing, pair_up, stages
-from .estimates import Estimator, step_values
+from .estimates import Estimator, often_clipped
 from .incline import FEWEST_INCLINES, Course, Curve, fit_curve
 from .logs import SensorLog
 from .run import Run
-from .segments import Segment
 from .statistics import Interval, benefit_pct
 
 OXYGEN = "effort.vo2_ml_kg_min"
@@ -28,8 +28,7 @@ _WHY_MISSING = {
     "spectrum.purity_hz": "needs 100 s of unbroken running in both runs",
     "effort.rms_resultant_g": "needs 30 s in both runs",
 }
-# Above this share of clipped landings, the mean impact says more about the sensor than about the runner.
-MOST_CLIPPED = 0.05
+MOST_ATHLETES_NAMED = 8
 
 Site = list[SensorLog]
 
@@ -64,10 +63,8 @@ class Condition:
     def __init__(self, run: Run, numbers: Sequence[int] = (), inclines_pct: Sequence[float] = ()) -> None:
         self.name = ", ".join(run.names)
         if len(run.sessions) > 1:
-            athletes = ", ".join(session.log.athlete.name for session in run.sessions[:8])
-            raise StridestreamError(
-                f"{self.name} has several athletes: choose one of {athletes} with --athlete"
-            )
+            names = ", ".join(session.log.athlete.name for session in run.sessions[:MOST_ATHLETES_NAMED])
+            raise StridestreamError(f"{self.name} has several athletes: choose one of {names} with --athlete")
         self.log, self.limits = run.sessions[0].log, run.limits
         self.stages = stages(run.sessions[0], self.name, numbers, inclines_pct)
         self.estimate = Estimator(run, run.sessions[0], self.stages).estimate
@@ -107,17 +104,21 @@ def _shared_sites(reference: Condition, test: Condition) -> list[tuple[Site, Sit
         for theirs in test.log.sites:
             if ours[0].sensor.placement == theirs[0].sensor.placement:
                 sides = {log.sensor.side for log in ours} & {log.sensor.side for log in theirs}
-                same = ([log for log in site if log.sensor.side in sides] or site for site in (ours, theirs))
-                shared.append((next(same), next(same)))
+                shared.append((_on_sides(ours, sides) or ours, _on_sides(theirs, sides) or theirs))
     if not shared:
-        places = (
-            " and ".join(str(site[0].sensor.placement) for site in c.log.sites) for c in (reference, test)
-        )
         raise StridestreamError(
-            f"one run was measured at the {next(places)} and the other at the {next(places)}: "
+            f"one run was measured at the {_places(reference)} and the other at the {_places(test)}: "
             "compare runs with a sensor in the same place"
         )
     return shared
+
+
+def _on_sides(site: Site, sides: set[Side | None]) -> Site:
+    return [log for log in site if log.sensor.side in sides]
+
+
+def _places(condition: Condition) -> str:
+    return " and ".join(str(site[0].sensor.placement) for site in condition.log.sites)
 
 
 def _benefit(
@@ -139,17 +140,17 @@ def _curve(pairings: list[Pairing], benefits: list[Benefit | None], y0_pct: floa
 
 
 def _cautions(reference: Condition, test: Condition, sites: list[tuple[Site, Site]]) -> list[str]:
-    cautions = []
     worn = [
-        (log, c.stages)
+        (log, condition.stages)
         for pair in sites
-        for c, site in zip((reference, test), pair, strict=True)
+        for condition, site in zip((reference, test), pair, strict=True)
         for log in site
     ]
-    for placement in dict.fromkeys(log.sensor.placement for log, own in worn if _clips(log, own)):
-        cautions.append(
-            f"The {placement} sensor hit its range, so impact reads low and its benefit is unreliable."
-        )
+    clipping = dict.fromkeys(log.sensor.placement for log, own in worn if often_clipped([log], own))
+    cautions = [
+        f"The {placement} sensor hit its range, so impact reads low and its benefit is unreliable."
+        for placement in clipping
+    ]
     if any(len(log.topics["effort"].values("vo2_ml_kg_min")) for log, _ in worn):
         cautions.append(
             "VO2 is estimated from movement. A saving that leaves the movement as it was does not show."
@@ -159,8 +160,3 @@ def _cautions(reference: Condition, test: Condition, sites: list[tuple[Site, Sit
     if any(log.simulated for log, _ in worn):
         cautions.append("This is simulated running.")
     return cautions
-
-
-def _clips(sensor: SensorLog, segments: list[Segment]) -> bool:
-    clipped = step_values(sensor, segments, "clipped")
-    return bool(clipped.sum() > MOST_CLIPPED * len(clipped))

@@ -69,10 +69,7 @@ def pair_up(reference: list[Segment], test: list[Segment]) -> tuple[list[Pairing
         notes.append(f"Left out, as only one run has them: inclines of {_listed(lone)} %.")
     pairings = []
     for incline in sorted(inclines[0] & inclines[1]):
-        sides = (
-            [segment for segment in side if segment.incline_pct == incline] for side in (reference, test)
-        )
-        pairings += _by_speed(incline, next(sides), next(sides), notes)
+        pairings += _by_speed(incline, _at(reference, incline), _at(test, incline), notes)
     return pairings, notes
 
 
@@ -83,6 +80,7 @@ def _by_speed(
     pairings: list[Pairing] = []
     taken_kmh = float("-inf")
     for speed in sorted(speeds[0]):
+        # Far enough from the last speed taken that no segment is paired twice.
         if speed - taken_kmh > 2 * SAME_SPEED_KMH and _near(test, speed):
             pairings.append(Pairing(incline, speed, _near(reference, speed), _near(test, speed)))
             taken_kmh = speed
@@ -95,6 +93,10 @@ def _by_speed(
     elif pairings and sum(len(p.reference) + len(p.test) for p in pairings) < len(reference) + len(test):
         notes.append(f"Left out{where}: speeds that only one run has.")
     return pairings or [Pairing(incline, None, reference, test)]
+
+
+def _at(segments: list[Segment], incline_pct: float) -> list[Segment]:
+    return [segment for segment in segments if segment.incline_pct == incline_pct]
 
 
 def _near(segments: list[Segment], speed_kmh: float) -> list[Segment]:

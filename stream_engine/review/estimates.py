@@ -15,6 +15,8 @@ from .statistics import Estimate, averaged, estimate
 
 # Windows of 60 s and 100 s overlap too much to show their own spread. Separate epochs of this length do.
 EPOCH_S = 10.0
+# Above this share of clipped landings, the mean impact says more about the sensor than about the runner.
+MOST_CLIPPED_SHARE = 0.05
 
 
 class Estimator:
@@ -48,15 +50,18 @@ class Estimator:
             return short
         # Purity depends on the window's length, so epochs lend only their relative error to the full windows.
         purity_hz = windows.where(windows["full"] == 1).mean(field)
-        return (
-            None
-            if purity_hz is None
-            else Estimate(purity_hz, purity_hz * short.error / short.mean, short.freedom)
-        )
+        if purity_hz is None:
+            return None
+        return Estimate(purity_hz, purity_hz * short.error / short.mean, short.freedom)
 
 
 def step_values(sensor: SensorLog, segments: Sequence[Segment], field: str) -> Values:
     return np.concatenate([segment.steady(sensor.topics["step"]).values(field) for segment in segments])
+
+
+def often_clipped(site: Sequence[SensorLog], segments: Sequence[Segment]) -> bool:
+    clipped = np.concatenate([step_values(sensor, segments, "clipped") for sensor in site])
+    return bool(clipped.sum() > MOST_CLIPPED_SHARE * len(clipped))
 
 
 def typical_alpha(session: Session, segments: Sequence[Segment]) -> float | None:

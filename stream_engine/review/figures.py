@@ -1,6 +1,6 @@
 """What one segment comes to."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from statistics import fmean
 from typing import Any
@@ -15,7 +15,10 @@ from .logs import AthleteLog, SensorLog
 from .segments import Segment
 from .series import Series, Values
 
+# For the report, which may not import the kernels.
 FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S = PROVISIONAL_STRIDES, WINDOW_STRIDES, PURITY_S
+# As a share of the stride rate.
+_RHYTHMS_AGREE_WITHIN = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,11 @@ class Figures:
         return abs(self.stride_mean_ms / 1e3 * self.fundamental_hz - 1) > _RHYTHMS_AGREE_WITHIN
 
 
-_RHYTHMS_AGREE_WITHIN = 0.2
-_SUMS = ("landings", "impact_g", "impulse_ns")
+# How two legs' figures become one. The others are averaged.
+_COMBINED_BY: dict[str, Callable[[list[Any]], Any]] = {
+    **dict.fromkeys(("landings", "impact_g", "impulse_ns"), sum),
+    **dict.fromkeys(("alpha_full", "purity_full"), all),
+}
 # The result that decides which sensors speak for each figure. The others follow the cadence.
 _DECIDED_BY = {
     "contact_ms": ("step", "contact_ms"),
@@ -63,14 +69,12 @@ def sensor_figures(segment: Segment, live: SensorLog, alone: SensorLog, mass_kg:
     landings = live.topics["step"].between(segment.start_s, segment.end_s)
     steps = segment.steady(landings)
     strides_ms = steps.values("stride_ms")
-    complexity, spectrum, effort = (
-        own_windows(segment, alone, t) for t in ("complexity", "spectrum", "effort")
-    )
-    alphas = _fullest(complexity.having("alpha"), "strides")
+    alphas = _fullest(own_windows(segment, alone, "complexity").having("alpha"), "strides")
+    spectrum, effort = own_windows(segment, alone, "spectrum"), own_windows(segment, alone, "effort")
     rates_hz = stride_rates_hz(spectrum)
     purities = _fullest(spectrum.having("purity_hz"), "window_s")
     vo2 = _fullest(effort.having("vo2_ml_kg_min"), "window_s").mean("vo2_ml_kg_min")
-    oxygen_l = vo2 * mass_kg * segment.duration_s / 60e3 if vo2 and mass_kg else None
+    oxygen_l = vo2 * mass_kg * (segment.duration_s / 60) / 1000 if vo2 and mass_kg else None
     return Figures(
         cadence_spm=steps.mean("cadence_spm"),
         contact_ms=steps.mean("contact_ms"),
@@ -98,9 +102,7 @@ def athlete_figures(log: AthleteLog, by_sensor: Mapping[str, Figures]) -> Figure
         site = log.site_for(*_DECIDED_BY.get(name, ("step", "cadence_spm")))
         measured = (getattr(by_sensor[sensor.sensor.label], name) for sensor in site)
         if values := [value for value in measured if value is not None]:
-            combined[name] = (
-                sum(values) if name in _SUMS else all(values) if "full" in name else fmean(values)
-            )
+            combined[name] = _COMBINED_BY.get(name, fmean)(values)
     return Figures(**combined)
 
 

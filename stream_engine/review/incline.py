@@ -12,6 +12,8 @@ from .series import Values
 FEWEST_INCLINES = 4
 # The decay is searched from a twentieth of the range of inclines, a step, to twenty times it, a straight line.
 _DECAY_SHARES = np.geomspace(1 / 20, 20, 4001)
+# `a` holds exp(incline / b), which must stay well within a float.
+_LARGEST_EXPONENT = 300
 STEEPEST_PCT = 60.0
 
 
@@ -51,8 +53,7 @@ def fit_curve(
     """Least squares. For each b the rest is linear, so a search over b needs no starting guess."""
     x, y = np.array(inclines_pct), np.array(benefits_pct)
     decays = np.ptp(x) * _DECAY_SHARES
-    # A decay this short beside the distance from level would overflow `a`.
-    decays = decays[decays > np.abs(x).max() / 300]
+    decays = decays[decays > np.abs(x).max() / _LARGEST_EXPONENT]
     shapes = np.exp(-(x - x.min()) / decays[:, None])
     if y0_pct is None:
         centred = shapes - shapes.mean(axis=1, keepdims=True)

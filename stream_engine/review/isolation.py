@@ -18,6 +18,7 @@ from .series import Values
 
 Spans = Mapping[str, Sequence[tuple[float, float]]]  # in time order, by athlete
 
+# Blanked at the start of each stretch: a little more than the longest gap that is ever bridged.
 BLANK_S = 1.2 * NEVER_BRIDGED_S
 
 
@@ -50,6 +51,7 @@ class _Blanked:
         log, time_s = self._logs[samples.athlete].sensors[samples.sensor], samples.block.time_s
         if not log.clock_restarted:
             return time_s
+        # The samples' own times repeat, so they are placed by their count, which each status gives.
         key, status = (samples.athlete, samples.sensor), log.topics["status"].having("samples")
         self._samples[key] += len(time_s)
         return np.interp(self._samples[key] - np.arange(len(time_s))[::-1], status["samples"], status.t)

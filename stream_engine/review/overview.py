@@ -24,11 +24,9 @@ class Change(NamedTuple):
 def main_values(session: Session, field: str) -> Values:
     """A field of `step` over the main segments, from the sensors that measure it best."""
     site, segments = session.log.site_for("step", field), session.main_segments
-    return (
-        np.concatenate([step_values(log, segments, field) for log in site])
-        if site and segments
-        else np.empty(0)
-    )
+    if not (site and segments):
+        return np.empty(0)
+    return np.concatenate([step_values(log, segments, field) for log in site])
 
 
 def change(session: Session, field: str) -> Change | None:

@@ -17,8 +17,10 @@ STOP_S = 3.0  # without a step
 SHORTEST_BOUT_S, SHORTEST_SEGMENT_S = 5.0, 10.0
 # A change of gait must last for about half this many steps.
 GAIT_STEPS = 21
-# A treadmill holds its setting to within the first figure, and a foot pod never does. The second is a change.
-_BELT = {"incline": ("incline_pct", 0.11, 0.4), "speed": ("speed_kmh", 0.11, 0.25)}
+# Each setting's field, and the least change in it that starts a segment.
+_BELT = {"incline": ("incline_pct", 0.4), "speed": ("speed_kmh", 0.25)}
+# A treadmill holds either setting to within one step of 0.1, and a foot pod never does.
+_HELD_WITHIN = 0.11
 HELD_S, LONGEST_RAMP_S = 8.0, 30.0
 
 
@@ -70,14 +72,19 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
         for cut, until_s in zip(kept, [cut.time_s for cut in kept[1:]] + [end_s], strict=True):
             settled_s = min(cut.settled_s, (cut.time_s + until_s) / 2)
             running = steps.between(cut.time_s, until_s).mean("running")
-            if running is not None:
-                belt = (
-                    _setting(context, field, settled_s, until_s) for field in ("speed_kmh", "incline_pct")
-                )
-                gait: Literal["walking", "running"] = "running" if running >= 0.5 else "walking"
-                segments.append(
-                    Segment(len(segments) + 1, cut.time_s, until_s, settled_s, cut.cause, gait, *belt)
-                )
+            if running is None:
+                continue
+            segment = Segment(
+                number=len(segments) + 1,
+                start_s=cut.time_s,
+                end_s=until_s,
+                settled_s=settled_s,
+                cause=cut.cause,
+                gait="running" if running >= 0.5 else "walking",
+                speed_kmh=_setting(context, "speed_kmh", settled_s, until_s),
+                incline_pct=_setting(context, "incline_pct", settled_s, until_s),
+            )
+            segments.append(segment)
     return segments
 
 
@@ -86,6 +93,7 @@ def _bouts(steps: Series) -> list[tuple[float, float]]:
     bouts = []
     for rows in np.split(np.arange(len(steps)), np.flatnonzero(np.diff(steps.t) > STOP_S) + 1):
         if len(rows) > 1:
+            # At least 1 ms, also where it was not measured, so that the last landing lies inside.
             contact_s = np.fmax(steps["contact_ms"][rows[-1]], 1) / 1e3
             bouts.append((float(steps.t[rows[0]]), float(steps.t[rows[-1]] + contact_s)))
     return [(start_s, end_s) for start_s, end_s in bouts if end_s - start_s >= SHORTEST_BOUT_S] or bouts
@@ -98,17 +106,16 @@ def _why_paused(log: AthleteLog, from_s: float, until_s: float) -> Cause:
 
 
 def _spaced(opening: _Cut, cuts: list[_Cut], end_s: float) -> list[_Cut]:
+    """The cuts of one bout that leave no segment too short."""
     kept = [opening]
     for cut in cuts:
         if not opening.time_s < cut.time_s < end_s:
             continue
         nearest = min(kept, key=lambda other: abs(other.time_s - cut.time_s))
-        if (
-            cut.cause == "given"
-            or min(abs(nearest.time_s - cut.time_s), end_s - cut.time_s) >= SHORTEST_SEGMENT_S
-        ):
+        apart_s = abs(nearest.time_s - cut.time_s)
+        if cut.cause == "given" or min(apart_s, end_s - cut.time_s) >= SHORTEST_SEGMENT_S:
             kept.append(cut)
-        elif abs(nearest.time_s - cut.time_s) < SHORTEST_SEGMENT_S:
+        elif apart_s < SHORTEST_SEGMENT_S:
             kept[kept.index(nearest)] = nearest._replace(settled_s=max(nearest.settled_s, cut.settled_s))
     return sorted(kept)
 
@@ -121,9 +128,9 @@ def _gait_changes(steps: Series) -> Iterator[_Cut]:
 
 
 def _belt_changes(context: Series, cause: Literal["incline", "speed"]) -> Iterator[_Cut]:
-    field, tolerance, least_change = _BELT[cause]
+    field, least_change = _BELT[cause]
     readings = context.having(field)
-    for (_, left_s, before), (reached_s, _, after) in pairwise(_held(readings, field, tolerance)):
+    for (_, left_s, before), (reached_s, _, after) in pairwise(_held(readings, field)):
         if abs(after - before) >= least_change:
             if reached_s - left_s > LONGEST_RAMP_S:
                 yield _Cut(left_s, left_s, cause)
@@ -131,12 +138,12 @@ def _belt_changes(context: Series, cause: Literal["incline", "speed"]) -> Iterat
             yield _Cut(left_s, reached_s, cause)
 
 
-def _held(readings: Series, field: str, tolerance: float) -> Iterator[tuple[float, float, float]]:
+def _held(readings: Series, field: str) -> Iterator[tuple[float, float, float]]:
     """The start, end and value of each setting that was held. A reading stands until the next."""
     times_s, values = readings.t.tolist(), readings[field].tolist()
     first = 0
     for index in range(1, len(values) + 1):
-        if index == len(values) or abs(values[index] - values[first]) > tolerance:
+        if index == len(values) or abs(values[index] - values[first]) > _HELD_WITHIN:
             end_s = times_s[index] if index < len(values) else float("inf")
             if end_s - times_s[first] >= HELD_S:
                 yield times_s[first], end_s, float(np.median(values[first:index]))

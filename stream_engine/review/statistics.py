@@ -23,9 +23,11 @@ UNMEASURED_ALPHA = 0.8  # on the safe side, for too few strides
 
 
 class Estimate(NamedTuple):
+    """A mean, its standard error, and that error's degrees of freedom."""
+
     mean: float
-    error: float  # standard
-    freedom: int  # degrees of
+    error: float
+    freedom: int
 
 
 class Interval(NamedTuple):
@@ -59,11 +61,11 @@ def averaged(estimates: Sequence[Estimate]) -> Estimate:
 def benefit_pct(reference: Estimate, test: Estimate) -> Interval:
     """100 × (reference − test) / reference, with Welch's interval on the ratio."""
     ratio = test.mean / reference.mean
-    parts = (test.error / reference.mean) ** 2, (ratio * reference.error / reference.mean) ** 2
+    from_test = (test.error / reference.mean) ** 2
+    from_reference = (ratio * reference.error / reference.mean) ** 2
     margin = 0.0
-    if variance := sum(parts):
-        freedom = 1 / (
-            (parts[0] / variance) ** 2 / test.freedom + (parts[1] / variance) ** 2 / reference.freedom
-        )
+    if variance := from_test + from_reference:
+        test_share, reference_share = from_test / variance, from_reference / variance
+        freedom = 1 / (test_share**2 / test.freedom + reference_share**2 / reference.freedom)
         margin = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * math.sqrt(variance)
     return Interval(100 * (1 - ratio), 100 * (1 - ratio - margin), 100 * (1 - ratio + margin))

@@ -39,13 +39,21 @@ def test_two_segments_of_one_run_are_compared_without_part_filled_purity():
     assert any("Purity is left out: it needs 100 s" in note for note in comparison.notes)
 
 
+@pytest.mark.parametrize(("range_g", "cautioned"), [(4, True), (32, False)])
+def test_a_sensor_that_clips_earns_a_caution(range_g, cautioned):
+    condition = Condition(simulated(f"duration=20&sensors=shank-left&range={range_g}"))
+    assert (
+        any("shank sensor hit its range" in note for note in compare(condition, condition).notes) == cautioned
+    )
+
+
 def test_stages_are_paired_by_incline_and_speed_whatever_their_order():
     reference = [stage(8, 0), stage(12, 0), stage(12, 3), stage(12, 5)]
     pairings, notes = pair_up(reference, [stage(11, 3), stage(12.1, 0)])
     assert [(p.incline_pct, p.speed_kmh, len(p.reference)) for p in pairings] == [(0, 12, 1), (3, None, 1)]
-    assert (
-        "inclines of 5 %" in notes[0] and "speeds that only one" in notes[1] and "speeds differ" in notes[2]
-    )
+    assert "inclines of 5 %" in notes[0]
+    assert "speeds that only one" in notes[1]
+    assert "speeds differ" in notes[2]
     with pytest.raises(StridestreamError, match="share no incline"):
         pair_up(reference, [stage(12, 9)])
 

@@ -12,9 +12,8 @@ def test_each_segment_is_measured_as_if_it_were_alone(tmp_path):
     options = "duration=330&speed=9,16@215&cadence=160,180@215"
     slow, fast = (part.figures for part in simulated(options, 215).sessions[0].parts)
     time_s, acc_g, _ = block_of(options).cut(21_500, 33_000)
-    (alone,) = (
-        part.figures for part in Run([plain_table(tmp_path / "end.csv", time_s, acc_g)]).sessions[0].parts
-    )
+    end = Run([plain_table(tmp_path / "end.csv", time_s, acc_g)])
+    (alone,) = (part.figures for part in end.sessions[0].parts)
     assert (slow.cadence_spm, fast.cadence_spm) == pytest.approx((160, 180), rel=0.01)
     assert (slow.fundamental_hz, fast.fundamental_hz) == pytest.approx((160 / 120, 180 / 120), rel=0.01)
     assert fast.vo2_ml_kg_min == pytest.approx(alone.vo2_ml_kg_min, rel=0.002)
@@ -30,12 +29,9 @@ def test_segments_add_up_to_the_runs_load():
     assert sum(part.figures.landings for part in parts) == len(steps)
     assert sum(part.figures.impact_g for part in parts) == pytest.approx(sum(m["peak_g"] for m in steps))
     legs = [figures.contact_ms for figures in parts[0].by_sensor.values()]
-    assert parts[0].figures.contact_ms == pytest.approx(np.mean(legs))
-    assert (parts[0].figures.vo2_ml_kg_min, parts[0].figures.alpha, parts[0].figures.purity_full) == (
-        None,
-        None,
-        False,
-    )
+    both = parts[0].figures
+    assert both.contact_ms == pytest.approx(np.mean(legs))
+    assert (both.vo2_ml_kg_min, both.alpha, both.purity_full) == (None, None, False)
 
 
 def test_a_clock_that_restarts_does_not_mix_up_the_segments(tmp_path):

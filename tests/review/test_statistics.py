@@ -20,9 +20,8 @@ def stride_pairs_ms(alpha, strides):
 def test_intervals_hold_the_truth_when_strides_are_correlated(alpha, least_pct):
     pairs = stride_pairs_ms(alpha, 300)
     covered = [not benefit_pct(*(estimate(run, dfa_alpha(run)) for run in pair)).clear for pair in pairs]
-    as_if_independent = abs(np.diff(pairs.mean(axis=2))[:, 0]) < 1.96 * np.sqrt(
-        pairs.var(axis=2).sum(axis=1) / 300
-    )
+    plain_error_ms = np.sqrt(pairs.var(axis=2).sum(axis=1) / 300)
+    as_if_independent = abs(np.diff(pairs.mean(axis=2))[:, 0]) < 1.96 * plain_error_ms
     print(f"alpha {alpha}: {np.mean(covered):.1%}, or as if independent {as_if_independent.mean():.1%}")
     assert 100 * np.mean(covered) >= least_pct
 

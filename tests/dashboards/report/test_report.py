@@ -73,6 +73,8 @@ async def test_in_a_browser_it_needs_nothing_else_and_keeps_names_as_text(outdoo
         ("duration=20&speed=5", "of walking, with no stop"),
         ("duration=20&sensors=shank-left&range=4", "beyond the sensor’s range"),
         ("duration=20&sensors=shank-left&range=4", "100 % of landings<small>limit 25<"),
+        ("duration=20&sensors=shank-left&range=4", "or more: sensor at its limit"),
+        ("duration=20&sensors=foot-left,foot-right", "% of running landings were on the"),
         ("duration=40&speed=5,12@20", "Walking is not drawn"),
         ("duration=20&sensors=foot-left,foot-right&asymmetry=10", "longer on the left"),
         ("duration=30&dropout=10..16", "the link was lost once"),
