@@ -6,7 +6,7 @@ from statistics import fmean
 
 from . import metrics
 from .fields import number, numbers, words
-from .readings import sources
+from .readings import TRUNK, sources
 from .sensor import ALPHA_ERROR, TRENDS, SensorState
 from .squad import View
 from .trend import combined
@@ -14,6 +14,7 @@ from .trend import combined
 SIDES = ("left", "right")
 COMPARED = (metrics.CONTACT, metrics.FLIGHT, metrics.IMPACT, metrics.FORCE, metrics.STRIKE, metrics.PRONATION)
 CLASSES = {metrics.STRIKE: "strike", metrics.PRONATION: "pronation"}
+MOST_HARMONICS = 4
 
 
 def trend(sensors: Sequence[SensorState], field: str, now_s: float) -> list[tuple[float, float | None]]:
@@ -37,17 +38,17 @@ def sides(sensors: Sequence[SensorState], now_s: float) -> list[View]:
 
 
 def signal(sensors: Sequence[SensorState], wanted: str | None, now_s: float) -> View | None:
-    """The trace and spectrum of the sensor called `wanted`, or else of the first that has one."""
+    """The trace and spectrum of the sensor called `wanted`, or else of a live one, on a leg if possible."""
     traced = {sensor.name: sensor for sensor in sensors if sensor.trace.samples_g}
     if not traced:
         return None
-    names = sorted(traced, key=lambda name: (traced[name].is_stale(now_s), _on_trunk(traced[name]), name))
-    sensor = traced[wanted if wanted in traced else names[0]]
+    usual = min(traced.values(), key=lambda one: (one.is_stale(now_s), one.placement in TRUNK, one.name))
+    sensor = traced.get(wanted or "", usual)
     trace, spectrum = sensor.trace, sensor.latest.get("spectrum", {})
     start_s = trace.end_s - len(trace.samples_g) / trace.rate_hz
     return {
         "sensor": sensor.name,
-        "choices": sorted(names),
+        "choices": sorted(traced),
         "stale": sensor.is_stale(now_s),
         "start_s": start_s,
         "end_s": trace.end_s,
@@ -57,13 +58,11 @@ def signal(sensors: Sequence[SensorState], wanted: str | None, now_s: float) -> 
         "spectrum_g": trace.spectrum_g,
         "spectrum_step_hz": trace.spectrum_step_hz,
         "fundamental_hz": number(spectrum, "fundamental_hz"),
-        "harmonics_hz": [peak for peak in numbers(spectrum, "harmonics_hz")[:4] if peak is not None],
+        "harmonics_hz": [
+            peak for peak in numbers(spectrum, "harmonics_hz")[:MOST_HARMONICS] if peak is not None
+        ],
         "purity_hz": number(spectrum, "purity_hz"),
     }
-
-
-def _on_trunk(sensor: SensorState) -> bool:
-    return sensor.placement in ("lower-back", "chest")
 
 
 def _compare(sensors: Sequence[SensorState], field: str, now_s: float) -> View:

@@ -9,9 +9,10 @@ from .fields import mapping, number, numbers, words
 from .sensor import ALPHA_ERROR, SensorState
 
 # Placements measure different things under one name, so only the first that has a value is shown.
-PREFERRED_PLACEMENTS = ("shank", "foot", "lower-back", "chest")
+LEGS, TRUNK = ("shank", "foot"), ("lower-back", "chest")
+LEGS_FIRST = (*LEGS, *TRUNK)
 # Oxygen cost is best read from the trunk.
-TRUNK_FIRST = ("lower-back", "chest", "shank", "foot")
+TRUNK_FIRST = (*TRUNK, *LEGS)
 
 # The key that counts a window's progress, its size when full, and its unit.
 WINDOWS = {
@@ -20,6 +21,9 @@ WINDOWS = {
     metrics.VO2: ("window_s", 60, "s"),
     metrics.ALPHA: ("strides", 256, "strides"),
 }
+
+# The note that the views abbreviate to a star.
+UNCALIBRATED = "uncalibrated"
 
 AXES = ("vertical", "lateral", "forward")
 
@@ -46,7 +50,7 @@ def sources(
     sensors: Sequence[SensorState], field: str, now_s: float, has_it: Callable[[SensorState], bool]
 ) -> list[SensorState]:
     """The sensors that speak for `field`: live before stale, and all at one placement."""
-    order = TRUNK_FIRST if field.startswith("effort.") or field == metrics.ENERGY else PREFERRED_PLACEMENTS
+    order = TRUNK_FIRST if field.startswith("effort.") or field == metrics.ENERGY else LEGS_FIRST
 
     def rank(sensor: SensorState) -> tuple[bool, int]:
         place = sensor.placement or sensor.name.removesuffix("-pair")
@@ -75,7 +79,8 @@ def reading(sensors: Sequence[SensorState], field: str, now_s: float) -> Reading
         key, size, unit = WINDOWS[field]
         filling = [one.latest[topic] for one in chosen if one.latest[topic].get("full") is False]
         if filling:
-            count = min(max(min(number(window, key) or 0.0 for window in filling), 0), size)
+            emptiest = min(number(window, key) or 0.0 for window in filling)
+            count = min(max(emptiest, 0), size)
             progress = round(count / size, 3)
             notes.append(f"{int(count)} of {size} {unit}")
     if value is None and not notes:
@@ -117,7 +122,7 @@ def _qualifiers(chosen: Sequence[SensorState], field: str) -> list[str]:
         return [f"± {error:.2f}"]
     if field in (metrics.VO2, metrics.ENERGY):
         calibrated = all(sensor.latest.get("effort", {}).get("calibrated") is True for sensor in chosen)
-        return [] if calibrated else ["uncalibrated"]
+        return [] if calibrated else [UNCALIBRATED]
     if field == metrics.IMPACT and any_step("clipped"):
         return ["clipped, reads low"]
     if field == metrics.IMPACT_BALANCE and chosen[0].latest["symmetry"].get("clipped") is True:

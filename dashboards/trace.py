@@ -8,6 +8,7 @@ from .fields import number, numbers
 
 KEPT_S = 7.0
 HIGHEST_RATE_HZ = 2000
+SAME_RATE_WITHIN = 0.01
 
 
 class Trace:
@@ -28,7 +29,8 @@ class Trace:
             return
         absent = round((start_s - self.end_s) * rate_hz)
         capacity = round(KEPT_S * rate_hz)
-        if -1 <= absent < capacity and abs(rate_hz - self.rate_hz) < 0.01 * rate_hz:
+        # Rounding can make pieces overlap by a sample.
+        if -1 <= absent < capacity and abs(rate_hz - self.rate_hz) < SAME_RATE_WITHIN * rate_hz:
             self.samples_g.extend([None] * absent)
         else:
             self.samples_g = deque(maxlen=capacity)

@@ -29,6 +29,7 @@ def combined(trends: Sequence[Trend]) -> list[tuple[float, float | None]]:
     bins = _pooled(trends, bin_s)
     points: list[tuple[float, float | None]] = []
     for index in sorted(bins):
+        # One empty bin is bridged, and two break the line.
         if points and index - 1 not in bins and index - 2 not in bins:
             points.append(((index - 1) * bin_s, None))
         total, count = bins[index]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
-from ..readings import Reading
+from ..readings import UNCALIBRATED, Reading
 
 # The terminal's own colours, which suit its background and survive SSH.
 ACCENT, MUTED = "cyan", "dim"
@@ -19,7 +19,6 @@ MARKS = {
     "down": ("✖", "bold red"),
 }
 VERDICTS = {"in": ("✓", "green"), "below": ("▼", "bold yellow"), "above": ("▲", "bold yellow")}
-UNCALIBRATED = "*"
 
 
 def mark(state: str) -> Text:
@@ -52,9 +51,7 @@ def value(reading: Reading, *, terse: bool = False) -> Text:
     if (verdict := reading["verdict"]) and not (terse and verdict == "in"):
         sign, style = VERDICTS[verdict]
         return Text.assemble((reading["text"], "bold" if verdict == "in" else style), (sign, style))
-    return Text.assemble(
-        (reading["text"], "bold"), UNCALIBRATED if "uncalibrated" in reading["notes"] else " "
-    )
+    return Text.assemble((reading["text"], "bold"), "*" if UNCALIBRATED in reading["notes"] else " ")
 
 
 def lines(found: Iterable[Text], width: int) -> Text:

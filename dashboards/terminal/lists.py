@@ -19,9 +19,8 @@ def banner(overview: View, note: str) -> Text:
     clock = f"  {overview['clock']}" if overview["athletes"] else ""
     title = Text.assemble(("Stridestream  ", "bold"), cells.cue(*STATES[overview["state"]]), clock)
     if overview["simulated"]:
-        title.append(
-            "  Simulated runners" if overview["simulated"] == "all" else "  Partly simulated", "bold blue"
-        )
+        badge = "Simulated runners" if overview["simulated"] == "all" else "Partly simulated"
+        title.append(f"  {badge}", "bold blue")
     notices = [cells.cue(notice["severity"], notice["text"]) for notice in overview["notices"]]
     return Text("\n").join([title, *([Text(note)] if note else []), *notices])
 

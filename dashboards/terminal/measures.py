@@ -29,6 +29,7 @@ def table(
     sensors: Sequence[SensorState], fields: Sequence[str], now_s: float, width: int, explained: bool
 ) -> Text:
     spare = width - LABEL_WIDTH - VALUE_WIDTH - UNIT_WIDTH
+    # The notes come first. The sparkline gets most of what they leave, and never quite vanishes.
     spark_width = min(max(spare - NOTES_WIDTH, 0) * 3 // 4 + 2, LONGEST_SPARKLINE)
     sides = {compared["field"]: compared for compared in detail.sides(sensors, now_s)}
     found = []

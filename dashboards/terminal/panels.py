@@ -11,11 +11,13 @@ from textual.widgets import Static
 
 from .. import detail, squad
 from ..board import Board
+from ..readings import UNCALIBRATED
 from ..sensor import TRENDS
 from ..squad import View
 from . import cells, lists, measures, roster, waves
 
-BORDERS = 2
+# In lines: a panel's top and bottom, and the roster's heading.
+BORDERS, HEADING = 2, 1
 LEAST_FEED_HEIGHT = 4
 # What the detail view keeps for its charts and lists, however many measures there are.
 LOWER_HEIGHT = 10
@@ -56,7 +58,7 @@ class Roster(Panel):
         self._names = [row["name"] for row in rows[shown]]
         readings = [reading for row in rows for reading in row["readings"].values()]
         legend = {
-            "* uncalibrated": any("uncalibrated" in one["notes"] for one in readings),
+            "* uncalibrated": any(UNCALIBRATED in one["notes"] for one in readings),
             "? stale": any(one["stale"] and one["value"] is not None for one in readings),
             "% filling": any(one["progress"] and one["value"] is None for one in readings),
             f"{shown.start + 1}–{shown.start + len(self._names)} of {len(rows)}": len(rows) > room,
@@ -89,7 +91,7 @@ class SquadView(Vertical):
 
     def show(self, board: Board, overview: View, selected: str, explained: bool) -> None:
         rows, glance = squad.rows(board), self.query_one(Measures)
-        room = max(self.size.height - LEAST_FEED_HEIGHT - BORDERS - 1, 1)
+        room = max(self.size.height - LEAST_FEED_HEIGHT - BORDERS - HEADING, 1)
         self.query_one(Roster).show(rows, selected, room)
         spare = room - len(rows) - BORDERS
         glance.display = spare >= len(measures.BRIEF)
@@ -113,9 +115,8 @@ class DetailView(Vertical):
 
     def show(self, board: Board, overview: View, selected: str, explained: bool) -> None:
         sensors = list(board.athletes[selected].values())
-        fields = measures.fields_of(
-            sensors, min(self.size.height - LOWER_HEIGHT, self.size.height // 2) - BORDERS
-        )
+        room = min(self.size.height - LOWER_HEIGHT, self.size.height // 2) - BORDERS
+        fields = measures.fields_of(sensors, room)
         row = self.query_one(Measures).show(board, selected, fields, explained)
         self.query_one("#sensors", Panel).fill(lists.health(row["sensors"]), "Sensors")
         own = [event for event in overview["feed"] if event["athlete"] == selected]
@@ -133,8 +134,8 @@ class DetailView(Vertical):
         if signal:
             self._sensor, self._choices = signal["sensor"], signal["choices"]
             title = f"Trace · {signal['sensor']}"
-            drawn = waves.trace(signal, *trace.size, signal["stale"])
+            drawn = waves.trace(signal, *trace.size)
         if signal and signal["spectrum_g"]:
-            spectral = waves.spectrum(signal, *spectrum.size, signal["stale"])
+            spectral = waves.spectrum(signal, *spectrum.size)
         trace.fill(drawn, title, "▼ touch-down  △ toe-off")
         spectrum.fill(spectral, f"Spectrum · 0–{waves.HIGHEST_HZ} Hz", "R rhythm  P purity")

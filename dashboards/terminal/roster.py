@@ -24,7 +24,8 @@ WIDE_HEADINGS = {
     metrics.IMPACT: "Impact",
     metrics.CONTACT_BALANCE: "% left",
 }
-WIDE = 100
+WIDE_FROM = 100
+COLUMN_WIDTH, WIDE_COLUMN_WIDTH = 6, 9
 MOST_LIGHTS = 6
 CUE_WIDTH, LEAST_NAME_WIDTH = 20, 14
 # The pointer, and the spaces between the parts of a line.
@@ -34,7 +35,8 @@ MARGINS = 5
 def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) -> Text:
     """The heading, and the `shown` rows. The widths suit all rows, so that scrolling moves no column."""
     columns = columns_in_use(rows)
-    headings, column_width = (HEADINGS | WIDE_HEADINGS, 9) if width >= WIDE else (HEADINGS, 6)
+    headings = HEADINGS | WIDE_HEADINGS if width >= WIDE_FROM else HEADINGS
+    column_width = WIDE_COLUMN_WIDTH if width >= WIDE_FROM else COLUMN_WIDTH
     lights_width = max(len("Link"), *(min(len(row["sensors"]), MOST_LIGHTS) for row in rows))
     # A long name gives way to the cues.
     words_width = CUE_WIDTH if any(row["alerts"] for row in rows) else len("running")

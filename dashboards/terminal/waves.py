@@ -12,7 +12,7 @@ LEAST_SPAN_G = 1.0
 HIGHEST_HZ = 16
 
 
-def trace(signal: View, width: int, height: int, stale: bool) -> Text:
+def trace(signal: View, width: int, height: int) -> Text:
     count = max(round(min(width / CELLS_PER_S, LONGEST_S) * signal["rate_hz"]), 1)
     span_s = count / signal["rate_hz"]
     recent = ([None] * count + signal["trace_g"])[-count:]
@@ -22,15 +22,15 @@ def trace(signal: View, width: int, height: int, stale: bool) -> Text:
         for stance in signal["stances"]
         if stance[key] is not None
     ]
-    return _chart(curve(recent, width, max(height - 1, 1), LEAST_SPAN_G), events, width, stale)
+    return _chart(curve(recent, width, max(height - 1, 1), LEAST_SPAN_G), events, width, signal["stale"])
 
 
-def spectrum(signal: View, width: int, height: int, stale: bool) -> Text:
+def spectrum(signal: View, width: int, height: int) -> Text:
     amplitudes = signal["spectrum_g"][: round(HIGHEST_HZ / signal["spectrum_step_hz"])]
     span_hz = max(len(amplitudes), 1) * signal["spectrum_step_hz"]
     marked = (("purity_hz", "P"), ("fundamental_hz", "R"))
     events = [(signal[key] / span_hz, sign) for key, sign in marked if signal[key] is not None]
-    return _chart(bars(amplitudes, width, max(height - 1, 1)), events, width, stale)
+    return _chart(bars(amplitudes, width, max(height - 1, 1)), events, width, signal["stale"])
 
 
 def _chart(rows: list[str], events: list[tuple[float, str]], width: int, stale: bool) -> Text:

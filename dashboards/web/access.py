@@ -63,11 +63,13 @@ class Access:
         """Refusing other names stops a site from pointing its own at this machine (DNS rebinding)."""
         try:
             url = URL.build(authority=authority)
-            name, _ = url.host or "", url.port
+            name, _ = url.host or "", url.port  # reading the port checks it
         except ValueError:
             return False
-        if is_loopback_host(name) or self.token is None:
-            return is_loopback_host(name)
+        if is_loopback_host(name):
+            return True
+        if self.token is None:
+            return False
         machine = socket.gethostname().lower()
         return _is_address(name) or name in (self.host.lower(), machine, f"{machine}.local")
 

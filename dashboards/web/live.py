@@ -14,9 +14,10 @@ from ..feed import Feed, Waves
 from ..fields import words
 
 MOST_CLIENTS = 64
-LARGEST_REQUEST = 4096
+LARGEST_REQUEST_BYTES = 4096
 SHORTEST_INTERVAL_S = 0.1
 HEARTBEAT_S = 20
+GOODBYE_S = 0.5  # for a page to answer the closing of its socket
 SPARK_POINTS = 40
 
 
@@ -29,7 +30,7 @@ class LiveSocket:
         if len(self._clients) >= MOST_CLIENTS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_CLIENTS} pages are open already. Close one.")
         client = web.WebSocketResponse(
-            max_msg_size=LARGEST_REQUEST, heartbeat=HEARTBEAT_S, timeout=0.5, compress=False
+            max_msg_size=LARGEST_REQUEST_BYTES, heartbeat=HEARTBEAT_S, timeout=GOODBYE_S, compress=False
         )
         self._clients.add(client)
         try:

@@ -95,10 +95,8 @@ def test_a_runner_who_stops_has_no_cadence(script):
 def test_a_value_is_judged_against_its_band(script, band, target, verdict):
     script.status(targets={metrics.CADENCE: band})
     script.step(cadence_spm=170)
-    assert (read(script, metrics.CADENCE)["target"], read(script, metrics.CADENCE)["verdict"]) == (
-        target,
-        verdict,
-    )
+    cadence = read(script, metrics.CADENCE)
+    assert (cadence["target"], cadence["verdict"]) == (target, verdict)
 
 
 def test_legs_are_averaged_and_never_mixed_with_the_trunk(script):

@@ -75,7 +75,7 @@ async def test_a_trace_is_asked_for_only_of_the_runner_on_screen(client):
         assert "wave" not in feed.board.athletes["Ana"]["lower-back"].latest
 
 
-@pytest.mark.parametrize("text", ["{", "[]", "[" * 3000, " " * (live.LARGEST_REQUEST + 1)], ids=len)
+@pytest.mark.parametrize("text", ["{", "[]", "[" * 3000, " " * (live.LARGEST_REQUEST_BYTES + 1)], ids=len)
 async def test_a_bad_request_closes_only_its_own_socket(client, text):
     async with served() as (_, address), client.ws_connect(f"{address}/live") as page:
         await page.receive_json()

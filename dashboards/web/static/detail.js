@@ -12,8 +12,8 @@ export const INTERVAL_MS = 200;
 
 const TRENDS_INTERVAL_MS = 1000;
 const TRENDED = [
-  ...[CADENCE, "step.contact_ms", "step.peak_g"],
-  ...["effort.rms_resultant_g", "effort.vo2_ml_kg_min", "complexity.alpha"],
+  CADENCE, "step.contact_ms", "step.peak_g",
+  "effort.rms_resultant_g", "effort.vo2_ml_kg_min", "complexity.alpha",
 ];
 const SPECTRAL = ["spectrum.fundamental_hz", "spectrum.purity_hz"];
 
@@ -21,22 +21,22 @@ const section = find("#detail");
 const showPicker = picker(section);
 const traceChart = new TraceChart(find("#trace canvas"));
 let chosenSensor = "";
-let history = { name: null, trends: {}, atMs: -Infinity };
+let trended = { name: null, trends: {}, atMs: -Infinity };
 
 /** Trends change slowly and are large, so most frames go without. */
 export function request() {
-  return { sensor: chosenSensor, trends: performance.now() - history.atMs > TRENDS_INTERVAL_MS };
+  return { sensor: chosenSensor, trends: performance.now() - trended.atMs > TRENDS_INTERVAL_MS };
 }
 
 export function leave() {
   traceChart.stop();
-  history.atMs = -Infinity;
+  trended.atMs = -Infinity;
 }
 
 export function show(frame) {
   const { athlete, signal, sides, feed, trends } = frame;
-  if (trends) history = { name: athlete.name, trends, atMs: performance.now() };
-  else if (history.name !== athlete.name) history = { name: athlete.name, trends: {}, atMs: -Infinity };
+  if (trends) trended = { name: athlete.name, trends, atMs: performance.now() };
+  else if (trended.name !== athlete.name) trended = { name: athlete.name, trends: {}, atMs: -Infinity };
 
   showPicker(frame);
   setText(find(".activity", section), sentence(athlete.activity));
@@ -51,7 +51,7 @@ export function show(frame) {
 
 function showFacts(readings) {
   function fill(selector, fields, create) {
-    const entries = fields.map((field) => ({ field, reading: readings[field], trends: history.trends }));
+    const entries = fields.map((field) => ({ field, reading: readings[field], trends: trended.trends }));
     syncList(find(selector), entries, (one) => one.field, create);
   }
   const measured = (field) => readings[field].value !== null;

@@ -12,6 +12,7 @@ import * as treadmill from "./treadmill.js";
 const VIEWS = { squad, detail, treadmill };
 const STATES = { waiting: "Waiting", live: "Live", silent: "No signal", ended: "Ended", offline: "Offline" };
 const OFFLINE = { severity: "critical", text: "Lost the dashboard's server. These values are old. Trying again…" };
+const EMPTY_INTERVAL_MS = 250;
 const HIDDEN_INTERVAL_MS = 1000;
 
 let endpoint = "";
@@ -34,7 +35,7 @@ function onFrame(frame) {
   }
   showSurroundings(frame);
   VIEWS[view]?.show(frame);
-  return document.hidden ? HIDDEN_INTERVAL_MS : (VIEWS[view]?.INTERVAL_MS ?? 250);
+  return document.hidden ? HIDDEN_INTERVAL_MS : (VIEWS[view]?.INTERVAL_MS ?? EMPTY_INTERVAL_MS);
 }
 
 function onLost() {
@@ -58,10 +59,10 @@ function showSurroundings(frame) {
 }
 
 function showEmpty(frame) {
-  const [title, text] = whyEmpty(frame);
+  const [title, text, suggestsCommand = false] = whyEmpty(frame);
   setText(find("#empty h1"), title);
   setText(find("#empty p"), text);
-  find("#empty code").hidden = !text.endsWith(":");
+  find("#empty code").hidden = !suggestsCommand;
 }
 
 function whyEmpty({ state, athletes }) {
@@ -69,7 +70,7 @@ function whyEmpty({ state, athletes }) {
   if (state === "offline") return ["No connection", "The dashboard's server does not answer. Trying again…"];
   if (athlete && athletes.length) return [`Waiting for ${athlete}`, "Nobody of that name is in this run yet."];
   if (state === "live") return ["Waiting for runners", "They appear as their sensors connect to the engine."];
-  return ["Waiting for the engine", `Listening at ${endpoint}. Start a run, or try simulated runners:`];
+  return ["Waiting for the engine", `Listening at ${endpoint}. Start a run, or try simulated runners:`, true];
 }
 
 function applyTheme() {

@@ -1,6 +1,7 @@
 // What the charts share: a sharp canvas, the theme's colours, scales and axes.
 
-const COLOURS = ["text", "muted", "line", "card", "accent", "good", "warning", "left", "right"];
+const COLOURS = ["text", "muted", "line", "accent", "good", "left", "right"];
+const MOST_TICKS = 50;
 const palettes = {};
 
 function palette() {
@@ -84,6 +85,6 @@ export function roundStep(least) {
 
 export function ticks(low, high, step) {
   const first = Math.ceil(low / step);
-  const length = Math.min(Math.floor(high / step) - first + 1, 50);
+  const length = Math.min(Math.floor(high / step) - first + 1, MOST_TICKS);
   return Array.from({ length }, (_, index) => Number(((first + index) * step).toPrecision(10)));
 }

@@ -3,6 +3,8 @@
 // Beats are booked ahead on the audio clock, since timers are too uneven to keep time.
 const LOOK_AHEAD_S = 0.4;
 const BOOKING_INTERVAL_MS = 100;
+const TICK = { pitchHz: 1400, lengthS: 0.05 };
+const CHIME = { lowHz: 587, highHz: 880, apartS: 0.18, lengthS: 0.35 };
 
 let audio = null;
 let beat = null;
@@ -33,7 +35,9 @@ export function announce(how, text, good = false) {
     if (speechSynthesis.pending) speechSynthesis.cancel();
     speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(text), { voice, lang: voice.lang }));
   } else {
-    (good ? [587, 880] : [880, 587]).forEach((pitchHz, index) => beep(audio.currentTime + 0.18 * index, pitchHz, 0.35));
+    const [firstHz, secondHz] = good ? [CHIME.lowHz, CHIME.highHz] : [CHIME.highHz, CHIME.lowHz];
+    beep(audio.currentTime, firstHz, CHIME.lengthS);
+    beep(audio.currentTime + CHIME.apartS, secondHz, CHIME.lengthS);
   }
 }
 
@@ -50,7 +54,9 @@ export function setMetronome(bpm) {
 
 function bookBeats() {
   beat.nextS = Math.max(beat.nextS, audio.currentTime);
-  for (; beat.nextS < audio.currentTime + LOOK_AHEAD_S; beat.nextS += beat.periodS) beep(beat.nextS, 1400, 0.05);
+  for (; beat.nextS < audio.currentTime + LOOK_AHEAD_S; beat.nextS += beat.periodS) {
+    beep(beat.nextS, TICK.pitchHz, TICK.lengthS);
+  }
 }
 
 // Some browsers load their voices only once asked.

@@ -5,7 +5,13 @@ import { Plot } from "./plot.js";
 const LAG_S = 0.45;
 const FRAME_MS = 30;
 const PIXELS_PER_S = 170;
-const LONGEST_S = 5;
+const [SHORTEST_S, LONGEST_S] = [2, 5];
+const LEAST_RANGE_G = [-0.5, 1.5];
+const SHRINK_SHARE = 0.02;
+// The scroll speeds up by this share for each second that it is behind, and jumps when too far out.
+const CATCH_UP_PER_S = 1.5;
+const JUMP_FROM_S = 1.5;
+const LONGEST_STEP_S = 0.2;
 
 const stillPreferred = matchMedia("(prefers-reduced-motion: reduce)");
 
@@ -38,9 +44,10 @@ export class TraceChart {
   // The axis grows at once and shrinks slowly, so that it does not twitch with each stride.
   #fitRange() {
     const known = this.#signal.trace_g.filter((value) => value !== null);
-    const [low, high] = [Math.min(-0.5, ...known), Math.max(1.5, ...known)];
+    const [low, high] = [Math.min(LEAST_RANGE_G[0], ...known), Math.max(LEAST_RANGE_G[1], ...known)];
     const [oldLow, oldHigh] = this.#range ?? [low, high];
-    this.#range = [Math.min(low, oldLow + 0.02 * (low - oldLow)), Math.max(high, oldHigh + 0.02 * (high - oldHigh))];
+    const eased = (from, to) => from + SHRINK_SHARE * (to - from);
+    this.#range = [Math.min(low, eased(oldLow, low)), Math.max(high, eased(oldHigh, high))];
   }
 
   #step(nowMs) {
@@ -48,8 +55,9 @@ export class TraceChart {
     const elapsedS = (nowMs - this.#drawnMs) / 1000;
     if (elapsedS * 1000 >= FRAME_MS) {
       const behindS = endS - LAG_S - this.#shownEndS;
-      const jump = stillPreferred.matches || Math.abs(behindS) > 1.5;
-      const easedS = this.#shownEndS + Math.min(elapsedS, 0.2) * Math.max(1 + 1.5 * behindS, 0);
+      const jump = stillPreferred.matches || Math.abs(behindS) > JUMP_FROM_S;
+      const pace = Math.max(1 + CATCH_UP_PER_S * behindS, 0);
+      const easedS = this.#shownEndS + Math.min(elapsedS, LONGEST_STEP_S) * pace;
       this.#shownEndS = jump ? endS : Math.min(easedS, endS);
       this.#drawnMs = nowMs;
       this.#draw();
@@ -62,7 +70,7 @@ export class TraceChart {
     const plot = new Plot(this.#canvas, { top: 20, right: 2 });
     if (!this.#signal) return plot.message(this.#stale ? "No signal" : "Waiting for the signal");
     const { trace_g, start_s, rate_hz, stances } = this.#signal;
-    const spanS = Math.min(Math.max((plot.right - plot.left) / PIXELS_PER_S, 2), LONGEST_S);
+    const spanS = Math.min(Math.max((plot.right - plot.left) / PIXELS_PER_S, SHORTEST_S), LONGEST_S);
     const [endS, [least, most]] = [this.#shownEndS, this.#range];
     const [low, high] = [least - 0.05 * (most - least), most + 0.05 * (most - least)];
     plot.scale([endS - spanS, endS], [low, high]);

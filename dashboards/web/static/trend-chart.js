@@ -4,6 +4,9 @@ import { Plot, roundStep, ticks } from "./plot.js";
 
 const SHORTEST_S = 60;
 const TIME_STEPS_S = [15, 30, 60, 120, 300, 600, 900, 1800, 3600];
+const TIME_LABEL_PX = 56;
+// The axis is this much taller than the values need.
+const HEADROOM = 1.16;
 
 /** `points` and `errors` are [time, value] pairs. `guide` is a value to rule where there is no band. */
 export function drawTrend(canvas, { points, errors = [], band, guide, leastSpan, stale }) {
@@ -15,7 +18,7 @@ export function drawTrend(canvas, { points, errors = [], band, guide, leastSpan,
   const values = known.flatMap(([time, value]) => [-1, 1].map((sign) => value + sign * (errorAt.get(time) ?? 0)));
   values.push(...[...(band ?? []), guide].filter(Number.isFinite));
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  const half = 0.58 * Math.max(most - least, leastSpan);
+  const half = (HEADROOM * Math.max(most - least, leastSpan)) / 2;
   const [low, high] = [(least + most) / 2 - half, (least + most) / 2 + half];
   const start = known[0][0];
   const end = Math.max(known.at(-1)[0], start + SHORTEST_S);
@@ -50,7 +53,7 @@ function unbroken(points) {
 }
 
 function drawTimes(plot, start, end) {
-  const least = ((end - start) * 56) / Math.max(plot.right - plot.left, 56);
+  const least = ((end - start) * TIME_LABEL_PX) / Math.max(plot.right - plot.left, TIME_LABEL_PX);
   const step = TIME_STEPS_S.find((one) => one >= least) ?? 3600 * roundStep(least / 3600);
   for (const time of ticks(start, end, step)) {
     const clock = `${Math.floor(time / 60)}:${String(time % 60).padStart(2, "0")}`;
