@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 
 from .adapter import Replay, Source
+from .block import Block
 from .entries import Entry, Samples
 from .errors import StridestreamError
 from .kernels.state import Floats
@@ -13,6 +14,7 @@ from .playlist import playlist
 from .settings import Athlete, Sensor, check_duration
 from .sources import SourceLike, open_for_analysis, parse_source
 from .squad import Squad
+from .track import MotionTrack
 from .wire import Message, Method, Placement, Side
 
 # One source goes in long blocks, for speed. Several take turns in short ones, so that they stay in step.
@@ -79,8 +81,20 @@ def play(replays: Sequence[Replay], duration_s: float | None = None) -> Iterator
 def stances(source: SourceLike) -> Iterator[tuple[Message, Floats]]:
     """Each step that has a toe-off, with the axial acceleration that a force model is given for it."""
     squad = Squad()
-    # Blocks this short hold one step at most, so its stance is still the latest.
-    for _, entry in playlist(open_replay(parse_source(source)), 0.1):
-        for message in squad.apply(entry):
-            if message["topic"] == "step" and message["contact_ms"] and isinstance(entry, Samples):
-                yield message, squad.motion_track(entry.athlete, entry.sensor).steps.axial_g()
+    for _, entry in playlist(open_replay(parse_source(source)), ALONE_BLOCK_S):
+        if isinstance(entry, Samples):
+            yield from _stances_in(squad.motion_track(entry.athlete, entry.sensor), entry.block)
+        else:
+            squad.apply(entry)
+
+
+def _stances_in(track: MotionTrack, block: Block) -> list[tuple[Message, Floats]]:
+    """Each is taken as its step is reported, since the next step of the block overwrites it."""
+    found = []
+
+    def note(message: Message) -> None:
+        if message["topic"] == "step" and message["contact_ms"]:
+            found.append((message, track.steps.axial_g()))
+
+    track.feed(note, block)
+    return found

@@ -2,13 +2,17 @@ import numpy as np
 import pytest
 from scipy.optimize import check_grad
 
-from stream_engine import Sensor, StridestreamError, analyze
+from stream_engine import Athlete, Sensor, StridestreamError, analyze
 from stream_engine.calibration import network_fit
 from stream_engine.calibration.force import Study
 from stream_engine.calibration.formats import ForceModel
 from stream_engine.calibration.trials import read_trial, runners_of
+from stream_engine.entries import Joined, Samples
+from stream_engine.offline import stances
+from stream_engine.recording.recorder import Recorder
 from stream_engine.sources import parse_source
 from tests.calibration.bench import calibrate
+from tests.signals import simulated
 from tests.support import of, shared
 
 KINDS = ("linear", "log", "network")
@@ -127,3 +131,15 @@ def test_too_little_and_mixed_trials_are_refused(trials, folder):
         read_trial(parse_source("sim://"))
     with pytest.raises(StridestreamError, match="already exists"):
         calibrate("force", gait("shank_run_06.csv"), "-o", folder / "force.json")
+
+
+def test_each_step_of_a_recording_gets_its_own_stance_however_long_its_blocks(tmp_path):
+    signal, found = simulated("sensors=lower-back&duration=10"), []
+    for samples in 10, 400:
+        recorder = Recorder(path := tmp_path / f"{samples}.stride")
+        recorder.write(Joined(Athlete(), Sensor(placement="lower-back")), [])
+        for row in range(0, len(signal.time_s), samples):
+            recorder.write(Samples("runner", "lower-back", signal.cut(row, row + samples)), [])
+        recorder.close()
+        found.append([axial_g.tolist() for _, axial_g in stances(path)])
+    assert len(found[0]) > 20 and found[0] == found[1]
