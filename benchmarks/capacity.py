@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import psutil
+from numpy.typing import NDArray
 
 from .base_case import BLOCK_S
 from .cores import on_one_core, pin
@@ -32,6 +33,7 @@ class Run(NamedTuple):
     p50_ms: float
     p99_ms: float
     core_share: float
+    stolen_share: float
     dropped: int
     memory_mb: float
 
@@ -111,6 +113,7 @@ def _details(sensors: int, run: Run) -> Figures:
         "p50_ms": run.p50_ms,
         "p99_ms": run.p99_ms,
         "core_pct": 100 * run.core_share,
+        "stolen_pct": 100 * run.stolen_share,
         "process_mb": run.memory_mb,
     }
     return {f"capacity_{sensors}_sensors_{name}": value for name, value in details.items()}
@@ -125,12 +128,12 @@ def _run(load: Load, run_s: int) -> Run:
         start_s = time.monotonic() + 0.2
         for number, data in enumerate(schedule):
             if number == round(SETTLING_S / batch_s):
-                cpu_s = _cpu_s(load.process)
+                before_s = _times_s(load.process)
             due_s = start_s + number * batch_s
             receive_until(load.sub, due_s, received)
             time.sleep(max(due_s - time.monotonic(), 0))
             load.push.send(data)
-        cpu_s = _cpu_s(load.process) - cpu_s
+        core_share, stolen_share = (_times_s(load.process) - before_s) / run_s
         receive_until(load.sub, time.monotonic() + 0.5, received)
         gc.enable()
         statuses = load.await_rest()
@@ -146,10 +149,10 @@ def _run(load: Load, run_s: int) -> Run:
         full = [result.message["full"] for result in results if result.message["topic"] == "complexity"]
         assert np.mean(full) > 0.9, "the windows are not full"
     p50_ms, p99_ms = np.percentile(delays_ms, (50, 99)) if results else (math.inf, math.inf)
-    run = Run(p50_ms, p99_ms, cpu_s / run_s, dropped, load.process.memory_info().rss / 1e6)
-    summary = f"p50 {p50_ms:.1f} ms, p99 {p99_ms:.1f} ms, {run.core_share:.0%} of the core, {dropped} dropped"
-    print(f"  {load.sensors} sensors: {summary}", file=sys.stderr, flush=True)
-    return run
+    delays = f"p50 {p50_ms:.1f} ms, p99 {p99_ms:.1f} ms, {dropped} dropped"
+    shares = f"{core_share:.0%} of the core; the host took {stolen_share:.0%}"
+    print(f"  {load.sensors} sensors: {delays}, {shares}", file=sys.stderr, flush=True)
+    return Run(p50_ms, p99_ms, core_share, stolen_share, dropped, load.process.memory_info().rss / 1e6)
 
 
 def _missing(results: list[Result], sensors: int, run_s: int) -> int:
@@ -161,6 +164,7 @@ def _missing(results: list[Result], sensors: int, run_s: int) -> int:
     return jumps + sum(max(run_s - 1 - len(seqs[sensor, "spectrum"]), 0) for sensor in range(sensors))
 
 
-def _cpu_s(process: psutil.Process) -> float:
+def _times_s(process: psutil.Process) -> NDArray[np.float64]:
+    """The engine's processor time, and the time for which a virtual machine's host kept the cores from it."""
     times = process.cpu_times()
-    return times.user + times.system
+    return np.array([times.user + times.system, getattr(psutil.cpu_times(), "steal", 0.0)])
