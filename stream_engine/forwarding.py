@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, unquote
 
 from .adapter import Source
 from .errors import StridestreamError
-from .model import suggest
+from .model import check_topics
 from .plugins import load_plugin
 from .subscriber import subscribe
 from .wire import TOPICS, Message
@@ -57,7 +57,5 @@ def open_output(url: str) -> tuple[Output, Sequence[str]]:
     target, _, query = rest.partition("?")
     options = dict(parse_qsl(query, keep_blank_values=True))
     topics = options.pop("topics").split(",") if "topics" in options else DEFAULT_TOPICS
-    for topic in topics:
-        if topic not in TOPICS:
-            raise StridestreamError(f"{url}: unknown topic {topic!r}: {suggest(topic, TOPICS)}")
+    check_topics(topics)
     return load_plugin("outputs", scheme.lower())(Source(scheme.lower(), unquote(target), options)), topics

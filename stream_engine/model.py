@@ -4,9 +4,10 @@ import difflib
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
 from .errors import StridestreamError
+from .text import printable
 from .wire import TOPICS
 
 
@@ -37,6 +38,15 @@ class Model(BaseModel):
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key {key!r}: {suggest(str(key), cls.model_fields)}")
         return values
+
+
+def _refuse_control_characters(text: str) -> str:
+    if printable(text) != text:
+        raise ValueError("has a control character: use printable text")
+    return text
+
+
+PRINTABLE = AfterValidator(_refuse_control_characters)
 
 
 def suggest(mistyped: str, choices: Iterable[str]) -> str:

@@ -5,18 +5,17 @@ Calibrations are held by value, so these two models are all that a recording nee
 
 import math
 import os
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from .alerts.rules import Rule
 from .calibration.formats import Calibration, ForceModel, SensorCalibration, Vo2Line
 from .errors import StridestreamError
-from .model import Model, suggest
+from .model import PRINTABLE, Model, suggest
 from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
 
 LONGEST_NAME = 64
@@ -24,13 +23,7 @@ LONGEST_NAME = 64
 MAX_SENSORS, RETIRE_AFTER_S = 2000, 60.0
 
 
-def _printable(name: str) -> str:
-    if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name):
-        raise ValueError("has a control character: use printable text")
-    return name
-
-
-Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), AfterValidator(_printable)]
+Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), PRINTABLE]
 
 
 def _from_file(kind: type[Calibration]) -> BeforeValidator:
@@ -72,11 +65,9 @@ class Athlete(Model):
     @classmethod
     def of(cls, athlete: "Athlete | str | None", **changes: Any) -> "Athlete":
         """From a name, or from settings, with `changes` where they are not None."""
-        return (
-            athlete.changed(**changes)
-            if isinstance(athlete, Athlete)
-            else cls().changed(name=athlete, **changes)
-        )
+        if isinstance(athlete, Athlete):
+            return athlete.changed(**changes)
+        return cls().changed(name=athlete, **changes)
 
 
 class Sensor(Model):

@@ -62,8 +62,5 @@ def decode(frames: list[bytes]) -> Message | None:
         message = msgpack.unpackb(frames[-1])
     except (ValueError, TypeError):
         return None
-    return (
-        message
-        if isinstance(message, dict) and {"topic", "athlete", "sensor", "t"} <= message.keys()
-        else None
-    )
+    is_message = isinstance(message, dict) and {"topic", "athlete", "sensor", "t"} <= message.keys()
+    return message if is_message else None

@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..errors import StridestreamError
-from ..model import Model, suggest
-from ..text import printable
+from ..model import PRINTABLE, Model, suggest
 from .fields import full_name, short_name
 
 Severity = Literal["info", "warning", "critical"]
@@ -33,14 +32,8 @@ _SHORT_FORMS = [
 _TARGET_BAND = 0.03  # `cadence=175` allows this share either way
 
 
-def _plain(text: str) -> str:
-    if printable(text) != text:
-        raise ValueError("has a control character: use printable text")
-    return text
-
-
-Label = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_plain)]
-Cue = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_plain)]
+Label = Annotated[str, Field(min_length=1, max_length=64), PRINTABLE]
+Cue = Annotated[str, Field(min_length=1, max_length=200), PRINTABLE]
 
 
 class Rule(Model):

@@ -50,9 +50,8 @@ class Batch:
             spawn.Pool(min(jobs, len(runs)), signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool,
         ):
             paths = [Path(folder, str(number)) for number in range(len(runs))]
-            for path, worked in zip(
-                paths, pool.imap(self._try_into, zip(runs, paths, strict=True)), strict=True
-            ):
+            outcomes = pool.imap(self._try_into, zip(runs, paths, strict=True))
+            for path, worked in zip(paths, outcomes, strict=True):
                 self._copy_out(path)
                 results.append(worked)
         return all(results)

@@ -8,10 +8,10 @@ import typer
 
 from ..wire import DEFAULT_ENDPOINT
 from .options import Duration, Publish
+from .web import DEFAULT_PORT as WEB_PORT
 
 # Far enough into the run that every window is full.
 START_S = 300.0
-WEB_PORT = 8080
 
 
 def command(

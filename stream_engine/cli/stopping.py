@@ -29,9 +29,8 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, stop)
-        if (
-            hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
-        ):  # as nohup leaves it
+        # nohup leaves it ignored, and so it stays.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.SIGHUP, stop)
         with contextlib.suppress(asyncio.CancelledError):
             loop.run_until_complete(task)

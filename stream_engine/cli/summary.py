@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any, TextIO
+from typing import TextIO
 
 from ..analyses.status import NO_GAIT
 from ..text import printable
@@ -57,16 +57,13 @@ class Typical:
 
     def message(self) -> Message:
         means = {field: self._sums[field] / count for field, count in self._counts.items()}
-        return (
-            self._latest | means | {field: words.most_common(1)[0][0] for field, words in self._words.items()}
-        )
+        commonest = {field: words.most_common(1)[0][0] for field, words in self._words.items()}
+        return self._latest | means | commonest
 
 
 class SensorSummary:
     def __init__(self) -> None:
-        self._typical: defaultdict[Any, Typical] = defaultdict(
-            Typical
-        )  # by gait, or by topic for full windows
+        self._typical: defaultdict[str, Typical] = defaultdict(Typical)  # by gait, or by topic
         self._latest: dict[str, Message] = {}
         self._fullest: dict[str, tuple[float, Message]] = {}
         self._alerts: Counter[str] = Counter()
@@ -105,10 +102,8 @@ class SensorSummary:
         counts = {gait: self._typical[gait].count for gait in ("running", "walking") if gait in self._typical}
         if not counts:
             reason = status["missing"].get("step", NO_GAIT)
-            yield (
-                "Steps",
-                "found no gait: " + ("if there was some, check --placement" if reason == NO_GAIT else reason),
-            )
+            advice = "if there was some, check --placement" if reason == NO_GAIT else reason
+            yield "Steps", f"found no gait: {advice}"
             return
         gait = max(counts, key=counts.__getitem__)
         notes = f"; means are of {gait}" if len(counts) > 1 else ""

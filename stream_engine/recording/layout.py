@@ -82,7 +82,7 @@ def _entry_from(spelled: Any) -> Entry:
     match spelled:
         case ["samples", str(athlete), str(sensor), bytes(times), bytes(acc), gyr, bool(held), *_]:
             gyr_dps = None if gyr is None else _triples(gyr)
-            block = Block.of(np.frombuffer(times, "<f8").copy(), _triples(acc), gyr_dps)
+            block = Block.of(np.frombuffer(times, "<f8"), _triples(acc), gyr_dps)
             return Samples(athlete, sensor, block, held)
         case ["joined", str(settings), *_]:
             return joined_from(settings)
@@ -109,5 +109,4 @@ def _unpack(cell: bytes) -> Iterator[Any]:
 
 
 def _triples(packed: bytes) -> np.ndarray[Any, Any]:
-    # Copied, because the kernels are compiled for arrays that can be written to.
-    return np.frombuffer(packed, "<f4").reshape(-1, 3).copy()
+    return np.frombuffer(packed, "<f4").reshape(-1, 3)

@@ -37,9 +37,8 @@ def row_of(message: Message) -> Row:
             peaks_hz = [*(value or ()), *[None] * HARMONICS]
             row.update({f"harmonic_{n + 1}_hz": peaks_hz[n] for n in range(HARMONICS)})
         elif name not in ("v", "topic"):
-            row[name] = (
-                json.dumps(value, ensure_ascii=False) if isinstance(value, list | tuple | dict) else value
-            )
+            nested = isinstance(value, list | tuple | dict)
+            row[name] = json.dumps(value, ensure_ascii=False) if nested else value
     return row
 
 
@@ -79,9 +78,8 @@ def write_numbers(path: Path, schema: pa.Schema, batches: Iterable[pa.Table]) ->
             writer = pyarrow.parquet.ParquetWriter(file, schema)
         else:
             file.write(f"{','.join(schema.names)}\n".encode())
-            writer = pyarrow.csv.CSVWriter(
-                file, schema, write_options=pyarrow.csv.WriteOptions(include_header=False)
-            )
+            options = pyarrow.csv.WriteOptions(include_header=False)
+            writer = pyarrow.csv.CSVWriter(file, schema, write_options=options)
         with writer:
             for batch in batches:
                 writer.write_table(batch)
