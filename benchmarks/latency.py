@@ -18,7 +18,7 @@ from .results import Figures
 SECONDS, SHORT_SECONDS = 120, 5
 # The engine, the engine with ?poll=0, the relay and ezmsg each have a quarter of every block's time.
 TURN_S = BLOCK_S / 4
-SPIN_S = 0.0015
+SPIN_S, GLANCE_S = 0.0015, 0.0003
 WARMING_BLOCKS = 20
 
 Received = list[tuple[float, bytes]]
@@ -71,6 +71,9 @@ def _take_turns(contenders: list[tuple[Sockets, list[bytes]]], blocks: int, star
             _wait_until(due_s)
             push.send(schedule[block])
             receive_until(sub, due_s + TURN_S - 2 * SPIN_S, received[turn])
+            # A result that missed its own turn should not be timed from the next, a whole block later.
+            for ((_, other), _), own in zip(contenders, received, strict=True):
+                receive_until(other, time.monotonic() + GLANCE_S, own)
     for ((_, sub), _), own in zip(contenders, received, strict=True):
         receive_until(sub, time.monotonic() + 0.3, own)
     return received

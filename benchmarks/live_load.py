@@ -168,9 +168,11 @@ def engine_under_load(
 
 
 def receive_until(sub: zmq.Socket[bytes], until_s: float, received: list[tuple[float, bytes]]) -> None:
-    """Note when each message comes. Waits are in whole milliseconds, and so end a little early."""
-    while (left_ms := int(1e3 * (until_s - time.monotonic()))) > 0:
-        sub.rcvtimeo = left_ms
+    """Note when each message comes. Waits are in whole milliseconds, so the last takes only what has come already."""
+    wait_ms = None
+    while (left_s := until_s - time.monotonic()) > 0:
+        if wait_ms != int(1e3 * left_s):
+            sub.rcvtimeo = wait_ms = int(1e3 * left_s)
         try:
             sub.recv()
             data = sub.recv()
