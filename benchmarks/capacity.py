@@ -141,6 +141,8 @@ def _run(load: Load, run_s: int) -> Run:
     results = [result for result in load.results(received) if result.block >= round(SETTLING_S / BLOCK_S)]
     due_s_of = [start_s + r.block * BLOCK_S + r.sensor // BATCH_SENSORS * batch_s for r in results]
     delays_ms = 1e3 * (np.array([result.received_s for result in results]) - due_s_of)
+    # Lateness bends a sensor's pace, so that a block's last sample can pass for the first of one not yet sent.
+    delays_ms[delays_ms <= 0] += 1e3 * BLOCK_S
     dropped = sum(status["dropped"] + status["lost"] for status in statuses)
     dropped += _missing(results, load.sensors, run_s)
     # Dropped samples empty the windows and shift the count of blocks, and already count as a miss.
