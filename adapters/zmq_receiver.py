@@ -15,10 +15,10 @@ from typing import Any
 
 import zmq
 
+from .zmq_beat import Beat
+
 # A flood gives way to other sources after this long.
 TURN_S = 0.002
-# A beat is steady when two intervals agree this closely. A faster one keeps the core awake by itself.
-STEADY_S, SHORTEST_BEAT_S = 0.002, 0.015
 # The loop's timers may fire a millisecond late.
 POLL_BEFORE_S, POLL_AFTER_S = 0.002, 0.001
 
@@ -43,7 +43,7 @@ class Receiver:
         self._descriptor, self._now_s, self._take, self._polls = socket.fileno(), now_s, take, polls
         self._receive: Callable[[], Any] = functools.partial(zmq.backend.Socket.recv, socket, _DONT_WAIT)
         self._events: Callable[[], Any] = functools.partial(zmq.backend.Socket.get, socket, _EVENTS)
-        self._arrival_s = self._interval_s = self._expected_s = math.nan
+        self._beat, self._expected_s = Beat(), math.nan
         self._steps: Iterator[object] | None = None
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(self._descriptor, self._take_turn)
@@ -76,11 +76,9 @@ class Receiver:
         self._next_turn = self._loop.call_soon(self._take_turn)
 
     def _expect_next(self, arrival_s: float) -> None:
-        interval_s = arrival_s - self._arrival_s
-        steady = interval_s > SHORTEST_BEAT_S and abs(interval_s - self._interval_s) < STEADY_S
-        self._arrival_s, self._interval_s, self._expected_s = arrival_s, interval_s, math.nan
-        if steady and self._polls:
-            self._expected_s = arrival_s + interval_s
+        self._expected_s = math.nan
+        if self._polls and (expected_s := self._beat.next_after(arrival_s)) is not None:
+            self._expected_s = expected_s
             self._next_turn.cancel()
             wait_s = self._expected_s - POLL_BEFORE_S - self._now_s()
             self._next_turn = self._loop.call_later(wait_s, self._take_turn)
