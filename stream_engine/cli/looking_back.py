@@ -37,9 +37,8 @@ def times_s(given: Sequence[str] | None) -> list[float]:
 
 
 def check_ends(sources: "Sequence[Source]", duration_s: float | None) -> None:
-    from ..settings import check_duration
-
-    check_duration(duration_s)
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
     for source in sources:
-        if source.scheme == "sim" and duration_s in (None, math.inf) and "duration" not in source.options:
+        if source.scheme == "sim" and duration_s is None and "duration" not in source.options:
             raise StridestreamError(f"{source} never ends: give --duration")
