@@ -2,6 +2,7 @@
 
 from collections import deque
 from itertools import pairwise
+from statistics import median_low
 
 KEPT_ARRIVALS = 8
 # A beat is steady when most intervals agree this closely. A faster one keeps the core awake by itself.
@@ -19,13 +20,9 @@ class Beat:
         if len(arrivals_s) < 3 or arrival_s - arrivals_s[0] < SHORTEST_BEAT_S * (len(arrivals_s) - 1):
             return None
         intervals_s = [later - earlier for earlier, later in pairwise(arrivals_s)]
-        beat_s = _middle(intervals_s)
+        # The lower median, since delivery only ever adds delay.
+        beat_s = median_low(intervals_s)
         agreeing = sum(abs(interval_s - beat_s) < STEADY_S for interval_s in intervals_s)
         if beat_s < SHORTEST_BEAT_S or 2 * agreeing <= len(intervals_s):
             return None
-        return _middle([at_s + beats * beat_s for beats, at_s in enumerate(reversed(arrivals_s), 1)])
-
-
-def _middle(values: list[float]) -> float:
-    """The lower median, since delivery only ever adds delay."""
-    return sorted(values)[(len(values) - 1) // 2]
+        return median_low([at_s + beats * beat_s for beats, at_s in enumerate(reversed(arrivals_s), 1)])

@@ -33,7 +33,7 @@ class Channel:
         self.key = joined.athlete.name, joined.sensor.label
         self.live = live
         self.state: LinkState = "connecting" if live else "streaming"
-        self.held = self.retired = False
+        self.retired = False
         self.on_link: Callable[[str], None] | None = None
         self.latency_s: float | None = None
         self._outlet, self._clock, self._now_s = outlet, clock, clock.now_s
@@ -49,6 +49,10 @@ class Channel:
         self._status_s, self._lead_s = clock.now_s(), 0.0
         self._statuses = 0
         self.update_waves()
+
+    @property
+    def held(self) -> bool:
+        return self.intake.held
 
     def push(self, block: Block) -> None:
         block = Block.of(*block)
@@ -76,7 +80,7 @@ class Channel:
             self.state, self._reason, self.retired = state, reason, state == "retired"
             if state == "streaming":
                 self.intake.heard_s = perf_counter()
-            self._set_intake()
+            self._open_or_close_intake()
             self.say_link()
             if self.on_link and state not in FINAL_LINK_STATES:
                 self.on_link(f"{self.key[0]}, {self.key[1]}: {state}" + (f": {reason}" if reason else ""))
@@ -97,10 +101,10 @@ class Channel:
 
     def hold(self, reason: str | None) -> None:
         """Pause the analysis for this reason, or with None resume it."""
-        self.held = reason is not None
+        self.intake.held = reason is not None
         if self.state in ("streaming", "shed"):
             self.link("shed" if self.held else "streaming", reason)
-        self._set_intake()
+        self._open_or_close_intake()
 
     def update_waves(self) -> None:
         if self.motion:
@@ -133,15 +137,14 @@ class Channel:
         intake = self.intake
         intake.heard_s, intake.first_s, intake.last_s = heard_s, first_s, last_s
 
-    def _set_intake(self) -> None:
+    def _open_or_close_intake(self) -> None:
         """A lane may take a block that changes nothing about the link, and that need not be recorded."""
-        self.intake.held = self.held
         self.intake.open = self.state == ("shed" if self.held else "streaming") and not self._outlet.recorder
 
     def _resume(self) -> bool:
         """False when the sensor has left the run."""
         if not (self.retired or (self.held and self.state == "shed")):
-            self.held, self._lead_s = False, 0.0  # a pause uses up some of a sender's lead
+            self.intake.held, self._lead_s = False, 0.0  # a pause uses up some of a sender's lead
             self.link("streaming")
         return not self.retired
 
@@ -158,10 +161,8 @@ class Channel:
                 self.link("stalled", "nothing is arriving: check the sensor and its link")
 
     def _measure_delivery(self) -> None:
-        fields, latency_s = (
-            self._track.status.fields,
-            self._clock.at(self.intake.heard_s) - self.intake.last_s,
-        )
+        fields = self._track.status.fields
+        latency_s = self._clock.at(self.intake.heard_s) - self.intake.last_s
         self.latency_s = None
         if math.isfinite(latency_s):
             # A sender that once went faster than real time stays ahead of the run's clock by that much.

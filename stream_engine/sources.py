@@ -46,7 +46,7 @@ def parse_source(
 def open_source(source: Source) -> Adapter | Replay:
     """Raises `StridestreamError` for a source that cannot work. Nothing is connected yet."""
     plain = replace(source, options={k: v for k, v in source.options.items() if k not in _CLOCK_OPTIONS})
-    if source.scheme == "file" and is_recording(Path(source.target)):
+    if is_recorded(source):
         opened: Adapter | Replay = RecordingSource(plain)
     else:
         opened = load_plugin("adapters", source.scheme)(plain)
@@ -68,9 +68,13 @@ def open_for_analysis(source: Source) -> Adapter | Replay:
     return opened
 
 
+def is_recorded(source: Source) -> bool:
+    return source.scheme == "file" and is_recording(Path(source.target))
+
+
 def holds_samples(source: Source) -> bool:
     """A file from one sensor, which unlike a recording says nothing of who wore it or where."""
-    return source.scheme == "file" and not is_recording(Path(source.target))
+    return source.scheme == "file" and not is_recorded(source)
 
 
 def check_names(sources: Iterable[Source]) -> None:

@@ -47,15 +47,14 @@ class SensorFlags:
     def sources(self, given: Sequence[str | Path], config: "Config | None" = None) -> "list[Source]":
         """`config` has the settings of the athletes that it lists, and the alert rules for all."""
         from ..config import Config
-        from ..recording.reader import is_recording
         from ..settings import Sensor
-        from ..sources import CONTEXT_SCHEMES, parse_source
+        from ..sources import CONTEXT_SCHEMES, is_recorded, parse_source
 
         config = config or Config()
         parsed = list(map(parse_source, given))
         moving = [source.scheme not in CONTEXT_SCHEMES for source in parsed]
         whos, whats = self._settings(_ATHLETE_FIELDS, moving), self._settings(_SENSOR_FIELDS, moving)
-        recorded = [source.scheme == "file" and is_recording(Path(source.target)) for source in parsed]
+        recorded = list(map(is_recorded, parsed))
         if sum(recorded) < sum(moving):
             # A recording knows where its sensors were, so one value is meant for the sources beside it.
             for what in itertools.compress(whats, recorded):
