@@ -15,7 +15,7 @@ from .overload import REASON as OVERLOAD_REASON
 from .overload import Shedder
 from .run_clock import RunClock
 from .voice import Voice
-from .wire import ENGINE_SENSOR, NO_ATHLETE, LinkState, Message
+from .wire import ENGINE_SENSOR, NO_ATHLETE, LinkState, Message, blank
 
 # Each round looks at a share of the sensors, so that none holds the event loop for long.
 ROUND_S, ROUNDS_PER_PASS = 0.05, 10
@@ -117,5 +117,5 @@ class Hub:
     def _say(self, topic: str, fields: Message) -> None:
         messages: list[Message] = []
         now_s = round(self.clock.now_s(), 3)
-        self._voice.say(messages.append, topic, now_s, now_s, fields)
+        self._voice.say(messages.append, now_s, now_s, blank(topic) | fields)
         self.outlet.send(None, messages)

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from operator import itemgetter
 
 from .adapter import Replay, Source
@@ -49,7 +50,7 @@ def analyze(
     )
     check_duration(duration_s)
     results = play([open_replay(parsed)], duration_s)
-    return (message for _, messages in results for message in messages)
+    return chain.from_iterable(messages for _, messages in results)
 
 
 def replay(

@@ -7,6 +7,7 @@ import numpy as np
 
 from .kernels.chain import Chain, ChainArray
 from .kernels.state import dtype_of
+from .wire import Message
 
 _STRUCT_CODES = {"f": "d", "i": "q", "b": "?"}
 
@@ -51,13 +52,13 @@ class Fields:
                 self.names.append(name)
         self.values = struct.Struct(layout).unpack_from
 
-    def named(self, state: SensorState) -> dict[str, Any]:
-        """By field name, with None for NaN."""
-        values = self.values(state.buffer)
-        total = sum(values)
-        if total == total:  # no NaN, so there is a quicker way
-            return dict(zip(self.names, values))  # noqa: B905
-        return {name: value if value == value else None for name, value in zip(self.names, values)}  # noqa: B905
+    def filled(self, blank: Message, state: SensorState) -> Message:
+        """A copy of `blank` with these fields set, except where they are NaN."""
+        message = blank.copy()
+        for name, value in zip(self.names, self.values(state.buffer)):  # noqa: B905
+            if value == value:
+                message[name] = value
+        return message
 
 
 def _member(record: np.dtype[Any], name: str, offset: int) -> tuple[np.dtype[Any], int]:

@@ -21,7 +21,7 @@ from .sensor_state import Fields, SensorState
 from .settings import Athlete, Sensor
 from .voice import Emit, Voice
 from .warm_up import unchecked
-from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, LinkState, Message
+from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, LinkState, Message, blank
 
 _NO_GYRO = np.empty((0, 3), np.float32)
 _TIMES = Fields("times")
@@ -41,7 +41,7 @@ class Track:
         return self._voice.said["status"]
 
     def context(self, emit: Emit, t: float, values: dict[str, float]) -> None:
-        self._voice.say(emit, "context", t, t, dict.fromkeys(CONTEXT_FIELDS) | values)
+        self._voice.say(emit, t, t, blank("context", *CONTEXT_FIELDS) | values)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         self.status.note_link(state, reason)
@@ -50,7 +50,7 @@ class Track:
     def _say_status(self, emit: Emit, t: float, known_at: float) -> None:
         """It lists the alerts that it causes itself, so it is emitted only once they are known."""
         messages: list[Message] = []
-        status = self._voice.say(messages.append, "status", t, known_at, self.status.fields)
+        status = self._voice.say(messages.append, t, known_at, self.status.result())
         status["alerts"] = self._watcher.raised(self._voice.sensor)
         status["targets"] = self._watcher.targets(self._voice.sensor)
         for message in messages:
@@ -72,6 +72,7 @@ class MotionTrack(Track):
         self._effort = Effort(state, sensor)
         self._complexity = Complexity(state, athlete.strides)
         self._load = Load(athlete.mass_kg)
+        self._on_trunk = sensor.on_trunk
         # A leg gets one, shared with the other leg, when that joins.
         self.symmetry = (Symmetry(), self._voice) if sensor.on_trunk else None
 
@@ -123,32 +124,32 @@ class MotionTrack(Track):
         known_at, second_s, touch_down_s, wave_s = _TIMES.values(self._state.buffer)
         say = self._voice.say
         if events & CONTACT:
-            say(emit, "contact", touch_down_s, known_at, self.steps.contact())
+            say(emit, touch_down_s, known_at, self.steps.contact())
         if events & STEP:
-            step = say(emit, "step", touch_down_s, known_at, self.steps.step())
+            step = say(emit, touch_down_s, known_at, self.steps.step())
             self._load.add_step(step)
             self.status.note_step(step)
             if events & STRIDE:
-                say(emit, "complexity", touch_down_s, known_at, self._complexity.result())
+                say(emit, touch_down_s, known_at, self._complexity.result())
             if self.symmetry:
                 self._compare_sides(emit, step, *self.symmetry)
         if events & WINDOWS:
-            say(emit, "spectrum", second_s, known_at, self._spectrum.result())
-            self._load.add_effort(say(emit, "effort", second_s, known_at, self._effort.result()))
+            say(emit, second_s, known_at, self._spectrum.result())
+            self._load.add_effort(say(emit, second_s, known_at, self._effort.result()))
         if events & SECOND:
-            say(emit, "load", second_s, known_at, self._load.result())
+            say(emit, second_s, known_at, self._load.result())
             self.status.measure(self._state, second_s, self._spectrum.has_rhythm, self._complexity.has_alpha)
             self._say_status(emit, second_s, known_at)
         if events & WAVE:
-            say(emit, "wave", wave_s, known_at, wave(self._state))
+            say(emit, wave_s, known_at, wave(self._state))
 
     def _compare_sides(self, emit: Emit, step: Message, symmetry: Symmetry, voice: Voice) -> None:
-        if self.sensor.on_trunk:
+        if self._on_trunk:
             stride = symmetry.add(Footstep(step))
         else:
             stride = symmetry.add(Footstep.of_leg(step, self._state, self._spectrum.full_purity_hz))
         if stride:
-            voice.say(emit, "symmetry", stride["t"], stride["known_at"], stride)
+            voice.say(emit, stride["t"], stride["known_at"], stride)
 
 
 def _phase_s(name: str) -> float:

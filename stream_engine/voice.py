@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from .alerts.watcher import Watcher
-from .wire import TOPICS, VERSION, Message
+from .wire import TOPICS, Message, blank
 
 # Takes each message as soon as it is made, so that it need not wait for the rest of its block.
 Emit = Callable[[Message], object]
 
-_UNWATCHED = {"contact", "alert", "wave"}
+_UNWATCHED = {"contact", "wave"}
 
 
 class Voice:
@@ -19,21 +19,15 @@ class Voice:
         self._watcher = watcher
         self.said = dict.fromkeys(TOPICS, 0)
 
-    def say(self, emit: Emit, topic: str, t: float, known_at: float, fields: Message) -> Message:
-        seq = self.said[topic]
+    def say(self, emit: Emit, t: float, known_at: float, message: Message) -> Message:
+        """Complete the header of a message that began as a `blank`, and give the message away."""
+        topic = message["topic"]
+        message["athlete"], message["sensor"] = self.athlete, self.sensor
+        message["t"], message["known_at"] = t, known_at
+        message["seq"] = seq = self.said[topic]
         self.said[topic] = seq + 1
-        message = {
-            "v": VERSION,
-            "topic": topic,
-            "athlete": self.athlete,
-            "sensor": self.sensor,
-            "seq": seq,
-            "t": t,
-            "known_at": known_at,
-            **fields,
-        }
         emit(message)
         if topic not in _UNWATCHED and self._watcher is not None:
             for alert in self._watcher.observe(message):
-                self.say(emit, "alert", message["t"], message["known_at"], alert)
+                emit(blank("alert") | {"athlete": self.athlete, "t": t, "known_at": known_at} | alert)
         return message

@@ -2,9 +2,10 @@
 
 from ..sensor_state import Fields, SensorState
 from ..settings import StrideRules
-from ..wire import Message
+from ..wire import Message, blank
 
 _RESULT = Fields("complexity.result")
+_BLANK = blank("complexity", *_RESULT.names)
 
 
 class Complexity:
@@ -15,6 +16,6 @@ class Complexity:
             setattr(state.chain.complexity.limits, name, limit)
 
     def result(self) -> Message:
-        complexity = _RESULT.named(self._state)
+        complexity = _RESULT.filled(_BLANK, self._state)
         self.has_alpha = complexity["alpha"] is not None
         return complexity

@@ -2,7 +2,7 @@
 
 from ..sensor_state import Fields, SensorState
 from ..settings import Sensor
-from ..wire import Message
+from ..wire import Message, blank
 
 # The hip equation of Hildebrand 2014, regressed on the resultant RMS of real belt recordings. It rests on an
 # equation, not on measured gas, and so is never reported as calibrated.
@@ -10,6 +10,7 @@ DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G = 4.2, 25.8
 
 _RESULT = Fields("effort.result")
 _GRAVITY_WRONG = Fields("signal.gravity_wrong")
+_BLANK = blank("effort", *_RESULT.names, "vo2_ml_kg_min", "calibrated")
 
 
 class Effort:
@@ -23,8 +24,8 @@ class Effort:
             self.line = DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G
 
     def result(self) -> Message:
-        effort = _RESULT.named(self._state)
-        effort["vo2_ml_kg_min"], effort["calibrated"] = None, self._calibrated
+        effort = _RESULT.filled(_BLANK, self._state)
+        effort["calibrated"] = self._calibrated
         if (
             self.line
             and effort["rms_resultant_g"] is not None

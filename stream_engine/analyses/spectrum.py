@@ -1,10 +1,11 @@
 """The `spectrum` topic."""
 
 from ..sensor_state import Fields, SensorState
-from ..wire import Message
+from ..wire import Message, blank
 
 _RESULT = Fields("spectrum.result")
 _HARMONICS = Fields("spectrum.harmonics_hz")
+_BLANK = blank("spectrum", *_RESULT.names, "harmonics_hz")
 
 
 class Spectrum:
@@ -14,7 +15,7 @@ class Spectrum:
         self.full_purity_hz: float | None = None
 
     def result(self) -> Message:
-        spectrum = _RESULT.named(self._state)
+        spectrum = _RESULT.filled(_BLANK, self._state)
         spectrum["harmonics_hz"] = [hz for hz in _HARMONICS.values(self._state.buffer) if hz == hz] or None
         self.has_rhythm = spectrum["fundamental_hz"] is not None
         self.full_purity_hz = spectrum["purity_hz"] if spectrum["full"] else None

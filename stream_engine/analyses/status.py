@@ -7,7 +7,7 @@ from ..block import LOWEST_RATE_HZ
 from ..kernels.complexity import PROVISIONAL_STRIDES
 from ..sensor_state import Fields, SensorState
 from ..settings import Athlete, Sensor
-from ..wire import LinkState, Message
+from ..wire import LinkState, Message, blank
 
 NO_STEPS_AFTER_S = 3.0
 NO_GAIT = "no walking or running found"
@@ -28,7 +28,8 @@ class Status:
         self._setup = Setup(sensor.placement, athlete.mass_kg is not None, has_line)
         self._step_gaps = (sensor.side is None, False, False)
         self._step_s = float("-inf")
-        self.fields: Message = {
+        self._missing: dict[str, str] = {}
+        self.fields: Message = blank("status") | {
             "link": "streaming",
             "reason": None,
             "placement": sensor.placement,
@@ -36,7 +37,7 @@ class Status:
             "simulated": simulated,
             **dict.fromkeys(_COUNTS.names),
             **dict.fromkeys(("lost", "rejected", "rejected_reason", "batch_delay_ms", "latency_ms")),
-            "missing": {},
+            **dict.fromkeys(("missing", "alerts", "targets")),
         }
 
     def note_link(self, link: LinkState, reason: str | None) -> None:
@@ -47,15 +48,20 @@ class Status:
         self._step_gaps = step["side"] is None, step["contact_ms"] is None, step["toe_off_modelled"]
 
     def measure(self, state: SensorState, time_s: float, has_rhythm: bool, has_alpha: bool) -> None:
-        counts = _COUNTS.named(state)
-        counts["rate_hz"] = counts["rate_hz"] or None
-        self.fields.update(counts)
+        fields = self.fields
+        fields.update(zip(_COUNTS.names, _COUNTS.values(state.buffer)))  # noqa: B905
+        if not fields["rate_hz"] > 0:
+            fields["rate_hz"] = None
         stepping = time_s - self._step_s < NO_STEPS_AFTER_S
         faults = _FAULTS.values(state.buffer)
-        missing = _missing(
-            self._setup, *faults, counts["has_gyro"], stepping, *self._step_gaps, has_rhythm, has_alpha
+        self._missing = _missing(
+            self._setup, *faults, fields["has_gyro"], stepping, *self._step_gaps, has_rhythm, has_alpha
         )
-        self.fields["missing"] = missing.copy()
+
+    def result(self) -> Message:
+        status = self.fields.copy()
+        status["missing"] = self._missing.copy()
+        return status
 
 
 @functools.cache

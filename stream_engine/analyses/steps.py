@@ -9,7 +9,7 @@ from ..kernels.stance import LEAD_SAMPLES as STANCE_LEAD_SAMPLES
 from ..kernels.state import Floats
 from ..sensor_state import Fields, SensorState
 from ..settings import Athlete, Sensor
-from ..wire import Message
+from ..wire import Message, blank
 from .force_model import LEAD_SAMPLES, ForcePredictor
 
 # Altman and Davis 2012 for strike, and Young 2022 for the upper limit of pronation.
@@ -27,6 +27,9 @@ _DETECTORS = {
 }
 _FOOTFALL = Fields("footfall.side", "footfall.running")
 _STEP = Fields("timing.result", "stance.result")
+_FORCE = ("force_model", "impulse_ns", "loading_rate_bw_s", "force_bw")
+_BLANK_STEP = blank("step", *_STEP.names, "side", "gait", "strike", "pronation", *_FORCE)
+_BLANK_CONTACT = blank("contact", "side")
 
 
 class Steps:
@@ -45,16 +48,17 @@ class Steps:
 
     def contact(self) -> Message:
         side, _ = _FOOTFALL.values(self._state.buffer)
-        return {"side": _SIDES[side]}
+        contact = _BLANK_CONTACT.copy()
+        contact["side"] = _SIDES[side]
+        return contact
 
     def step(self) -> Message:
         side, running = _FOOTFALL.values(self._state.buffer)
-        step = _STEP.named(self._state)
+        step = _STEP.filled(_BLANK_STEP, self._state)
         step["side"], step["gait"] = _SIDES[side], "running" if running else "walking"
         step["strike"] = _strike(step["strike_angle_deg"])
         step["pronation"] = _pronation(step["pronation_deg"])
         step["force_model"] = "half-sine" if step["peak_force_bw"] else None
-        step["impulse_ns"] = step["loading_rate_bw_s"] = step["force_bw"] = None
         if self._mass_kg and step["stride_ms"]:
             # In steady motion each step must carry the body's weight for the whole of its time.
             step["impulse_ns"] = round(self._mass_kg * STANDARD_GRAVITY_MPS2 * step["stride_ms"] / 20) / 100

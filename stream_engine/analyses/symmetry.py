@@ -10,7 +10,7 @@ from ..kernels.similarity import compare_legs
 from ..kernels.spectrum import RATE_HZ
 from ..kernels.state import Floats32
 from ..sensor_state import SensorState
-from ..wire import Message
+from ..wire import Message, blank
 
 WINDOW_STRIDES = 16
 SIMILARITY_SAMPLES = 4 * RATE_HZ
@@ -18,6 +18,9 @@ SIMILARITY_SAMPLES = 4 * RATE_HZ
 WAITING_STEPS = 32
 # A pause of this many strides starts the window afresh.
 PAUSE_STRIDES = 4
+
+_MEASURES = ("contact_balance_pct", "impact_balance_pct", "correlation", "recovery_score_pct", "purity_hz")
+_BLANK = blank("symmetry", *_MEASURES, "strides", "full", "clipped")
 
 
 @dataclass(slots=True)
@@ -83,30 +86,23 @@ class Symmetry:
             0 if one["clipped"] or other["clipped"] else self._strides_since_clipping + 1
         )
 
-        contact_pct = correlation = recovery_pct = purity_hz = None
-        impact_pct = self._impact.after(one["peak_g"], other["peak_g"])
+        stride = _BLANK.copy()
+        stride["t"], stride["known_at"] = other["t"], max(one["known_at"], other["known_at"])
+        stride["impact_balance_pct"] = self._impact.after(one["peak_g"], other["peak_g"])
         # A modelled contact time follows from the stride, which the two legs share, and so shows no difference.
         if (
             one["contact_ms"]
             and other["contact_ms"]
             and not (one["toe_off_modelled"] or other["toe_off_modelled"])
         ):
-            contact_pct = self._contact.after(one["contact_ms"], other["contact_ms"])
+            stride["contact_balance_pct"] = self._contact.after(one["contact_ms"], other["contact_ms"])
         if left.axial_g is not None and right.axial_g is not None:
             likeness = compare_legs(left.axial_g, right.axial_g, round(one["stride_ms"] * RATE_HZ / 1e3))
-            correlation, recovery_pct = (value if value == value else None for value in likeness)
+            stride["correlation"], stride["recovery_score_pct"] = (
+                value if value == value else None for value in likeness
+            )
         if left.purity_hz and right.purity_hz:
-            purity_hz = round((left.purity_hz + right.purity_hz) / 2, 3)
-        strides = len(self._impact.lefts)
-        return {
-            "t": other["t"],
-            "known_at": max(one["known_at"], other["known_at"]),
-            "contact_balance_pct": contact_pct,
-            "impact_balance_pct": impact_pct,
-            "correlation": correlation,
-            "recovery_score_pct": recovery_pct,
-            "purity_hz": purity_hz,
-            "strides": strides,
-            "full": strides == WINDOW_STRIDES,
-            "clipped": self._strides_since_clipping < strides,
-        }
+            stride["purity_hz"] = round((left.purity_hz + right.purity_hz) / 2, 3)
+        stride["strides"] = strides = len(self._impact.lefts)
+        stride["full"], stride["clipped"] = strides == WINDOW_STRIDES, self._strides_since_clipping < strides
+        return stride

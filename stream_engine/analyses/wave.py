@@ -4,7 +4,7 @@ from ..kernels.history import GRID_HZ
 from ..kernels.peaks import BINS_PER_HZ
 from ..kernels.wave import THINNING
 from ..sensor_state import Fields, SensorState
-from ..wire import Message
+from ..wire import Message, blank
 
 _TRACE = Fields("wave.on_the_second", "wave.trace_g")
 
@@ -14,7 +14,7 @@ def wave(state: SensorState) -> Message:
     spectrum_g = (
         state.array["spectrum"]["amplitude_g"][0].astype(float).round(4).tolist() if on_the_second else None
     )
-    return {
+    return blank("wave") | {
         "rate_hz": GRID_HZ / THINNING,
         "trace_g": trace_g,
         "spectrum_g": spectrum_g,
