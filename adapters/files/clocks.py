@@ -40,6 +40,15 @@ def find_clock(
     return _counted(rate_hz, basis)
 
 
+def own_clock(triple: Triple, column: int | None) -> Clock | None:
+    """The times in the file, whatever rate was given. None where they cannot be read without one."""
+    try:
+        clock = find_clock(triple, None, column, shared=True)
+    except StridestreamError:
+        return None
+    return None if clock.column is None else clock
+
+
 def _counted(rate_hz: float, basis: str) -> Clock:
     return Clock(None, 1 / rate_hz, rate_hz, f"rows counted at {rate_hz:g} Hz {basis}")
 

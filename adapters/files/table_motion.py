@@ -8,14 +8,15 @@ import numpy as np
 from stream_engine.block import Block
 from stream_engine.errors import StridestreamError
 
-from .clocks import find_clock
+from .clocks import find_clock, own_clock
 from .gravity import Evidence
 from .hints import Hints, Unit
 from .selection import Selection, select
 from .tables.cells import SEPARATORS
 from .tables.members import Member, blaming
+from .time_columns import Clock
 from .timeline import Piece, Vectors
-from .tracks import Track, joined
+from .tracks import Track, joined, recounted
 from .triple import Triple
 from .units import Found, find_acc_unit, find_gyro_unit
 
@@ -31,12 +32,14 @@ class TableMotion:
         acc = self._triples["acc"]
         if np.isfinite(acc.head).all(axis=1).sum() < 2:
             raise StridestreamError(f"has fewer than two rows with numbers in all of {acc}: export it again")
-        self._lead, *self._followers = _tracks(selection, hints)
+        shared = any(triple.table is not acc.table for triple in selection.triples.values())
+        self._clock = clock = find_clock(acc, hints.rate_hz, selection.time_column, shared)
+        self._lead, *self._followers = _tracks(selection, hints, clock, shared)
         self._uncovered: dict[str, str] = {}
-        self.format, self.rate_hz = acc.vendor.name, self._lead.clock.rate_hz
+        self.format, self.rate_hz = acc.vendor.name, clock.rate_hz
         self.has_gyro = "gyr" in self._triples
-        self.understood = {"layout": _layout(acc), "time": self._lead.clock.basis}
-        self._notes += filter(None, [self._lead.clock.note])
+        self.understood = {"layout": _layout(acc), "time": clock.basis}
+        self._notes += filter(None, [clock.note])
         self._sizes: dict[str, float] = {}
         self._find_units(hints)
 
@@ -96,7 +99,7 @@ class TableMotion:
         pieces = self._lead.pieces()
         for follower in self._followers:
             pieces = joined(pieces, follower)
-        return pieces
+        return pieces if self._lead.clock is self._clock else recounted(pieces, self.rate_hz)
 
     def _acc_g(self, piece: Piece) -> Vectors:
         acc_g = self._scaled(piece, "acc")
@@ -108,25 +111,35 @@ class TableMotion:
             return piece.vectors[quantity] if size == 1 else piece.vectors[quantity] * np.float32(size)
 
 
-def _tracks(selection: Selection, hints: Hints) -> list[Track]:
+def _tracks(selection: Selection, hints: Hints, acc_clock: Clock, shared: bool) -> list[Track]:
     """The accelerometer's first. A sensor with its own file, rows or rate gets its own."""
     acc = selection.triples["acc"]
-    shared = any(triple.table is not acc.table for triple in selection.triples.values())
-    tracks = [lead := Track({"acc": acc}, find_clock(acc, hints.rate_hz, selection.time_column, shared))]
+    lead, followers = Track({"acc": acc}, acc_clock), []
     for quantity, triple in list(selection.triples.items())[1:]:
         same_table = triple.table is acc.table
         same_rows = same_table and triple.label == acc.label and not (triple.sparse or acc.sparse)
-        if same_rows and (lead.clock.column is None or hints.rate_hz or hints.columns):
+        if same_rows and (acc_clock.column is None or hints.rate_hz or hints.columns):
             lead.triples[quantity] = triple
             continue
         with nullcontext() if same_table else blaming(triple.table.member.name):
             clock = find_clock(triple, hints.rate_hz, selection.time_column, shared)
-        if same_rows and abs(clock.rate_hz / lead.clock.rate_hz - 1) < _SAME_CLOCK_SHARE:
+        if same_rows and abs(clock.rate_hz / acc_clock.rate_hz - 1) < _SAME_CLOCK_SHARE:
             lead.triples[quantity] = triple
         else:
-            if hints.rate_hz and clock.column is not None and lead.clock.column is not None:
-                clock = clock.scaled_like(lead.clock)  # the rate given is the accelerometer's
-            tracks.append(Track({quantity: triple}, clock))
+            followers.append(Track({quantity: triple}, clock))
+    return _at_rate_given(lead, followers, selection.time_column) if hints.rate_hz else [lead, *followers]
+
+
+def _at_rate_given(lead: Track, followers: list[Track], column: int | None) -> list[Track]:
+    """The rate is the accelerometer's. Even where it replaces the times, they say which samples go together."""
+    own = [own_clock(triple, column) for track in followers for triple in track.triples.values()]
+    if lead.clock.column is None and own and all(own):
+        lead = lead._replace(clock=own_clock(lead.triples["acc"], column) or lead.clock)
+    tracks = [lead]
+    for track, own_one in zip(followers, own, strict=True):
+        clock = own_one or track.clock
+        both_timed = clock.column is not None and lead.clock.column is not None
+        tracks.append(track._replace(clock=clock.scaled_like(lead.clock) if both_timed else clock))
     return tracks
 
 

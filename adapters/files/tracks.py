@@ -66,6 +66,15 @@ def joined(lead: Iterator[Piece], follower: Track) -> Iterator[Piece]:
         yield piece._replace(vectors=piece.vectors | added)
 
 
+def recounted(pieces: Iterator[Piece], rate_hz: float) -> Iterator[Piece]:
+    """With the times replaced by a count of the rows."""
+    count = 0
+    for piece in pieces:
+        rows = np.arange(count, count + len(piece.time_s), dtype=np.float64)
+        count += len(rows)
+        yield piece._replace(time_s=rows * (1 / rate_hz))
+
+
 def _rising(pieces: Iterator[Piece]) -> Iterator[Piece]:
     """Only samples that are later than all before, each piece starting with the last sample of the one before."""
     last = None

@@ -108,6 +108,18 @@ def test_the_rate_given_keeps_a_slower_gyroscope_in_its_own_time_unit(tmp_path):
     np.testing.assert_allclose(got.gyr_dps[:790], ramp[:790], atol=0.01)
 
 
+@pytest.mark.parametrize("uneven", ["acc", "gyr", "acc gyr"])
+def test_the_rate_given_keeps_a_gyroscope_in_step_where_times_are_uneven(tmp_path, uneven):
+    ramp = 100 * TIME_S[:, None] * [1, 2, -1]
+    batched_s = np.repeat(TIME_S[::4], 4)
+    acc_s, gyr_s = (500 + (batched_s if sensor in uneven else TIME_S) for sensor in ("acc", "gyr"))
+    acc = table(f"time_s,{xyz('acc_#_g')}", acc_s, ACC_G)
+    gyr = table(f"time_s,{xyz('gyr_#_dps')}", gyr_s[100::2], ramp[100::2])
+    got = read(folder(tmp_path, acc=acc, gyr=gyr), rate=100)
+    np.testing.assert_allclose(np.diff(got.time_s), 0.01, atol=1e-6)
+    np.testing.assert_allclose(got.gyr_dps[105:790, 0], ramp[105:790, 0], atol=0.05)
+
+
 def test_one_wild_time_does_not_lose_the_gyroscope(tmp_path, monkeypatch):
     monkeypatch.setattr(members, "CHUNK_BYTES", 2000)
     wild_s = np.where(ticks(100) == 300, 9000, TIME_S)
