@@ -1,6 +1,8 @@
 """Helpers that tests of several parts share."""
 
 import asyncio
+import contextlib
+import itertools
 import os
 import socket
 import subprocess
@@ -13,6 +15,10 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("stridestream"))
 PATIENCE_S = 120
+# A port that the system chose could be given to another socket before the test binds it. These lie below the ones
+# that it chooses from, and each worker has its own.
+_FIRST_PORT = 20_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw11")[2:]) % 12)
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 1000))
 
 
 def shared(relative):
@@ -25,9 +31,14 @@ def shared(relative):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    return next(filter(_is_free, _PORTS))
+
+
+def _is_free(port):
+    with socket.socket() as probe, contextlib.suppress(OSError):
+        probe.bind(("127.0.0.1", port))
+        return True
+    return False
 
 
 def free_endpoint():
