@@ -4,9 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
+from stream_engine.wire import TRUNK
+
 from . import metrics
 from .fields import number, numbers, words
-from .readings import TRUNK, sources
+from .readings import sources
 from .sensor import ALPHA_ERROR, TRENDS, SensorState
 from .squad import View
 from .trend import combined

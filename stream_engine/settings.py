@@ -16,7 +16,7 @@ from .alerts.rules import Rule
 from .calibration.formats import Calibration, ForceModel, SensorCalibration, Vo2Line
 from .errors import StridestreamError
 from .model import PRINTABLE, Model, suggest
-from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
+from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, TRUNK, Method, Placement, Side
 
 LONGEST_NAME = 64
 # A sender may name this many sensors at once, and one that is silent for this long leaves the run.
@@ -84,7 +84,7 @@ class Sensor(Model):
 
     @property
     def on_trunk(self) -> bool:
-        return self.placement in ("lower-back", "chest")
+        return self.placement in TRUNK
 
     @property
     def label(self) -> str:

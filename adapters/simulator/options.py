@@ -10,13 +10,12 @@ from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from stream_engine.errors import StridestreamError
 from stream_engine.model import suggest
 from stream_engine.settings import Athlete, Sensor
-from stream_engine.wire import Placement, Side
+from stream_engine.wire import TRUNK, Placement, Side
 
 from .demo import demo_squad
 from .runner import Runner
 from .script import LIMITS, Script
 from .sensor import Device
-from .template import TRUNK
 
 MOST_RUNNERS = 2000
 _OPTIONS = (

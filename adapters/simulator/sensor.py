@@ -10,11 +10,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from stream_engine.block import Block
-from stream_engine.wire import Placement, Side
+from stream_engine.wire import TRUNK, Placement, Side
 
 from .cycle import CELLS, PHASE
 from .runner import SENSOR, Footfall, Runner
-from .template import ACC, GYR, SHOCK, TRUNK, Template, template
+from .template import ACC, GYR, SHOCK, Template, template
 
 CHUNK_SAMPLES = 2048  # made at a time, whatever size of block is asked for
 NOISE_G, NOISE_DPS = 0.02, 1.0

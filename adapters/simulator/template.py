@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_engine.wire import Placement
+from stream_engine.wire import TRUNK, Placement
 
 from .cycle import CELLS, PHASE, UP, Cycle
 from .foot import foot_motion
@@ -14,7 +14,6 @@ from .runner import Style
 from .shank import shank_motion
 from .trunk import back_motion, chest_motion
 
-TRUNK = ("lower-back", "chest")
 ACC, GYR, SHOCK = slice(0, 3), slice(3, 6), slice(6, 9)  # the columns of a template
 
 _MOTIONS = {"foot": foot_motion, "shank": shank_motion, "lower-back": back_motion, "chest": chest_motion}

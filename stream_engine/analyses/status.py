@@ -7,7 +7,7 @@ from ..block import LOWEST_RATE_HZ
 from ..kernels.complexity import PROVISIONAL_STRIDES
 from ..sensor_state import Fields, SensorState
 from ..settings import Athlete, Sensor
-from ..wire import LinkState, Message, blank
+from ..wire import TRUNK, LinkState, Message, blank
 
 NO_STEPS_AFTER_S = 3.0
 NO_GAIT = "no walking or running found"
@@ -84,7 +84,7 @@ def _missing(
         if applies:
             missing.update({field: reason for field in fields if field not in missing})
 
-    on_trunk, on_foot = setup.placement in ("lower-back", "chest"), setup.placement == "foot"
+    on_trunk, on_foot = setup.placement in TRUNK, setup.placement == "foot"
     explain(too_slow, f"the sample rate is below {LOWEST_RATE_HZ} Hz", "step")
     explain(no_gravity, "gravity has been removed from the signal", "step", "vo2_ml_kg_min")
     explain(too_much_gravity, "gravity reads far above 1: acceleration must be in g", "step", "vo2_ml_kg_min")

@@ -7,7 +7,8 @@ from functools import cached_property
 
 from ..entries import Entry, Joined, Samples
 from ..settings import Athlete, Sensor
-from ..wire import CONTEXT_FIELDS, Message
+from ..wire import CONTEXT_FIELDS, LEGS, TRUNK, Message
+from .context import one_source_at_a_time
 from .series import Series, SeriesBuilder
 from .turns import Heading
 
@@ -23,8 +24,8 @@ _FIELDS = {
 }
 _BALANCE = "contact_balance_pct"
 _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
-# A result that two placements both give is taken from the one nearer the ground, if that gave enough of it.
-_PLACEMENT_ORDER = ("foot", "shank", "lower-back", "chest")
+# A result that two placements both give is taken from the earlier, if that gave enough of it.
+_PLACEMENT_ORDER = (*LEGS, *TRUNK)
 _ENOUGH_SHARE = 0.9  # of what the best-covered placement gave
 _COVERAGE_BIN_S = 3.0
 
@@ -93,7 +94,7 @@ class AthleteLog:
         self.sensors: dict[str, SensorLog] = {}
         self.alerts: list[Episode] = []
         self.start_s, self.end_s = float("inf"), float("-inf")
-        self._context = SeriesBuilder(CONTEXT_FIELDS)
+        self._context: dict[str, SeriesBuilder] = defaultdict(lambda: SeriesBuilder(CONTEXT_FIELDS))
         self._symmetry: dict[str, SeriesBuilder] = defaultdict(lambda: SeriesBuilder([_BALANCE]))
         self._raised: dict[tuple[str, str], Episode] = {}
         self._speakers: dict[tuple[str, str], list[SensorLog]] = {}
@@ -105,7 +106,7 @@ class AthleteLog:
         if message["topic"] == "alert":
             self._add_alert(message)
         elif message["topic"] == "context":
-            self._context.add(message)
+            self._context[message["sensor"]].add(message)
         elif message["topic"] == "symmetry":
             self._symmetry[self._placement_of(message["sensor"])].add(message)
         elif message["sensor"] in self.sensors:
@@ -124,8 +125,8 @@ class AthleteLog:
 
     @cached_property
     def context(self) -> Series:
-        """Heart rate and the treadmill's settings, from whichever sensor."""
-        return self._context.series()
+        """Heart rate and the treadmill's settings."""
+        return one_source_at_a_time([builder.series() for builder in self._context.values()])
 
     @cached_property
     def symmetry(self) -> Series:

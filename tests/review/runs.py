@@ -27,16 +27,19 @@ def plain_table(path, time_s, acc_g):
     return parse_source(path, sensor=Sensor(placement="lower-back"))
 
 
-def log_of(block, placement="lower-back", **readings):
+def log_of(block, placement="lower-back", pod_kmh=(), **readings):
     """`readings` are fields of `context`, with a value for each second."""
 
     class Played:
         def entries(self, block_s):
             yield from (Joined(Athlete(), Sensor(placement=placement)), Joined(Athlete(), Sensor()))
+            yield Joined(Athlete(), Sensor(name="a pod"))
             for second in range(len(block.time_s) // 100):
                 yield Reading(
                     "runner", "context", second, {name: each[second] for name, each in readings.items()}
                 )
+                if second < len(pod_kmh):
+                    yield Reading("runner", "a pod", second + 0.5, {"speed_kmh": pod_kmh[second]})
                 yield Samples("runner", placement, block.cut(100 * second, 100 * second + 100))
 
     return gather(play([Played()]))["runner"]

@@ -37,6 +37,14 @@ def test_a_foot_pods_wandering_speed_does_not_divide(steady):
     assert len(find_segments(log_of(steady, speed_kmh=speed_kmh))) == 1
 
 
+def test_a_foot_pod_beside_a_treadmill_hides_none_of_its_stages(steady):
+    belt_kmh = np.repeat([10.0, 12.0], 45)
+    pod_kmh = belt_kmh + np.random.default_rng(0).normal(0.6, 0.2, 90)
+    segments = find_segments(log_of(steady, speed_kmh=belt_kmh, pod_kmh=pod_kmh))
+    assert outline(segments) == [("start", 1), ("speed", 45)]
+    assert [segment.speed_kmh for segment in segments] == [10, 12]
+
+
 def turned(block, start_s, degrees, lasting_s):
     """With rotation about the true vertical added, as the swinging sensor would feel it."""
     rows = np.flatnonzero((block.time_s >= start_s) & (block.time_s < start_s + lasting_s))
