@@ -13,7 +13,13 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 gap" or "2 gaps"."""
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+    return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def csv_cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return spreadsheet_safe(value) if isinstance(value, str) else value
 
 
 def spreadsheet_safe(text: str) -> str:

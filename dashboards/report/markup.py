@@ -41,10 +41,6 @@ def table(headings: Iterable[Content], rows: Iterable[Iterable[Content]], kind: 
     return tag("div.scroll", tag(f"table.{kind}", head, body))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def times(count: int) -> str:
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import Session
+from stream_engine.text import counted
 
 from ..metrics import NO_VALUE
-from .markup import Content, Html, counted, join, listed, place, section, sentence, table, tag, times
+from .markup import Content, Html, join, listed, place, section, sentence, table, tag, times
 
 _UNMEASURED = {
     "contact_ms": "contact time",

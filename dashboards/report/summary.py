@@ -9,12 +9,13 @@ from stream_engine.review.estimates import often_clipped
 from stream_engine.review.overview import change, main_values
 from stream_engine.review.run import Session
 from stream_engine.review.segments import Segment
+from stream_engine.text import counted
 from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS
 from .chart import BAND_PERCENTILES
-from .markup import Html, counted, listed, place_named, section, sentence, tag
+from .markup import Html, listed, place_named, section, sentence, tag
 
 # A clear change that is smaller than this is not worth a runner's attention.
 NOTABLE_PCT = 1.0

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from ..text import spreadsheet_safe
+from ..text import csv_cell
 from ..wire import Message
 
 _encode = json.JSONEncoder(separators=(",", ":")).encode
@@ -31,6 +31,4 @@ def write_csv(out: TextIO, messages: Iterable[Message], file: str | None, with_h
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return spreadsheet_safe(value)
-    return _encode(value) if isinstance(value, list | dict) else value
+    return _encode(value) if isinstance(value, list | dict) else csv_cell(value)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from ..text import spreadsheet_safe
+from ..text import csv_cell, spreadsheet_safe
 from ..wire import Message
 
 HARMONICS = 4
@@ -68,7 +68,7 @@ def write_rows(path: Path, schema: pa.Schema, batches: Iterable[list[Row]]) -> N
         writer.writerow(map(spreadsheet_safe, schema.names))
         names = schema.names
         for rows in batches:
-            writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+            writer.writerows([csv_cell(row.get(name)) for name in names] for row in rows)
 
 
 def write_numbers(path: Path, schema: pa.Schema, batches: Iterable[pa.Table]) -> None:
@@ -83,9 +83,3 @@ def write_numbers(path: Path, schema: pa.Schema, batches: Iterable[pa.Table]) ->
         with writer:
             for batch in batches:
                 writer.write_table(batch)
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return spreadsheet_safe(value) if isinstance(value, str) else value

@@ -60,6 +60,7 @@ def test_jobs_give_the_same_table_and_a_bad_file_stops_no_other(folder):
     rows = list(csv.DictReader(one.stdout.splitlines()))
     assert one.stdout == many.stdout and one.returncode == many.returncode == 2
     assert {(row["file"], row["athlete"]) for row in rows} == {("left.csv", "'=1+1"), ("right.csv", "'=1+1")}
+    assert {row["clipped"] for row in rows} == {"false"}  # as `export` writes it
     assert "missing.csv" in many.stderr and "still.csv: found no gait" in many.stderr
 
 

@@ -56,8 +56,14 @@ function drawTimes(plot, start, end) {
   const least = ((end - start) * TIME_LABEL_PX) / Math.max(plot.right - plot.left, TIME_LABEL_PX);
   const step = TIME_STEPS_S.find((one) => one >= least) ?? 3600 * roundStep(least / 3600);
   for (const time of ticks(start, end, step)) {
-    const clock = `${Math.floor(time / 60)}:${String(time % 60).padStart(2, "0")}`;
     const x = plot.x(time);
-    if (x < plot.right - 12) plot.label(step < 3600 ? clock : `${time / 3600} h`, x, plot.bottom + 11);
+    if (x < plot.right - 12) plot.label(step < 3600 ? clock(time) : `${time / 3600} h`, x, plot.bottom + 11);
   }
+}
+
+/** 4:05, or 1:04:05. */
+function clock(time) {
+  const two = (part) => String(Math.floor(part) % 60).padStart(2, "0");
+  const lead = time < 3600 ? Math.floor(time / 60) : `${Math.floor(time / 3600)}:${two(time / 60)}`;
+  return `${lead}:${two(time)}`;
 }
