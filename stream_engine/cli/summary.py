@@ -1,5 +1,6 @@
 """A whole run in a few lines for each sensor, gathered in constant memory."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TextIO
@@ -7,7 +8,7 @@ from typing import TextIO
 from ..analyses.status import NO_GAIT
 from ..text import printable
 from ..time_text import clock_text
-from ..wire import Message
+from ..wire import TRUNK, Message
 from .lines import PHRASES, faults, phrases, speaker
 
 _STEP_ROWS = {
@@ -20,6 +21,8 @@ _WINDOW_ROWS = {
     "Complexity": "complexity",
     "Symmetry": "symmetry",
 }
+# A leg swings along the ground by this much more than it rises and falls, and a trunk in brisk motion does not.
+_LEG_SWING_RATIO, _BRISK_RMS_G = 1.25, 0.3
 
 
 def write_summary(out: TextIO, title: str, messages: Iterable[Message]) -> None:
@@ -68,10 +71,13 @@ class SensorSummary:
         self._fullest: dict[str, tuple[float, Message]] = {}
         self._alerts: Counter[str] = Counter()
         self._clipped_steps = 0
+        self._leg_votes = 0
 
     def add(self, message: Message) -> None:
         topic = message["topic"]
         self._latest[topic] = message
+        if topic == "effort" and (message["rms_vertical_g"] or 0) > _BRISK_RMS_G:
+            self._leg_votes += 1 if _swings_like_a_leg(message) else -1
         if topic == "step":
             self._typical[message["gait"]].add(message)
             self._clipped_steps += message["clipped"]
@@ -88,6 +94,8 @@ class SensorSummary:
         status = self._latest.get("status", {})
         if status.get("placement"):
             yield "Signal", _signal(status)
+            if status["placement"] in TRUNK and self._leg_votes > 0:
+                yield "Doubt", "it swings like a leg, which would make all below wrong: check --placement"
             yield from self._gait_rows(status)
         for heading, topic in {**_WINDOW_ROWS, "Context": "context"}.items():
             if topic in self._typical:
@@ -112,6 +120,11 @@ class SensorSummary:
         yield "Steps", ", ".join(f"{count} {name}" for name, count in counts.items()) + notes
         for heading, fields in _STEP_ROWS.items():
             yield heading, phrases(self._typical[gait].message() | {"clipped": False}, fields)
+
+
+def _swings_like_a_leg(effort: Message) -> bool:
+    level_g = math.hypot(effort["rms_forward_g"], effort["rms_lateral_g"])
+    return bool(level_g > _LEG_SWING_RATIO * effort["rms_vertical_g"])
 
 
 def _signal(status: Message) -> str:

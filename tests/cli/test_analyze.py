@@ -7,7 +7,7 @@ import pytest
 from stream_engine import analyze
 from tests.in_process import cli_in_process
 from tests.signals import simulated, upright, write_table
-from tests.support import cli, of
+from tests.support import cli, of, shared
 
 
 @pytest.fixture(scope="module")
@@ -60,8 +60,22 @@ def test_jobs_give_the_same_table_and_a_bad_file_stops_no_other(folder):
     rows = list(csv.DictReader(one.stdout.splitlines()))
     assert one.stdout == many.stdout and one.returncode == many.returncode == 2
     assert {(row["file"], row["athlete"]) for row in rows} == {("left.csv", "'=1+1"), ("right.csv", "'=1+1")}
-    assert {row["clipped"] for row in rows} == {"false"}  # as `export` writes it
+    assert {row["clipped"] for row in rows} == {"true", "false"}  # as `export` writes them
     assert "missing.csv" in many.stderr and "still.csv: found no gait" in many.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "placement", "doubted"),
+    [
+        ("outdoor_shoe", "lower-back", True),
+        ("outdoor_shoe", "foot", False),
+        ("outdoor_hip", "lower-back", False),
+        ("waist_01_walk", "lower-back", False),
+    ],
+)
+def test_a_leg_that_is_given_as_the_trunk_is_doubted(name, placement, doubted):
+    done = cli_in_process("analyze", shared(f"data/gait/{name}.csv"), "--placement", placement)
+    assert done.returncode == 0 and ("check --placement" in done.stdout) == doubted
 
 
 def test_a_file_needs_its_placement(folder):
