@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import Any
 
 import msgpack
+import numpy as np
 import zmq
 
 from stream_engine.adapter import Inlet, Port, Source
@@ -31,6 +32,7 @@ QUEUE_MESSAGES = 128
 # A larger message is taken in parts, each of which is a millisecond or two of work.
 AT_ONCE_BYTES, PART_BYTES = 1 << 16, LONGEST_SAMPLES * PACKED_SAMPLE_BYTES
 SWEEP_S = 5.0
+ABSURD_G = 1e5
 # Multiples of the golden ratio spread any number of clocks evenly.
 LONGEST_STAGGER_S, GOLDEN_RATIO = 0.5, 0.618
 
@@ -129,6 +131,8 @@ class ZmqAdapter:
             raise StridestreamError("athlete and sensor must be text")
         if not _is_rate(rate_hz):
             raise StridestreamError(f"rate_hz must be a number from {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}")
+        if _is_float64(block["acc"]):
+            raise StridestreamError("acc seems to hold float64: send little-endian float32")
         if known and not known.inlet.retired:
             if abs(rate_hz / known.rate_hz - 1) < RATE_TOLERANCE:
                 return known
@@ -156,6 +160,14 @@ class ZmqAdapter:
 
 def _is_rate(rate_hz: Any) -> bool:
     return type(rate_hz) in _NUMBERS and 0.9 * LOWEST_RATE_HZ <= rate_hz <= 1.05 * HIGHEST_RATE_HZ
+
+
+def _is_float64(acc_g: bytes) -> bool:
+    """Read as float32, the low half of a float64 is noise, and often vast."""
+    if len(acc_g) % (2 * PACKED_SAMPLE_BYTES):
+        return False
+    narrow, wide = np.abs(np.frombuffer(acc_g, "<f4")), np.abs(np.frombuffer(acc_g, "<f8"))
+    return bool((wide < ABSURD_G).all() and (narrow[np.isfinite(narrow)] > ABSURD_G).any())
 
 
 def _parts(block: Any) -> Iterator[Any]:

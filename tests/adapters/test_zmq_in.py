@@ -90,8 +90,14 @@ async def test_a_huge_block_is_taken_in_parts_and_nothing_is_lost():
         (msgpack.packb({"athlete": "a", "sensor": "s"}), "has no rate_hz"),
         (msgpack.packb(packet(RUNNING.cut(0, 2), "a", acc=[[0, 0, 1]])), "acc must be bin"),
         (msgpack.packb(packet(RUNNING.cut(0, 2), "a", placement="wrist")), "lower-back"),
+        (
+            msgpack.packb(
+                packet(RUNNING.cut(0, 10), "a", acc=RUNNING.acc_g[:10].astype(float).tobytes(), gyr=None)
+            ),
+            "float64",
+        ),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 async def test_a_bad_message_is_counted_with_its_reason(data, words):
     async with engine_with_sender() as (push, messages):
