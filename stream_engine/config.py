@@ -90,7 +90,8 @@ def load_config(
     everyone = shared.changed(alerts=file.alerts + more_alerts)
     config = Config(file, folder / file.keys if file.keys else None, everyone)
     config.sources = [_source(text, folder, everyone, Sensor()) for text in file.sources]
-    for table in file.athletes:
+    for number, table in enumerate(file.athletes, 1):
+        _check_sensors_differ(table.sensors, folder, f"{path}: athletes[{number}].sensors")
         own = _given(table, "sensors") | {"alerts": file.alerts + table.alerts + more_alerts}
         athlete = config.roster.athletes[table.name] = shared.changed(**own)
         for sensor_table in table.sensors:
@@ -103,6 +104,21 @@ def load_config(
     _check_alerts(config, added, str(path))
     config.sources += added
     return config
+
+
+def _check_sensors_differ(tables: Sequence[SensorTable], folder: Path, origin: str) -> None:
+    """Of those whose names are certain before their sources are opened."""
+    taken = set()
+    for number, table in enumerate(tables, 1):
+        if table.source:
+            source = _source(table.source, folder, Athlete(), Sensor())
+            if not table.placement or _names_its_own_sensors(source) or "sensors" in source.options:
+                continue
+        if table.label in taken:
+            raise StridestreamError(
+                f"{origin}[{number}]: is a second {table.label!r}: give each its own side or name"
+            )
+        taken.add(table.label)
 
 
 def _check_alerts(config: Config, added: Sequence[Source], origin: str) -> None:

@@ -68,6 +68,11 @@ def _describe(fault: Mapping[str, Any]) -> str:
         problem = "is required"
     elif fault["type"] == "value_error":
         problem = str(fault["ctx"]["error"])
+    elif fault["type"] == "tuple_type" and isinstance(fault["input"], Mapping):
+        heading = ".".join(part for part in fault["loc"] if isinstance(part, str))
+        problem = f"should be a list: in TOML, write [[{heading}]] with double brackets"
+    elif fault["type"] == "tuple_type":
+        problem = f"should be a list in [brackets], not {fault['input']!r:.60}"
     else:
         problem = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
     return f"{key.removeprefix('.')}: {problem}" if key else problem

@@ -88,8 +88,15 @@ def test_it_loads_as_editors_save_it(path, encoding, line_end):
         ("version = 1", "version = 2", "too new"),
         ("version = 1", "version = " + "[" * 5000, "nested too deeply"),
         ("version = 1", "#" * (1 << 20), "over 1 MiB"),
+        ("[[alerts]]", "[alerts]", r"alerts: .*write \[\[alerts\]\]"),
+        ('["zmq://127.0.0.1:6001"]', '"zmq://"', r"sources: should be a list in \[brackets\]"),
+        (
+            '"hr://A0"',
+            '"right.csv", placement = "shank", side = "left"',
+            r"athletes\[1\].sensors\[2\]: is a second 'shank-left'",
+        ),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_mistakes_are_reported_by_key(path, right, wrong, words):
     with pytest.raises(StridestreamError, match=words):
