@@ -1,7 +1,7 @@
 """The section of charts."""
 
 from stream_engine.review.figures import own_windows
-from stream_engine.review.logs import SensorLog
+from stream_engine.review.logs import AthleteLog, SensorLog
 from stream_engine.review.run import Session
 from stream_engine.review.segments import Segment
 from stream_engine.review.series import Series
@@ -30,7 +30,10 @@ def trends(session: Session) -> Html:
     return section(
         "Through the run",
         _timeline(session, span),
-        tag("div.charts", (_chart(session, key, span) for key in CHARTED)),
+        tag(
+            "div.charts",
+            (_chart(session, key, site, span) for key in CHARTED for site in _sites(session.log, key)),
+        ),
         tag(
             "p.note",
             "A line is the typical value, and its band holds eight in ten readings. Grey marks a stop. Alpha and "
@@ -87,10 +90,19 @@ def _narrow_numbers(segments: list[Segment], span: Span) -> Html | None:
     return tag("div.narrow-numbers", numbers) if numbers else None
 
 
-def _chart(session: Session, key: str, span: Span) -> Html | None:
+def _sites(log: AthleteLog, key: str) -> list[list[SensorLog]]:
+    """A chart for the sensors that speak for the athlete, and one for each other placement that raised an alert."""
+    topic, field = key.split(".")
+    if topic in ("context", "symmetry"):
+        return [[]]
+    speakers = log.site_for(topic, field)
+    alerted = {log.sensors.get(e.raised["sensor"]) for e in log.alerts if e.raised["field"] == key}
+    return [speakers, *(site for site in log.sites if alerted & set(site) and not set(speakers) & set(site))]
+
+
+def _chart(session: Session, key: str, site: list[SensorLog], span: Span) -> Html | None:
     (topic, field), metric = key.split("."), METRICS[key]
     of_athlete = {"context": session.log.context, "symmetry": session.log.symmetry}
-    site = [] if topic in of_athlete else session.log.site_for(topic, field)
     if topic in of_athlete:
         traces = _traces(of_athlete[topic], field, "own")
     else:

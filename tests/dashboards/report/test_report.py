@@ -39,6 +39,16 @@ def test_the_outdoor_runs_first_stretch_has_every_figure(outdoor):
     assert later[0]["cause"] == "stop"
 
 
+def test_a_sensor_that_raised_an_alert_is_charted_beside_the_one_that_speaks_for_the_runner():
+    def impact_charts(*rules):
+        athlete = Athlete(alerts=rules, default_alerts=False)
+        source = parse_source("sim://?duration=40&sensors=shank-left,lower-back", athlete)
+        return render(Run([source]), "Run").count("Impact through the run")
+
+    assert impact_charts(Rule(field="peak_g", high=1, sensor="shank-left")) == 1
+    assert impact_charts(Rule(field="peak_g", high=1, sensor="lower-back")) == 2
+
+
 async def test_in_a_browser_it_needs_nothing_else_and_keeps_names_as_text(outdoor, tmp_path):
     rule = Rule(name=MARKUP, field="step.cadence_spm", low=200, text=MARKUP)
     source = parse_source("sim://?duration=30", Athlete(name=MARKUP, alerts=(rule,)), Sensor(name=MARKUP))
