@@ -30,6 +30,8 @@ TOPICS = (
     "status",
     "wave",
 )
+# The one reason in `status.missing.step` that is no fault of the signal.
+NO_GAIT = "no walking or running found"
 CONTEXT_FIELDS = ("heart_rate_bpm", "speed_kmh", "incline_pct", "cadence_spm")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import Session
 from stream_engine.text import counted
+from stream_engine.wire import NO_GAIT
 
 from ..metrics import NO_VALUE
 from .markup import Content, Html, join, listed, place, section, sentence, table, tag, times
@@ -56,8 +57,9 @@ def _row(log: SensorLog) -> list[Content]:
 
 def _of_sensor(log: SensorLog) -> Iterator[str]:
     name, steps = sentence(place(log)), log.topics["step"]
-    if not len(steps):
-        yield f"{name}: {log.status.get('missing', {}).get('step', 'no walking or running found')}."
+    reason = log.status.get("missing", {}).get("step", NO_GAIT)
+    if reason != NO_GAIT or not len(steps):
+        yield f"{name}: {reason}."
     if clipped := int(steps.total("clipped") or 0):
         yield f"{name}: {counted(clipped, 'landing')} went beyond the sensor’s range, so impact and load read low."
     if (steps.mean("toe_off_modelled") or 0) > 0.5:

@@ -7,10 +7,9 @@ from ..block import LOWEST_RATE_HZ
 from ..kernels.complexity import PROVISIONAL_STRIDES
 from ..sensor_state import Fields, SensorState
 from ..settings import Athlete, Sensor
-from ..wire import TRUNK, LinkState, Message, blank
+from ..wire import NO_GAIT, TRUNK, LinkState, Message, blank
 
 NO_STEPS_AFTER_S = 3.0
-NO_GAIT = "no walking or running found"
 
 _COUNTS = Fields("signal.rate_hz", "signal.has_gyro", "screen.counts", "ring.dropped")
 _FAULTS = Fields("signal.too_slow", "axes.gravity_missing", "axes.gravity_too_large")

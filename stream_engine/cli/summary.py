@@ -5,12 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
-from ..analyses.status import NO_GAIT
+from ..analyses.status import NO_STEPS_AFTER_S
 from ..text import printable
 from ..time_text import clock_text
-from ..wire import TRUNK, Message
+from ..wire import NO_GAIT, TRUNK, Message
 from .lines import PHRASES, faults, phrases, speaker
 
+_GAITS = ("running", "walking")
 _STEP_ROWS = {
     "Timing": ("cadence_spm", "stride_ms", "contact_ms", "flight_ms"),
     "Landing": ("peak_g", "peak_force_bw", "strike", "pronation"),
@@ -67,6 +68,10 @@ class Typical:
 class SensorSummary:
     def __init__(self) -> None:
         self._typical: defaultdict[str, Typical] = defaultdict(Typical)  # by gait, or by topic
+        self._bouts_s: dict[
+            str, tuple[float, float]
+        ] = {}  # of each gait: the latest bout's first and last step
+        self._within: defaultdict[tuple[str, str], Typical] = defaultdict(Typical)  # by gait and topic
         self._latest: dict[str, Message] = {}
         self._fullest: dict[str, tuple[float, Message]] = {}
         self._alerts: Counter[str] = Counter()
@@ -81,8 +86,11 @@ class SensorSummary:
         if topic == "step":
             self._typical[message["gait"]].add(message)
             self._clipped_steps += message["clipped"]
+            self._extend_bout(message["gait"], message["t"])
         elif topic == "context" or message.get("full"):
             self._typical[topic].add(message)
+            if "window_s" in message:
+                self._add_within_bout(message)
         elif "full" in message:
             filled = message.get("window_s") or message.get("strides") or 0
             if filled >= self._fullest.get(topic, (0,))[0] and message.get("purity_hz", True) is not None:
@@ -98,22 +106,38 @@ class SensorSummary:
                 yield "Doubt", "it swings like a leg, which would make all below wrong: check --placement"
             yield from self._gait_rows(status)
         for heading, topic in {**_WINDOW_ROWS, "Context": "context"}.items():
-            if topic in self._typical:
-                yield heading, phrases(self._typical[topic].message() | {"clipped": False})
+            if typical := self._within.get((self._main_gait, topic)) or self._typical.get(topic):
+                yield heading, phrases(typical.message() | {"clipped": False})
             elif topic in self._fullest:
                 yield heading, phrases(self._fullest[topic][1])
         if self._latest.get("load", {}).get("steps"):
             yield "Load", phrases(self._latest["load"], ("impulse_ns", "energy_kcal"))
         yield "Alerts", printable(", ".join(f"{rule} × {count}" for rule, count in self._alerts.items()))
 
+    def _extend_bout(self, gait: str, t: float) -> None:
+        first_s, last_s = self._bouts_s.get(gait, (t, t))
+        self._bouts_s[gait] = first_s if t - last_s < NO_STEPS_AFTER_S else t, t
+
+    def _add_within_bout(self, window: Message) -> None:
+        """A window that holds a stop, or the other gait, would drag the mean."""
+        for gait, (first_s, last_s) in self._bouts_s.items():
+            if first_s <= window["t"] - window["window_s"] and window["t"] - last_s < NO_STEPS_AFTER_S:
+                self._within[gait, window["topic"]].add(window)
+
+    @property
+    def _main_gait(self) -> str:
+        return max(_GAITS, key=lambda gait: self._typical[gait].count)
+
     def _gait_rows(self, status: Message) -> Iterator[tuple[str, str]]:
-        counts = {gait: self._typical[gait].count for gait in ("running", "walking") if gait in self._typical}
+        counts = {gait: count for gait in _GAITS if (count := self._typical[gait].count)}
+        reason = status["missing"].get("step", NO_GAIT)
         if not counts:
-            reason = status["missing"].get("step", NO_GAIT)
             advice = "if there was some, check --placement" if reason == NO_GAIT else reason
             yield "Steps", f"found no gait: {advice}"
             return
-        gait = max(counts, key=counts.__getitem__)
+        if reason != NO_GAIT:
+            yield "Doubt", reason
+        gait = self._main_gait
         notes = f"; means are of {gait}" if len(counts) > 1 else ""
         if self._clipped_steps:
             notes += f"; {self._clipped_steps} clipped, so impact reads low"

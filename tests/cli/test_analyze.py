@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -76,6 +77,24 @@ def test_jobs_give_the_same_table_and_a_bad_file_stops_no_other(folder):
 def test_a_leg_that_is_given_as_the_trunk_is_doubted(name, placement, doubted):
     done = cli_in_process("analyze", shared(f"data/gait/{name}.csv"), "--placement", placement)
     assert done.returncode == 0 and ("check --placement" in done.stdout) == doubted
+
+
+def test_the_summarys_effort_leaves_out_stops():
+    def vo2(speeds):
+        done = cli_in_process("analyze", f"sim://?rate=100&duration=240&speed={speeds}")
+        return float(re.search(r"VO2 (\S+)", done.stdout)[1])
+
+    assert vo2("12,0@100,12@160") == pytest.approx(vo2("12"), abs=0.5)
+
+
+def test_acceleration_in_the_wrong_unit_is_said_in_the_summary_and_the_report(tmp_path):
+    block = simulated("sensors=shank&duration=20")
+    path = write_table(tmp_path / "run.csv", block._replace(acc_g=9.81 * block.acc_g))
+    flags = "--placement", "shank", "--acc-unit", "g"
+    summary = cli_in_process("analyze", path, *flags).stdout
+    assert re.search(r"Steps +\d", summary) and "must be in g" in summary
+    cli_in_process("report", path, *flags, "-o", tmp_path / "run.html")
+    assert "must be in g" in (tmp_path / "run.html").read_text()
 
 
 def test_a_file_needs_its_placement(folder):
