@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import Literal, TypedDict
 
-from stream_engine.wire import LEGS, TRUNK
+from stream_engine.wire import LEGS, LEGS_FIRST, TRUNK
 
 from . import metrics
 from .fields import mapping, number, numbers, words
 from .sensor import ALPHA_ERROR, SensorState
 
 # Placements measure different things under one name, so only the first that has a value is shown.
-LEGS_FIRST = (*LEGS, *TRUNK)
 # Oxygen cost is best read from the trunk.
 TRUNK_FIRST = (*TRUNK, *LEGS)
 

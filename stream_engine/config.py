@@ -14,9 +14,8 @@ from .alerts.rules import Rule
 from .alerts.spelling import check_spelling
 from .errors import StridestreamError
 from .model import Model
-from .recording.reader import is_recording
 from .settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, StrideRules
-from .sources import CONTEXT_SCHEMES, parse_source
+from .sources import CONTEXT_SCHEMES, is_recorded, parse_source
 from .wire import DEFAULT_ENDPOINT, Placement, Side
 
 VERSION = 1
@@ -91,34 +90,32 @@ def load_config(
     config = Config(file, folder / file.keys if file.keys else None, everyone)
     config.sources = [_source(text, folder, everyone, Sensor()) for text in file.sources]
     for number, table in enumerate(file.athletes, 1):
-        _check_sensors_differ(table.sensors, folder, f"{path}: athletes[{number}].sensors")
         own = _given(table, "sensors") | {"alerts": file.alerts + table.alerts + more_alerts}
         athlete = config.roster.athletes[table.name] = shared.changed(**own)
-        for sensor_table in table.sensors:
-            sensor = Sensor.checked(_given(sensor_table, "source"))
-            if sensor_table.source:
-                config.sources.append(_source(sensor_table.source, folder, athlete, sensor))
-            else:
-                config.roster.sensors[athlete.name, sensor.label] = sensor
+        _add_sensors(config, athlete, table.sensors, folder, f"{path}: athletes[{number}].sensors")
     added = more_sources(config) if more_sources else ()
     _check_alerts(config, added, str(path))
     config.sources += added
     return config
 
 
-def _check_sensors_differ(tables: Sequence[SensorTable], folder: Path, origin: str) -> None:
-    """Of those whose names are certain before their sources are opened."""
+def _add_sensors(
+    config: Config, athlete: Athlete, tables: Sequence[SensorTable], folder: Path, origin: str
+) -> None:
     taken = set()
     for number, table in enumerate(tables, 1):
+        sensor = Sensor.checked(_given(table, "source"))
         if table.source:
-            source = _source(table.source, folder, Athlete(), Sensor())
-            if not table.placement or _names_its_own_sensors(source) or "sensors" in source.options:
-                continue
-        if table.label in taken:
+            config.sources.append(source := _source(table.source, folder, athlete, sensor))
+            if not sensor.placement or _names_its_own_sensors(source) or "sensors" in source.options:
+                continue  # its name is not certain until it is opened
+        else:
+            config.roster.sensors[athlete.name, sensor.label] = sensor
+        if sensor.label in taken:
             raise StridestreamError(
-                f"{origin}[{number}]: is a second {table.label!r}: give each its own side or name"
+                f"{origin}[{number}]: is a second {sensor.label!r}: give each its own side or name"
             )
-        taken.add(table.label)
+        taken.add(sensor.label)
 
 
 def _check_alerts(config: Config, added: Sequence[Source], origin: str) -> None:
@@ -142,7 +139,7 @@ def _check_alerts(config: Config, added: Sequence[Source], origin: str) -> None:
 
 def _names_its_own_sensors(source: Source) -> bool:
     if source.scheme == "file":
-        return is_recording(Path(source.target))
+        return is_recorded(source)
     return source.scheme == "zmq" or "runners" in source.options
 
 

@@ -112,8 +112,8 @@ class Roster:
     sensors: dict[tuple[str, str], Sensor] = field(default_factory=dict)
 
 
-def check_duration(duration_s: float | None) -> None:
-    if duration_s is not None and not duration_s > 0:
+def check_duration(duration_s: float | None, *, finite: bool = False) -> None:
+    if duration_s is not None and (not duration_s > 0 or (finite and math.isinf(duration_s))):
         raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
 
 

@@ -25,6 +25,7 @@ from .wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, LinkState, Message, blank
 
 _NO_GYRO = np.empty((0, 3), np.float32)
 _TIMES = Fields("times")
+_BLANK_CONTEXT = blank("context", *CONTEXT_FIELDS)
 
 
 class Track:
@@ -41,7 +42,7 @@ class Track:
         return self._voice.said["status"]
 
     def context(self, emit: Emit, t: float, values: dict[str, float]) -> None:
-        self._voice.say(emit, t, t, blank("context", *CONTEXT_FIELDS) | values)
+        self._voice.say(emit, t, t, _BLANK_CONTEXT | values)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         self.status.note_link(state, reason)

@@ -10,8 +10,9 @@ NO_ATHLETE, ENGINE_SENSOR = "", "engine"
 
 Message = dict[str, Any]
 Placement = Literal["foot", "shank", "lower-back", "chest"]
-# In order of trust, where several of an athlete's sensors measure one thing.
 LEGS, TRUNK = ("shank", "foot"), ("lower-back", "chest")
+# The order of trust, where several of an athlete's sensors measure one thing.
+LEGS_FIRST = (*LEGS, *TRUNK)
 Side = Literal["left", "right"]
 Method = Literal["default", "jones", "young"]
 LinkState = Literal["connecting", "streaming", "stalled", "lost", "shed", "ended", "failed", "retired"]

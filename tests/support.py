@@ -17,7 +17,8 @@ COMMAND = str(Path(sys.executable).with_name("stridestream"))
 PATIENCE_S = 120
 # A port that the system chose could be given to another socket before the test binds it. These lie below the ones
 # that it chooses from, and each worker has its own.
-_FIRST_PORT = 20_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw11")[2:]) % 12)
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "0").removeprefix("gw"))
+_FIRST_PORT = 20_000 + 1000 * (_WORKER % 12)
 _PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 1000))
 
 

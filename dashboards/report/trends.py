@@ -1,5 +1,7 @@
 """The section of charts."""
 
+from collections.abc import Iterator
+
 from stream_engine.review.figures import own_windows
 from stream_engine.review.logs import AthleteLog, SensorLog
 from stream_engine.review.run import Session
@@ -30,10 +32,7 @@ def trends(session: Session) -> Html:
     return section(
         "Through the run",
         _timeline(session, span),
-        tag(
-            "div.charts",
-            (_chart(session, key, site, span) for key in CHARTED for site in _sites(session.log, key)),
-        ),
+        tag("div.charts", (_charts(session, key, span) for key in CHARTED)),
         tag(
             "p.note",
             "A line is the typical value, and its band holds eight in ten readings. Grey marks a stop. Alpha and "
@@ -90,23 +89,26 @@ def _narrow_numbers(segments: list[Segment], span: Span) -> Html | None:
     return tag("div.narrow-numbers", numbers) if numbers else None
 
 
-def _sites(log: AthleteLog, key: str) -> list[list[SensorLog]]:
-    """A chart for the sensors that speak for the athlete, and one for each other placement that raised an alert."""
+def _charts(session: Session, key: str, span: Span) -> Iterator[Html | None]:
     topic, field = key.split(".")
-    if topic in ("context", "symmetry"):
-        return [[]]
-    speakers = log.site_for(topic, field)
+    of_athlete = {"context": session.log.context, "symmetry": session.log.symmetry}
+    if topic in of_athlete:
+        yield _chart(session, key, _traces(of_athlete[topic], field, "own"), [], span)
+        return
+    for site in _sites(session.log, key):
+        traces = [t for log in site for t in _traces(_shown(session, log, topic), field, _colour(log, site))]
+        yield _chart(session, key, traces, site, span)
+
+
+def _sites(log: AthleteLog, key: str) -> list[list[SensorLog]]:
+    """The sensors that speak for the athlete, then each other placement that raised an alert on this."""
+    speakers = log.site_for(*key.split("."))
     alerted = {log.sensors.get(e.raised["sensor"]) for e in log.alerts if e.raised["field"] == key}
     return [speakers, *(site for site in log.sites if alerted & set(site) and not set(speakers) & set(site))]
 
 
-def _chart(session: Session, key: str, site: list[SensorLog], span: Span) -> Html | None:
-    (topic, field), metric = key.split("."), METRICS[key]
-    of_athlete = {"context": session.log.context, "symmetry": session.log.symmetry}
-    if topic in of_athlete:
-        traces = _traces(of_athlete[topic], field, "own")
-    else:
-        traces = [t for log in site for t in _traces(_shown(session, log, topic), field, _colour(log, site))]
+def _chart(session: Session, key: str, traces: list[Trace], site: list[SensorLog], span: Span) -> Html | None:
+    metric = METRICS[key]
     if not any(trace.values.any() for trace in traces):
         return None
     keys = tag("span.keys", (_key(_colour(log, site), sentence(place(log))) for log in site))

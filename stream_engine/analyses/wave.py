@@ -7,6 +7,7 @@ from ..sensor_state import Fields, SensorState
 from ..wire import Message, blank
 
 _TRACE = Fields("wave.on_the_second", "wave.trace_g")
+_BLANK = blank("wave")
 
 
 def wave(state: SensorState) -> Message:
@@ -14,7 +15,7 @@ def wave(state: SensorState) -> Message:
     spectrum_g = (
         state.array["spectrum"]["amplitude_g"][0].astype(float).round(4).tolist() if on_the_second else None
     )
-    return blank("wave") | {
+    return _BLANK | {
         "rate_hz": GRID_HZ / THINNING,
         "trace_g": trace_g,
         "spectrum_g": spectrum_g,

@@ -1,6 +1,5 @@
 """What `export`, `report` and `compare` share."""
 
-import math
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
@@ -37,8 +36,9 @@ def times_s(given: Sequence[str] | None) -> list[float]:
 
 
 def check_ends(sources: "Sequence[Source]", duration_s: float | None) -> None:
-    if duration_s is not None and not 0 < duration_s < math.inf:
-        raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
+    from ..settings import check_duration
+
+    check_duration(duration_s, finite=True)
     for source in sources:
         if source.scheme == "sim" and duration_s is None and "duration" not in source.options:
             raise StridestreamError(f"{source} never ends: give --duration")

@@ -68,9 +68,8 @@ class Typical:
 class SensorSummary:
     def __init__(self) -> None:
         self._typical: defaultdict[str, Typical] = defaultdict(Typical)  # by gait, or by topic
-        self._bouts_s: dict[
-            str, tuple[float, float]
-        ] = {}  # of each gait: the latest bout's first and last step
+        # For each gait, the times of the first and last step of its latest bout.
+        self._bouts_s: dict[str, tuple[float, float]] = {}
         self._within: defaultdict[tuple[str, str], Typical] = defaultdict(Typical)  # by gait and topic
         self._latest: dict[str, Message] = {}
         self._fullest: dict[str, tuple[float, Message]] = {}

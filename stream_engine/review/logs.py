@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..entries import Entry, Joined, Samples
 from ..settings import Athlete, Sensor
-from ..wire import CONTEXT_FIELDS, LEGS, TRUNK, Message
+from ..wire import CONTEXT_FIELDS, LEGS_FIRST, Message
 from .context import one_source_at_a_time
 from .series import Series, SeriesBuilder
 from .turns import Heading
@@ -24,8 +24,7 @@ _FIELDS = {
 }
 _BALANCE = "contact_balance_pct"
 _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
-# A result that two placements both give is taken from the earlier, if that gave enough of it.
-_PLACEMENT_ORDER = (*LEGS, *TRUNK)
+# A result that two placements both give is taken from the more trusted, if that gave enough of it.
 _ENOUGH_SHARE = 0.9  # of what the best-covered placement gave
 _COVERAGE_BIN_S = 3.0
 
@@ -131,14 +130,14 @@ class AthleteLog:
     @cached_property
     def symmetry(self) -> Series:
         """The contact balance, from the one placement that speaks for the athlete on it."""
-        found = [self._symmetry[place].series().having(_BALANCE) for place in _PLACEMENT_ORDER]
+        found = [self._symmetry[place].series().having(_BALANCE) for place in LEGS_FIRST]
         enough = _ENOUGH_SHARE * max(map(_coverage, found))
         return next(series for series in found if _coverage(series) >= enough)
 
     @cached_property
     def sites(self) -> list[list[SensorLog]]:
         """The motion sensors by placement, so that two legs are together. The most telling comes first."""
-        sites = [[log for log in self.worn if log.sensor.placement == place] for place in _PLACEMENT_ORDER]
+        sites = [[log for log in self.worn if log.sensor.placement == place] for place in LEGS_FIRST]
         enough = _ENOUGH_SHARE * max((log.strides for log in self.worn), default=0)
         return sorted(filter(None, sites), key=lambda site: max(log.strides for log in site) < enough)
 

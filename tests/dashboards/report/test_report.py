@@ -49,6 +49,12 @@ def test_a_sensor_that_raised_an_alert_is_charted_beside_the_one_that_speaks_for
     assert impact_charts(Rule(field="peak_g", high=1, sensor="lower-back")) == 2
 
 
+@pytest.mark.parametrize("duration", ["0", "nan", "inf"])
+def test_a_duration_that_cannot_end_the_run_is_refused(tmp_path, duration):
+    done = cli_in_process("report", "sim://", "--duration", duration, "-o", tmp_path / "run.html")
+    assert done.returncode == 2 and "give a number of seconds above zero" in done.stderr
+
+
 async def test_in_a_browser_it_needs_nothing_else_and_keeps_names_as_text(outdoor, tmp_path):
     rule = Rule(name=MARKUP, field="step.cadence_spm", low=200, text=MARKUP)
     source = parse_source("sim://?duration=30", Athlete(name=MARKUP, alerts=(rule,)), Sensor(name=MARKUP))
