@@ -14,7 +14,7 @@ install: .venv/dev-installed
 # Tests and benchmarks start many processes, which should not each have to compile.
 compiled: install
 	$(BIN)/python -m compileall -q stream_engine adapters dashboards
-	$(BIN)/python -m stream_engine.warm_up
+	$(BIN)/python -m stream_engine.live.batch.router
 
 test: compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)

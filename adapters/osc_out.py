@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from stream_engine.adapter import Source
 from stream_engine.errors import StridestreamError
-from stream_engine.network import host_and_port
+from stream_engine.transport.addresses import host_and_port
 from stream_engine.wire import Message
 
 try:

@@ -13,13 +13,11 @@ import numpy as np
 import zmq
 
 from stream_engine.adapter import Inlet, Port, Source
-from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, PACKED_SAMPLE_BYTES
+from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, PACKED_SAMPLE_BYTES, RATE_TOLERANCE
 from stream_engine.clock import DeviceClock
 from stream_engine.errors import StridestreamError
-from stream_engine.kernels.lanes import LONGEST_SAMPLES, RATE_TOLERANCE
-from stream_engine.lanes import Lanes
-from stream_engine.security import open_endpoint_warning
-from stream_engine.sockets import bind, server_socket
+from stream_engine.transport.curve import open_endpoint_warning
+from stream_engine.transport.sockets import bind, server_socket
 
 from .zmq_receiver import Receiver
 
@@ -30,7 +28,7 @@ LARGEST_RECEIVED_BYTES = 8 << 20
 # Messages queued from each sender. When they are full the sender waits, and nothing is lost.
 QUEUE_MESSAGES = 128
 # A larger message is taken in parts, each of which is a millisecond or two of work.
-AT_ONCE_BYTES, PART_BYTES = 1 << 16, LONGEST_SAMPLES * PACKED_SAMPLE_BYTES
+AT_ONCE_BYTES, PART_BYTES = 1 << 16, 1000 * PACKED_SAMPLE_BYTES
 SWEEP_S = 5.0
 ABSURD_G = 1e5
 # Multiples of the golden ratio spread any number of clocks evenly.
@@ -50,6 +48,8 @@ class Sender:
 
 
 class ZmqAdapter:
+    uses_batches = True
+
     def __init__(self, source: Source) -> None:
         source.allow_options("poll")
         self._source = source
@@ -58,7 +58,7 @@ class ZmqAdapter:
         self._newest: dict[str, Sender] = {}  # of each athlete
 
     async def run(self, port: Port) -> None:
-        self._port, self._lanes = port, Lanes()
+        self._port, self._batches = port, port.open_batches()
         with server_socket(zmq.PULL, self._source.keys) as socket:
             socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, QUEUE_MESSAGES, LARGEST_RECEIVED_BYTES
             endpoint = bind(socket, f"tcp://{self._source.target or DEFAULT_ADDRESS}", "zmq://")
@@ -74,7 +74,8 @@ class ZmqAdapter:
         if any(sender.inlet.retired for sender in self._senders.values()):
             self._senders = {key: one for key, one in self._senders.items() if not one.inlet.retired}
             self._newest = {athlete: one for (athlete, _), one in self._senders.items()}
-            self._lanes.drop_retired()
+            if self._batches:
+                self._batches.drop_retired()
 
     def _take_message(self, data: bytes, arrival_s: float) -> Iterator[None] | None:
         """A large message is returned as steps, between which other sources get their turns."""
@@ -89,7 +90,7 @@ class ZmqAdapter:
         return None
 
     def _take_in_steps(self, data: bytes, arrival_s: float) -> Iterator[None]:
-        for declined in self._lanes.take(data, arrival_s):
+        for declined in self._batches.take(data, arrival_s) if self._batches else [data]:
             if declined is None:
                 yield
                 continue
@@ -154,7 +155,8 @@ class ZmqAdapter:
             clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)
         self._newest[athlete] = sender
         inlet.watch(clock)
-        self._lanes.add(athlete, sensor, inlet, clock, rate_hz)
+        if self._batches:
+            self._batches.add(athlete, sensor, inlet, clock, rate_hz)
         return sender
 
 

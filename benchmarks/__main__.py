@@ -13,7 +13,7 @@ PARTS = ("latency", "pipeline", "dfa", "analyze", "capacity", "memory", "contact
 
 
 def main() -> int:
-    from stream_engine.warm_up import warm_up
+    from stream_engine.core.compiling import compile_analyses
 
     from .results import Figures, report
 
@@ -25,7 +25,7 @@ def main() -> int:
     parser.add_argument("--json", type=Path, default=Path("bench-results.json"), metavar="FILE")
     arguments = parser.parse_args()
 
-    warm_up()
+    compile_analyses()
     figures: Figures = {}
     for part in arguments.only:
         print(f"Measuring {part}", file=sys.stderr, flush=True)

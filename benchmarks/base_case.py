@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stream_engine.entries import Samples
 from stream_engine.offline import open_replay
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 
 RATE_HZ, BLOCK_SAMPLES = 200, 10
 BLOCK_S = BLOCK_SAMPLES / RATE_HZ

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stream_engine.wire import ENGINE_SENSOR, NO_ATHLETE, TOPICS, VERSION, Message
 
 from .fields import words
-from .sensor import Alert, SensorState
+from .sensor import Alert, WatchedSensor
 
 MOST_SENSORS = 1024
 MOST_EVENTS = 100
@@ -25,8 +25,8 @@ class Event(NamedTuple):
 class Board:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.clock = clock
-        self.athletes: dict[str, dict[str, SensorState]] = {}
-        self.engine: SensorState | None = None
+        self.athletes: dict[str, dict[str, WatchedSensor]] = {}
+        self.engine: WatchedSensor | None = None
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self.unreadable = 0
         self._run_began_s: float | None = None
@@ -58,14 +58,14 @@ class Board:
                 if key not in known:
                     self._record(Event(athlete, True, alert))
 
-    def _take_alert(self, sender: SensorState, event: Event) -> None:
+    def _take_alert(self, sender: WatchedSensor, event: Event) -> None:
         self._record(event)
         # Only a status can take back an alert whose clearing was missed, so the legs hold their pair's.
         reporting = self._reporting(event.athlete)
         for holder in [sender] if sender.status or not reporting else reporting:
             holder.note_alert(event.alert, event.raised)
 
-    def _reporting(self, athlete: str) -> list[SensorState]:
+    def _reporting(self, athlete: str) -> list[WatchedSensor]:
         """The athlete's sensors that have sent a status."""
         return [sensor for sensor in self.athletes.get(athlete, {}).values() if sensor.status]
 
@@ -73,9 +73,9 @@ class Board:
         if event not in self.events:
             self.events.append(event)
 
-    def _engine_for(self, message: Message, now_s: float) -> SensorState:
+    def _engine_for(self, message: Message, now_s: float) -> WatchedSensor:
         if self.engine is None:
-            self.engine = SensorState(ENGINE_SENSOR, now_s)
+            self.engine = WatchedSensor(ENGINE_SENSOR, now_s)
         if message["topic"] != "status":
             return self.engine
         # A new run's first results may come before its first status, so sensors get until the second.
@@ -86,10 +86,10 @@ class Board:
             self._run_began_s = None
         if self.engine.status and words(self.engine.status, "run_id") != words(message, "run_id"):
             self._forget(NO_ATHLETE, ENGINE_SENSOR)
-            self.engine, self._run_began_s = SensorState(ENGINE_SENSOR, now_s), now_s
+            self.engine, self._run_began_s = WatchedSensor(ENGINE_SENSOR, now_s), now_s
         return self.engine
 
-    def _sensor_for(self, athlete: str, name: str, message: Message, now_s: float) -> SensorState:
+    def _sensor_for(self, athlete: str, name: str, message: Message, now_s: float) -> WatchedSensor:
         sensor = self.athletes.get(athlete, {}).get(name)
         if sensor is not None and not sensor.restarted(message):
             return sensor
@@ -98,10 +98,10 @@ class Board:
         elif sum(map(len, self.athletes.values())) >= MOST_SENSORS:
             owner, quietest = min(self._sensors(), key=lambda owned: owned[1].heard_s)
             self._forget(owner, quietest.name)
-        sensor = self.athletes.setdefault(athlete, {})[name] = SensorState(name, now_s)
+        sensor = self.athletes.setdefault(athlete, {})[name] = WatchedSensor(name, now_s)
         return sensor
 
-    def _sensors(self) -> list[tuple[str, SensorState]]:
+    def _sensors(self) -> list[tuple[str, WatchedSensor]]:
         return [(athlete, one) for athlete, sensors in self.athletes.items() for one in sensors.values()]
 
     def _retire(self, athlete: str, name: str) -> None:

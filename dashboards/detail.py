@@ -9,7 +9,7 @@ from stream_engine.wire import TRUNK
 from . import metrics
 from .fields import number, numbers, words
 from .readings import sources
-from .sensor import ALPHA_ERROR, TRENDS, SensorState
+from .sensor import ALPHA_ERROR, TRENDS, WatchedSensor
 from .squad import View
 from .trend import combined
 
@@ -19,7 +19,7 @@ CLASSES = {metrics.STRIKE: "strike", metrics.PRONATION: "pronation"}
 MOST_HARMONICS = 4
 
 
-def trend(sensors: Sequence[SensorState], field: str, now_s: float) -> list[tuple[float, float | None]]:
+def trend(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> list[tuple[float, float | None]]:
     """The whole run, from the placement that the reading comes from."""
     chosen = sources(sensors, field, now_s, lambda sensor: field in sensor.trends)
     # A leg that has dropped out still has its part in the past.
@@ -28,18 +28,18 @@ def trend(sensors: Sequence[SensorState], field: str, now_s: float) -> list[tupl
     return combined([sensor.trends[field] for sensor in alike if field in sensor.trends])
 
 
-def trends(sensors: Sequence[SensorState], now_s: float) -> View:
+def trends(sensors: Sequence[WatchedSensor], now_s: float) -> View:
     return {field: trend(sensors, field, now_s) for field in (*TRENDS, ALPHA_ERROR)}
 
 
-def sides(sensors: Sequence[SensorState], now_s: float) -> list[View]:
+def sides(sensors: Sequence[WatchedSensor], now_s: float) -> list[View]:
     """Left against right, for each metric that either side has. Stale values never stand beside live ones."""
     current = [sensor for sensor in sensors if not sensor.is_stale(now_s)] or sensors
     found = ({"field": field, **_compare(current, field, now_s)} for field in COMPARED)
     return [one for one in found if any(one[side]["value"] is not None for side in SIDES)]
 
 
-def signal(sensors: Sequence[SensorState], wanted: str | None, now_s: float) -> View | None:
+def signal(sensors: Sequence[WatchedSensor], wanted: str | None, now_s: float) -> View | None:
     """The trace and spectrum of the sensor called `wanted`, or else of a live one, on a leg if possible."""
     traced = {sensor.name: sensor for sensor in sensors if sensor.trace.samples_g}
     if not traced:
@@ -67,7 +67,7 @@ def signal(sensors: Sequence[SensorState], wanted: str | None, now_s: float) -> 
     }
 
 
-def _compare(sensors: Sequence[SensorState], field: str, now_s: float) -> View:
+def _compare(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> View:
     chosen = _two_sided(sensors, field, now_s)
     comparison: View = {}
     for side in SIDES:
@@ -80,7 +80,7 @@ def _compare(sensors: Sequence[SensorState], field: str, now_s: float) -> View:
     return comparison
 
 
-def _two_sided(sensors: Sequence[SensorState], field: str, now_s: float) -> list[SensorState]:
+def _two_sided(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> list[WatchedSensor]:
     """The best placement that sees both feet, or else the best that sees one."""
     seen = {one: {side for side in SIDES if one.value(field, side) is not None} for one in sensors}
     by_place: dict[str, set[str]] = defaultdict(set)
@@ -92,7 +92,7 @@ def _two_sided(sensors: Sequence[SensorState], field: str, now_s: float) -> list
     )
 
 
-def _stances(sensor: SensorState, since_s: float) -> list[View]:
+def _stances(sensor: WatchedSensor, since_s: float) -> list[View]:
     """Each touch-down, with its toe-off once that is known."""
     stances = {}
     for message in (*sensor.contacts, *sensor.steps):

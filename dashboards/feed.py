@@ -6,9 +6,9 @@ from typing import NoReturn
 
 import zmq
 
-from stream_engine.security import unlock_client
-from stream_engine.sockets import connect
 from stream_engine.subscriber import LARGEST_MESSAGE_BYTES, decode
+from stream_engine.transport.curve import unlock_client
+from stream_engine.transport.sockets import connect
 from stream_engine.wire import TOPICS, first_frame
 
 from .board import Board
@@ -27,7 +27,7 @@ OPTIONS = {
 }
 
 
-class Feed:
+class BoardFeed:
     def __init__(self, endpoint: str, keys: Path | None = None) -> None:
         self.endpoint = endpoint
         self.board = Board()
@@ -68,7 +68,7 @@ class Feed:
 class Waves:
     """One viewer's wish for a trace, which the engine builds only on demand. ZeroMQ counts the wishes."""
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: BoardFeed) -> None:
         self._socket = feed.socket
         self._athlete: str | None = None
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from stream_engine.text import printable
+from stream_engine.base.text import printable
 from stream_engine.wire import Message
 
 # Larger than any result, and small enough that sums stay finite.

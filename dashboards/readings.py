@@ -8,7 +8,7 @@ from stream_engine.wire import LEGS, LEGS_FIRST, TRUNK
 
 from . import metrics
 from .fields import mapping, number, numbers, words
-from .sensor import ALPHA_ERROR, SensorState
+from .sensor import ALPHA_ERROR, WatchedSensor
 
 # Placements measure different things under one name, so only the first that has a value is shown.
 # Oxygen cost is best read from the trunk.
@@ -31,7 +31,7 @@ Band = tuple[float | None, float | None]
 Verdict = Literal["in", "below", "above"]
 
 
-class Reading(TypedDict):
+class ShownValue(TypedDict):
     value: float | None
     text: str
     stale: bool
@@ -47,12 +47,12 @@ class Reading(TypedDict):
 
 
 def sources(
-    sensors: Sequence[SensorState], field: str, now_s: float, has_it: Callable[[SensorState], bool]
-) -> list[SensorState]:
+    sensors: Sequence[WatchedSensor], field: str, now_s: float, has_it: Callable[[WatchedSensor], bool]
+) -> list[WatchedSensor]:
     """The sensors that speak for `field`: live before stale, and all at one placement."""
     order = TRUNK_FIRST if field.startswith("effort.") or field == metrics.ENERGY else LEGS_FIRST
 
-    def rank(sensor: SensorState) -> tuple[bool, int]:
+    def rank(sensor: WatchedSensor) -> tuple[bool, int]:
         place = sensor.placement or sensor.name.removesuffix("-pair")
         return sensor.is_stale(now_s), order.index(place) if place in order else len(order)
 
@@ -61,7 +61,7 @@ def sources(
     return [sensor for place, sensor in ranked if place == best]
 
 
-def reading(sensors: Sequence[SensorState], field: str, now_s: float) -> Reading:
+def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> ShownValue:
     metric, topic = metrics.METRICS[field], field.split(".")[0]
     values = {sensor: value for sensor in sensors if (value := sensor.value(field)) is not None}
     chosen = sources(sensors, field, now_s, values.__contains__)
@@ -89,7 +89,7 @@ def reading(sensors: Sequence[SensorState], field: str, now_s: float) -> Reading
     band = None
     if value is not None or topic == "step":
         band = _target_band([one for one in chosen if one.status] or sensors, field)
-    return Reading(
+    return ShownValue(
         value=value,
         text=metric.text(value),
         stale=all(sensor.is_stale(now_s) for sensor in chosen or sensors),
@@ -102,7 +102,7 @@ def reading(sensors: Sequence[SensorState], field: str, now_s: float) -> Reading
     )
 
 
-def _target_band(sensors: Sequence[SensorState], field: str) -> Band | None:
+def _target_band(sensors: Sequence[WatchedSensor], field: str) -> Band | None:
     """Each leg learns limits of its own, so they are averaged as the values are."""
     bands = [numbers(mapping(sensor.status, "targets"), field) for sensor in sensors]
 
@@ -114,7 +114,7 @@ def _target_band(sensors: Sequence[SensorState], field: str) -> Band | None:
     return None if band == (None, None) else band
 
 
-def _qualifiers(chosen: Sequence[SensorState], field: str) -> list[str]:
+def _qualifiers(chosen: Sequence[WatchedSensor], field: str) -> list[str]:
     def any_step(flag: str) -> bool:
         return any(step.get(flag) is True for sensor in chosen for step in sensor.recent_steps())
 
@@ -132,13 +132,13 @@ def _qualifiers(chosen: Sequence[SensorState], field: str) -> list[str]:
     return []
 
 
-def _axes(chosen: Sequence[SensorState]) -> dict[str, str]:
+def _axes(chosen: Sequence[WatchedSensor]) -> dict[str, str]:
     found = {axis: [one.value(f"effort.rms_{axis}_g") for one in chosen] for axis in AXES}
     known = {axis: [value for value in values if value is not None] for axis, values in found.items()}
     return {axis: f"{fmean(values):.2f}" for axis, values in known.items() if values}
 
 
-def _why_missing(sensors: Sequence[SensorState], field: str) -> str:
+def _why_missing(sensors: Sequence[WatchedSensor], field: str) -> str:
     topic, key = field.split(".")
     if all(words(sensor.status, "link") not in ("", "streaming", "ended") for sensor in sensors):
         return "no signal"

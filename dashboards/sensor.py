@@ -8,7 +8,7 @@ from stream_engine.wire import Message
 
 from . import metrics
 from .fields import items, number, words
-from .trace import Trace
+from .trace import WaveTrace
 from .trend import Trend
 
 ALPHA_ERROR = "complexity.alpha_error"
@@ -48,14 +48,14 @@ class Alert(NamedTuple):
         return self.sensor, self.rule
 
 
-class SensorState:
+class WatchedSensor:
     def __init__(self, name: str, now_s: float) -> None:
         self.name = name
         self.latest: dict[str, Message] = {}
         self.steps: deque[Message] = deque(maxlen=KEPT_STEPS)
         self.contacts: deque[Message] = deque(maxlen=KEPT_STEPS)
         self.trends: dict[str, Trend] = defaultdict(Trend)
-        self.trace = Trace()
+        self.trace = WaveTrace()
         self.alerts: dict[tuple[str, str], Alert] = {}
         # By the run's clock: any message, and new data.
         self.run_s = self.data_s = 0.0

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from stream_engine.time_text import stopwatch_text
+from stream_engine.base.time_text import stopwatch_text
 from stream_engine.wire import NO_ATHLETE
 
 from . import metrics
 from .board import Board, Event
 from .fields import number, words
 from .readings import reading
-from .sensor import SEVERITIES, SensorState
+from .sensor import SEVERITIES, WatchedSensor
 
 View = dict[str, Any]
 
@@ -75,7 +75,7 @@ def columns_in_use(found: Sequence[View]) -> list[str]:
     return [field for field in COLUMNS if field.startswith("step.") or is_used(field)]
 
 
-def row(name: str, sensors: Sequence[SensorState], fields: Iterable[str], now_s: float) -> View:
+def row(name: str, sensors: Sequence[WatchedSensor], fields: Iterable[str], now_s: float) -> View:
     worn = sorted((sensor for sensor in sensors if sensor.status), key=_listing_order)
     live = [sensor for sensor in sensors if not sensor.is_stale(now_s)]
     return {
@@ -88,20 +88,20 @@ def row(name: str, sensors: Sequence[SensorState], fields: Iterable[str], now_s:
     }
 
 
-def standing_alerts(sensors: Sequence[SensorState]) -> list[View]:
+def standing_alerts(sensors: Sequence[WatchedSensor]) -> list[View]:
     """The gravest first, then the newest. Two sensors that say the same are heard once."""
     alerts = {(alert.rule, alert.text): alert for sensor in sensors for alert in sensor.alerts.values()}
     ordered = sorted(alerts.values(), key=lambda alert: (-SEVERITIES.index(alert.severity), -alert.t))
     return [{"rule": alert.rule, "severity": alert.severity, "text": alert.text} for alert in ordered]
 
 
-def _simulated(sensors: Sequence[SensorState]) -> str | None:
+def _simulated(sensors: Sequence[WatchedSensor]) -> str | None:
     """`all`, `some` or None."""
     flags = [sensor.status.get("simulated") is True for sensor in sensors if sensor.status]
     return None if not any(flags) else "all" if all(flags) else "some"
 
 
-def _run_state(board: Board, sensors: Sequence[SensorState]) -> str:
+def _run_state(board: Board, sensors: Sequence[WatchedSensor]) -> str:
     now_s, everything = board.clock(), [*sensors, *filter(None, [board.engine])]
     if not everything:
         return "waiting"
@@ -132,17 +132,17 @@ def _feed_line(event: Event) -> View:
     }
 
 
-def _activity(live: Sequence[SensorState]) -> str:
+def _activity(live: Sequence[WatchedSensor]) -> str:
     gaits = [words(steps[-1], "gait") for sensor in live if (steps := sensor.recent_steps())]
     return next((gait for gait in ("running", "walking") if gait in gaits), "no steps")
 
 
-def _silence(worn: Sequence[SensorState]) -> str:
+def _silence(worn: Sequence[WatchedSensor]) -> str:
     links = {words(sensor.status, "link") for sensor in worn}
     return links.pop() if links in ({"ended"}, {"connecting"}) else "no signal"
 
 
-def _health(sensor: SensorState, now_s: float) -> View:
+def _health(sensor: WatchedSensor, now_s: float) -> View:
     status, stale = sensor.status, sensor.is_stale(now_s)
     link = words(status, "link")
     measures = (("rate_hz", "{:.0f} Hz"), ("latency_ms", "{:.0f} ms delay"))
@@ -158,7 +158,7 @@ def _health(sensor: SensorState, now_s: float) -> View:
     }
 
 
-def _listing_order(sensor: SensorState) -> tuple[bool, str]:
+def _listing_order(sensor: WatchedSensor) -> tuple[bool, str]:
     return not sensor.placement, sensor.name
 
 

@@ -11,7 +11,7 @@ HIGHEST_RATE_HZ = 2000
 SAME_RATE_WITHIN = 0.01
 
 
-class Trace:
+class WaveTrace:
     def __init__(self) -> None:
         self.samples_g: deque[float | None] = deque(maxlen=0)
         self.rate_hz = 0.0

@@ -9,14 +9,17 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
+from .base.validation import suggest
 from .block import Block
 from .entries import Entry
 from .errors import StridestreamError
-from .model import suggest
 from .settings import Athlete, Sensor
 from .wire import LinkState, Placement, Side
+
+if TYPE_CHECKING:
+    from .clock import DeviceClock
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Inlet(Protocol):
         """Samples, timed on the run's clock. The link counts as streaming from here on."""
 
     def push_packed(self, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes = b"") -> None:
-        """A faster `push` for evenly spaced samples that are already x, y, z triples of float32."""
+        """`push` for evenly spaced samples, as bytes that hold x, y, z triples of little-endian float32."""
 
     def context(self, **values: float) -> None:
         """A reading taken now: `heart_rate_bpm`, `speed_kmh`, `incline_pct` or `cadence_spm`."""
@@ -94,6 +97,19 @@ class Inlet(Protocol):
 
     def watch(self, delivery: Delivery) -> None:
         """Report the losses and the batching delay of `delivery` in `status`."""
+
+
+class Batches(Protocol):
+    """The batch path, which takes whole messages in the format of `zmq://` from their bytes to their results."""
+
+    def add(self, athlete: str, sensor: str, inlet: Inlet, clock: "DeviceClock", rate_hz: float) -> None:
+        """From now on, take the blocks that have these names, place them with `clock`, and push them to `inlet`."""
+
+    def take(self, message: bytes, arrival_s: float) -> Iterator[bytes | None]:
+        """Work through a message in short steps. A step may yield a block, or the whole, for the caller to take."""
+
+    def drop_retired(self) -> None:
+        """Let go of the inlets that have retired."""
 
 
 class Port(Protocol):
@@ -115,6 +131,9 @@ class Port(Protocol):
 
         Raises `StridestreamError` for a bad or taken name, or when the run has its most sensors.
         """
+
+    def open_batches(self) -> Batches | None:
+        """The batch path, if there is one. An adapter sets `uses_batches = True` to have it compiled beforehand."""
 
     def reject(self, reason: str) -> None:
         """Count input that could not be used and belongs to no sensor."""

@@ -11,6 +11,7 @@ STANDARD_GRAVITY_MPS2 = 9.80665
 PACKED_SAMPLE_BYTES = 12  # x, y and z as float32
 LOWEST_RATE_HZ = 40
 HIGHEST_RATE_HZ = 2000
+RATE_TOLERANCE = 0.01  # a sender's stated rate that changes by more is another rate
 
 Float = TypeVar("Float", np.float32, np.float64)
 

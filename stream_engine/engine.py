@@ -12,17 +12,16 @@ from pathlib import Path
 from typing import Self
 
 from .adapter import Adapter, Replay, Source
+from .clock.run import RunClock
 from .errors import StridestreamError
-from .feeds import Announce, Feed, Pacing, logger
-from .hub import ROUND_S, Hub
-from .outlet import Outlet
-from .playlist import shared_lap_s
-from .publisher import open_publisher
+from .live.source_runner import Announce, Pacing, SourceRunner, logger
+from .live.supervisor import ROUND_S, Supervisor
 from .recording.recorder import Recorder
-from .run_clock import RunClock
-from .security import open_endpoint_warning
 from .settings import MAX_SENSORS, RETIRE_AFTER_S, Roster, check_duration
-from .sources import SourceLike, check_names, holds_samples, open_for_analysis, parse_source
+from .sources.opening import SourceLike, check_names, holds_samples, open_for_analysis, parse_source
+from .sources.replay_schedule import shared_lap_s
+from .transport.curve import open_endpoint_warning
+from .transport.publisher import open_publisher
 from .wire import DEFAULT_ENDPOINT
 
 SLOWEST_SPEED, FASTEST_SPEED = 0.01, 1e6
@@ -85,16 +84,19 @@ class Engine:
         with contextlib.ExitStack() as stack:
             publisher = stack.enter_context(open_publisher(self.endpoint, self._keys))
             bound_s = time.perf_counter()
-            outlet = Outlet(publisher)
+            self._supervisor = Supervisor(publisher, self._clock, *self._limits)
+            if any(getattr(opened, "uses_batches", False) for opened in self._opened):
+                from .live.batch.router import compile_batch_path
+
+                compile_batch_path()
             if any(isinstance(opened, Replay) for opened in self._opened):
                 await asyncio.sleep(bound_s + RECONNECTING_S - time.perf_counter())
             if self._record:
-                outlet.recorder = stack.enter_context(contextlib.closing(Recorder(self._record)))
+                self._supervisor.recorder = stack.enter_context(contextlib.closing(Recorder(self._record)))
             self._resources = stack.pop_all()
         self.endpoint = publisher.endpoint
         if warning := open_endpoint_warning(self.endpoint, self._keys):
             self._announce(warning, None)
-        self._hub = Hub(outlet, self._clock, *self._limits)
         if self._start_at_once:
             self.start()
         return self
@@ -106,17 +108,17 @@ class Engine:
                 await asyncio.wait(self._tasks, timeout=STOPPING_S)
             for chore in self._chores:
                 chore.cancel()
-            self._hub.say_status("ended")
+            self._supervisor.send_status("ended")
 
     def start(self) -> None:
         self._clock.restart()
-        self._hub.read_subscriptions()
+        self._supervisor.read_subscriptions()
         self._tasks = [
             asyncio.create_task(self._drive(*each))
             for each in zip(self._sources, self._opened, self._pacings, strict=True)
         ]
         self._chores = [
-            asyncio.create_task(self._hub.make_rounds()),
+            asyncio.create_task(self._supervisor.make_rounds()),
             asyncio.create_task(self._stop_on_time()),
         ]
 
@@ -127,7 +129,7 @@ class Engine:
     @property
     def streaming(self) -> bool:
         """Whether any sensor is delivering."""
-        return any(channel.state == "streaming" for channel in self._hub.channels.values())
+        return any(sensor_link.state == "streaming" for sensor_link in self._supervisor.links.values())
 
     def stop(self) -> None:
         """End every source. `wait` then returns."""
@@ -145,11 +147,11 @@ class Engine:
 
     async def subscribed(self) -> None:
         """Until a subscription arrives that no earlier call has seen. With `start=False`, it then misses nothing."""
-        publisher = self._hub.outlet.publisher
+        publisher = self._supervisor.publisher
         while not publisher.subscriptions:  # polled, since sending consumes the socket's own wake-up
-            self._hub.read_subscriptions()
+            self._supervisor.read_subscriptions()
             await asyncio.sleep(ROUND_S)
-        self._hub.read_subscriptions()
+        self._supervisor.read_subscriptions()
         publisher.subscriptions = 0
 
     def _open(self, source: Source) -> Adapter | Replay:
@@ -178,8 +180,8 @@ class Engine:
     async def _drive(
         self, source: Source, opened: Adapter | Replay, pacing: Pacing
     ) -> StridestreamError | None:
-        feed = Feed(source, self._hub, self._roster, self._announce)
-        failure = await feed.run(opened, pacing)
+        runner = SourceRunner(source, self._supervisor, self._roster, self._announce)
+        failure = await runner.run(opened, pacing)
         if failure and sum(not task.done() for task in self._tasks) > 1:
             self._announce(f"{failure}. The other sources carry on.", None)
         return failure

@@ -7,15 +7,13 @@ from itertools import chain
 from operator import itemgetter
 
 from .adapter import Replay, Source
-from .block import Block
-from .entries import Entry, Samples
+from .core.session import Session
+from .entries import Entry
 from .errors import StridestreamError
 from .kernels.state import Floats
-from .playlist import playlist
 from .settings import Athlete, Sensor, check_duration
-from .sources import SourceLike, open_for_analysis, parse_source
-from .squad import Squad
-from .track import MotionTrack
+from .sources.opening import SourceLike, open_for_analysis, parse_source
+from .sources.replay_schedule import schedule
 from .wire import Message, Method, Placement, Side
 
 # One source goes in long blocks, for speed. Several take turns in short ones, so that they stay in step.
@@ -70,32 +68,28 @@ def open_replay(source: Source) -> Replay:
 
 
 def play(replays: Sequence[Replay], duration_s: float | None = None) -> Iterator[tuple[Entry, list[Message]]]:
-    squad = Squad()
+    session = Session()
     block_s = ALONE_BLOCK_S if len(replays) == 1 else TOGETHER_BLOCK_S
-    playlists = [
-        playlist(one, block_s, end_s=duration_s or math.inf, in_step=len(replays) > 1) for one in replays
+    schedules = [
+        schedule(one, block_s, end_s=duration_s or math.inf, in_step=len(replays) > 1) for one in replays
     ]
-    for _, entry in heapq.merge(*playlists, key=itemgetter(0)):
-        yield entry, squad.apply(entry)
+    for _, entry in heapq.merge(*schedules, key=itemgetter(0)):
+        yield entry, session.results(entry)
 
 
 def stances(source: SourceLike) -> Iterator[tuple[Message, Floats]]:
     """Each step that has a toe-off, with the axial acceleration that a force model is given for it."""
-    squad = Squad()
-    for _, entry in playlist(open_replay(parse_source(source)), ALONE_BLOCK_S):
-        if isinstance(entry, Samples):
-            yield from _stances_in(squad.motion_track(entry.athlete, entry.sensor), entry.block)
-        else:
-            squad.apply(entry)
-
-
-def _stances_in(track: MotionTrack, block: Block) -> list[tuple[Message, Floats]]:
-    """Each is taken as its step is reported, since the next step of the block overwrites it."""
-    found = []
+    session = Session()
+    found: list[tuple[Message, Floats]] = []
 
     def note(message: Message) -> None:
+        # Taken as its step is reported, since the next step of the block overwrites it.
         if message["topic"] == "step" and message["contact_ms"]:
-            found.append((message, track.steps.axial_g()))
+            found.append(
+                (message, session.motion_analysis(message["athlete"], message["sensor"]).steps.axial_g())
+            )
 
-    track.feed(note, block)
-    return found
+    for _, entry in schedule(open_replay(parse_source(source)), ALONE_BLOCK_S):
+        session.apply(entry, note)
+        yield from found
+        found.clear()

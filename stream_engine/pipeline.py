@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .block import Block
-from .entries import Joined, Reading
+from .core.session import Session
+from .entries import Joined, Reading, Samples
 from .errors import StridestreamError
 from .settings import Athlete, Sensor, checked_context
-from .squad import Squad
 from .wire import Message, Method, Placement, Side
 
 # Samples further apart than this are timed in some smaller unit: 2,000 Hz in milliseconds gives 0.5.
@@ -36,12 +36,12 @@ class Pipeline:
         method: Method | None = None,
     ) -> None:
         self._athlete = Athlete.of(athlete, mass_kg=mass_kg)
-        self._squad = Squad()
+        self._session = Session()
         self._names: list[str] = []
         self._in_seconds = False
         for sensor in sensors or [Sensor()]:
             sensor = sensor.changed(placement=placement, side=side, method=method)
-            self._squad.apply(Joined(self._athlete, sensor))
+            self._session.results(Joined(self._athlete, sensor))
             self._names.append(sensor.label)
         if not sensors and placement is None:
             raise StridestreamError(
@@ -57,17 +57,14 @@ class Pipeline:
         sensor: str | None = None,
     ) -> list[Message]:
         """n times in seconds, n × 3 accelerations with gravity, and n × 3 rotations. Name one of several sensors."""
-        messages: list[Message] = []
-        track = self._squad.motion_track(self._athlete.name, self._named(sensor))
-        block = Block.of(time_s, acc_g, gyr_dps)
+        name, block = self._named(sensor), Block.of(time_s, acc_g, gyr_dps)
         if not self._in_seconds:
             self._in_seconds = _shows_seconds(block)
-        track.feed(messages.append, block)
-        return messages
+        return self._session.results(Samples(self._athlete.name, name, block))
 
     def context(self, t: float, *, sensor: str | None = None, **values: float) -> list[Message]:
         """A reading such as `speed_kmh=12`, which alert rules take into account."""
-        return self._squad.apply(
+        return self._session.results(
             Reading(self._athlete.name, sensor or self._names[0], t, checked_context(values))
         )
 

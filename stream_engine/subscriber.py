@@ -9,9 +9,9 @@ import msgpack
 import zmq
 import zmq.asyncio
 
-from .model import check_topics
-from .security import unlock_client
-from .sockets import connect
+from .base.validation import check_topics
+from .transport.curve import unlock_client
+from .transport.sockets import connect
 from .wire import DEFAULT_ENDPOINT, TOPICS, Message, first_frame
 
 QUEUE_MESSAGES = 20_000

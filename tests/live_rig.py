@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stream_engine import Engine, Pipeline, Sensor, subscribe
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 from tests.support import of, shared, until
 
 

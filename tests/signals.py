@@ -7,7 +7,7 @@ from stream_engine.adapters.simulator.source import SimulatorSource
 
 from stream_engine import Block, Pipeline
 from stream_engine.entries import Samples
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 
 PLAIN_HEADING = "time_s,acc_x_g,acc_y_g,acc_z_g"
 GYRO_HEADING = ",gyr_x_dps,gyr_y_dps,gyr_z_dps"

@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from stream_engine import StridestreamError
-from stream_engine.alignment import align
-from stream_engine.sources import parse_source
+from stream_engine.calibration.alignment import align
+from stream_engine.sources.opening import parse_source
 from tests.calibration.bench import write_table
 from tests.in_process import cli_in_process
 from tests.live_rig import recording

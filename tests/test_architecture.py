@@ -2,8 +2,10 @@
 
 import ast
 import importlib.util
+import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -14,31 +16,30 @@ PACKAGES = {
     "adapters": "stream_engine.adapters",
     "dashboards": "stream_engine.dashboards",
 }
-SHARED_TYPES = {"errors", "model", "settings", "text", "time_text", "wire"}
-# The modules of the engine that each folder may import, besides its own.
+# From the top down. A part imports only itself, its row, and the rows below.
+ROWS = [
+    "__main__",
+    "cli",
+    "review calibration",
+    "engine offline pipeline",
+    "live",
+    "core",
+    "sources recording",
+    "analyses alerts",
+    "adapter entries subscriber",
+    "settings",
+    "clock transport",
+    "kernels",
+    "base",
+    "metrics placements block wire errors",
+]
+DEPTH = {part: depth for depth, row in enumerate(ROWS) for part in row.split()}
+SHARED = {"base", "errors", "metrics", "placements", "settings", "transport", "wire"}
+# What the parts that are reached through entry points may import.
 ALLOWED = {
-    "stream_engine/kernels": {"kernels"},
-    "stream_engine/analyses": SHARED_TYPES
-    | {"analyses", "kernels", "block", "calibration.formats", "sensor_state"},
-    "stream_engine/alerts": SHARED_TYPES | {"alerts"},
-    "adapters": SHARED_TYPES
-    | {
-        "adapters",
-        "adapter",
-        "alerts.rules",
-        "recording.reader",
-        "block",
-        "clock",
-        "entries",
-        "kernels.decimals",
-        "kernels.lanes",
-        "lanes",
-        "network",
-        "security",
-        "sockets",
-    },
-    "dashboards": SHARED_TYPES
-    | {"dashboards", "network", "qr", "recording", "review", "security", "sockets", "subscriber"},
+    "adapters": SHARED
+    | {"adapters", "adapter", "block", "clock", "entries", "kernels.decimals", "recording.reader"},
+    "dashboards": SHARED | {"dashboards", "recording", "review", "subscriber"},
 }
 
 
@@ -61,7 +62,7 @@ def within(name, modules):
 
 
 @pytest.mark.parametrize("folder", ALLOWED)
-def test_a_folder_imports_only_what_lies_below_it(folder):
+def test_adapters_and_dashboards_import_only_what_is_meant_for_them(folder):
     ours = [(path, name) for path, name in imports(folder) if name.startswith("stream_engine.")]
     assert ours and not [(path, name) for path, name in ours if not within(name, ALLOWED[folder])]
 
@@ -70,16 +71,35 @@ def test_the_engine_reaches_adapters_and_dashboards_only_through_entry_points():
     assert not [found for found in imports("stream_engine") if within(found[1], ("adapters", "dashboards"))]
 
 
-def test_only_commands_import_commands():
-    assert {
-        path.name
-        for path, name in imports("stream_engine")
-        if within(name, ["cli"]) and "cli" not in path.parts
-    } == {"__main__.py"}
+def test_a_part_of_the_engine_imports_nothing_above_it():
+    upward = []
+    for path, name in imports("stream_engine"):
+        part = path.relative_to(ROOT).parts[1].removesuffix(".py")
+        if (
+            part != "__init__"
+            and name.startswith("stream_engine.")
+            and DEPTH[name.split(".")[1]] < DEPTH[part]
+        ):
+            upward.append((path, name))
+    assert not upward
+
+
+def test_no_two_classes_have_one_name():
+    sources = (
+        path.read_text(encoding="utf-8") for folder in PACKAGES for path in (ROOT / folder).rglob("*.py")
+    )
+    counts = Counter(
+        name for source in sources for name in re.findall(r"^class ([A-Z]\w*)", source, re.MULTILINE)
+    )
+    assert not [name for name, count in counts.items() if count > 1]
 
 
 def test_kernels_use_only_numerical_libraries():
-    outside = {name.split(".")[0] for path, name in imports("stream_engine/kernels") if path.name != "jit.py"}
+    outside = {
+        name.split(".")[0]
+        for path, name in imports("stream_engine/kernels")
+        if path.name not in ("jit.py", "views.py")
+    }
     assert outside <= {
         "stream_engine",
         "math",

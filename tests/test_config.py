@@ -1,10 +1,10 @@
 import pytest
 
 from stream_engine import StridestreamError
-from stream_engine.calibration.formats import Vo2Line
 from stream_engine.cli.gathering import gather
 from stream_engine.cli.sensor_flags import SensorFlags
-from stream_engine.config import load_config
+from stream_engine.settings.calibrations import Vo2Line
+from stream_engine.sources.config_file import load_config
 
 # Format 1, which must load in every later release.
 SQUAD = """\

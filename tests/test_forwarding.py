@@ -8,8 +8,8 @@ import zmq
 from pythonosc.osc_message import OscMessage
 
 from stream_engine import StridestreamError, analyze
-from stream_engine.forwarding import forward, open_output
-from stream_engine.security import write_keys
+from stream_engine.live.forwarding import forward, open_output
+from stream_engine.transport.curve import write_keys
 from tests.live_rig import background
 from tests.support import PATIENCE_S, cli, free_endpoint, of, shared, until
 

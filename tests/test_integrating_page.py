@@ -8,8 +8,9 @@ import tomllib
 
 import pytest
 
-from stream_engine import Engine, analyze, plugins
-from stream_engine.security import write_keys
+from stream_engine import Engine, analyze
+from stream_engine.base import plugins
+from stream_engine.transport.curve import write_keys
 from tests.live_rig import live
 from tests.support import ROOT, free_endpoint, of, shared, until
 

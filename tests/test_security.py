@@ -6,8 +6,14 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from stream_engine import StridestreamError
-from stream_engine.network import link_host
-from stream_engine.security import is_loopback, lock_server, open_endpoint_warning, unlock_client, write_keys
+from stream_engine.transport.addresses import link_host
+from stream_engine.transport.curve import (
+    is_loopback,
+    lock_server,
+    open_endpoint_warning,
+    unlock_client,
+    write_keys,
+)
 from tests.in_process import cli_in_process
 from tests.live_rig import assert_same_steps, live, recording, steps_of
 from tests.support import PATIENCE_S, free_endpoint

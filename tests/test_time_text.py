@@ -1,6 +1,6 @@
 import pytest
 
-from stream_engine.time_text import clock_text, stopwatch_text
+from stream_engine.base.time_text import clock_text, stopwatch_text
 
 
 @pytest.mark.parametrize(

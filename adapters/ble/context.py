@@ -11,8 +11,8 @@ from bleak.uuids import normalize_uuid_16
 from stream_engine.adapter import Source
 
 from .driver import Driver
-from .feed import Feed
-from .link import Link
+from .feed import DeviceFeed
+from .link import GattLink
 from .packets import BadPacket
 from .standard import decode_foot_pod, decode_heart_rate, decode_treadmill
 
@@ -29,7 +29,7 @@ def heart_rate_of(data: bytes) -> dict[str, float]:
     return _checked(heart_rate_bpm=record.bpm) if record.bpm and record.contact is not False else {}
 
 
-async def add_heart_rate(link: Link, feed: Feed) -> None:
+async def add_heart_rate(link: GattLink, feed: DeviceFeed) -> None:
     """For a motion sensor that may measure it too."""
 
     def take(data: bytes) -> None:
@@ -39,7 +39,7 @@ async def add_heart_rate(link: Link, feed: Feed) -> None:
     await _listen_if_offered(link, HEART_RATE, take)
 
 
-async def _listen_if_offered(link: Link, uuid: str, take: Callable[[bytes], None]) -> None:
+async def _listen_if_offered(link: GattLink, uuid: str, take: Callable[[bytes], None]) -> None:
     if link.has(uuid):
         with contextlib.suppress(BleakError):
             await link.listen(uuid, take)
@@ -56,7 +56,7 @@ class HeartRate(Driver):
     service = normalize_uuid_16(0x180D)
     stall_s = CONTEXT_STALL_S
 
-    async def start(self, link: Link, feed: Feed) -> str:
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         await link.listen(HEART_RATE, lambda data: feed.context(heart_rate_of(data)))
         return "heart rate"
 
@@ -70,7 +70,7 @@ class FootPod(Driver):
         super().__init__(source)
         self._steps_per_count = 2 if self._choice("cadence", ("steps", "strides")) == "strides" else 1
 
-    async def start(self, link: Link, feed: Feed) -> str:
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         await link.listen(SPEED_AND_CADENCE, lambda data: feed.context(self._pace_of(data)))
         return "speed and cadence"
 
@@ -98,7 +98,7 @@ class Treadmill(FootPod):
         # Machines differ in the byte order, and the treadmill is bit 0.
         return any(byte & 1 for byte in kind) if any(kind) else super().recognises(name, advert)
 
-    async def start(self, link: Link, feed: Feed) -> str:
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         record: dict[str, float] = {}
         cadence: dict[str, float] = {}
 

@@ -6,9 +6,9 @@ from stream_engine.adapter import Source
 from stream_engine.block import STANDARD_GRAVITY_MPS2
 
 from .driver import Driver
-from .feed import Feed
-from .link import Link
-from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, Batch, float_triples, within
+from .feed import DeviceFeed
+from .link import GattLink
+from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, DeviceSamples, float_triples, within
 
 SERVICE, CONTROL, MEDIUM_PAYLOAD, DEVICE_CONTROL = (
     f"1517{short}-4947-11e9-8646-d663bd873d93" for short in ("2000", "2001", "2003", "1002")
@@ -23,11 +23,11 @@ SETTINGS_BYTES, RATE_FIELD = 32, slice(24, 26)
 APPLY_ONLY_RATE = 0x10  # byte 0 chooses the fields that a write applies; another of them is power-off
 
 
-def decode(data: bytes) -> Batch:
+def decode(data: bytes) -> DeviceSamples:
     if not SAMPLE_BYTES <= len(data) <= PADDED_BYTES:
         raise BadPacket(f"a DOT packet has {len(data)} bytes, not {SAMPLE_BYTES} to {PADDED_BYTES}")
     values = float_triples(data[4:SAMPLE_BYTES])
-    return Batch(
+    return DeviceSamples(
         int.from_bytes(data[:4], "little") / 1e6,
         within(values[:1] / STANDARD_GRAVITY_MPS2, LARGEST_ACC_G),
         within(values[1:], LARGEST_GYR_DPS),
@@ -47,7 +47,7 @@ class Dot(Driver):
     def recognises(cls, name: str, advert: AdvertisementData) -> bool:
         return COMPANY_ID in advert.manufacturer_data or name.startswith(("Xsens DOT", "Movella DOT"))
 
-    async def start(self, link: Link, feed: Feed) -> str:
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         if link.has(DEVICE_CONTROL):
             await self._set_rate(link)
         feed.begin(RATE_HZ, wrap_s=WRAP_S)
@@ -55,10 +55,10 @@ class Dot(Driver):
         await link.write(CONTROL, START)
         return f"{RATE_HZ} Hz, ±16 g, with gyroscope"
 
-    async def stop(self, link: Link) -> None:
+    async def stop(self, link: GattLink) -> None:
         await link.write(CONTROL, STOP)
 
-    async def _set_rate(self, link: Link) -> None:
+    async def _set_rate(self, link: GattLink) -> None:
         settings, rate = bytearray(await link.read(DEVICE_CONTROL)), RATE_HZ.to_bytes(2, "little")
         if len(settings) >= SETTINGS_BYTES and settings[RATE_FIELD] != rate:
             settings[0], settings[RATE_FIELD] = APPLY_ONLY_RATE, rate

@@ -9,8 +9,8 @@ from bleak.backends.scanner import AdvertisementData
 from stream_engine.adapter import Source
 from stream_engine.errors import StridestreamError
 
-from .feed import Feed
-from .link import Link
+from .feed import DeviceFeed
+from .link import GattLink
 
 
 class Driver(ABC):
@@ -31,10 +31,10 @@ class Driver(ABC):
         return cls.service in advert.service_uuids
 
     @abstractmethod
-    async def start(self, link: Link, feed: Feed) -> str:
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         """Start the stream, and say in a few words what it holds."""
 
-    async def stop(self, link: Link) -> None:  # noqa: B027 - most devices stop when the link closes
+    async def stop(self, link: GattLink) -> None:  # noqa: B027 - most devices stop when the link closes
         """Called while the link is still up, even if `start` did not finish."""
 
     def _choice(self, option: str, choices: Sequence[object]) -> str:

@@ -11,7 +11,7 @@ from stream_engine.adapter import Inlet
 from stream_engine.block import Block
 from stream_engine.clock import DeviceClock
 
-from .packets import Batch
+from .packets import DeviceSamples
 from .troubles import Trouble
 
 # Packets are held back for the clock to preview: after a connect, and after a silence if they carry no time.
@@ -24,7 +24,7 @@ LEAST_RATE_SHARE = 0.7  # the next lower setting of a rate is half
 
 
 class Arrived(NamedTuple):
-    batch: Batch
+    batch: DeviceSamples
     arrival_s: float
 
     def near(self, other: "Arrived | None") -> bool:
@@ -36,7 +36,7 @@ class Arrived(NamedTuple):
         return float(stamps_s[0]) if isinstance(stamps_s, np.ndarray) else stamps_s or 0.0
 
 
-class Feed:
+class DeviceFeed:
     """It lasts through reconnections, so that what a device sends twice is known as such."""
 
     def __init__(self, inlet: Inlet, now_s: Callable[[], float]) -> None:
@@ -67,7 +67,7 @@ class Feed:
         self.fault = reason
         self.inlet.reject(reason)
 
-    def samples(self, batch: Batch, arrival_s: float | None = None) -> None:
+    def samples(self, batch: DeviceSamples, arrival_s: float | None = None) -> None:
         """`arrival_s` is for a packet that has had to wait."""
         packet = Arrived(batch, self.now_s() if arrival_s is None else arrival_s)
         stray, self._stray = self._stray, None

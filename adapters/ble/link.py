@@ -13,7 +13,7 @@ from .troubles import LINK_LOST, Trouble
 CONNECT_S = 15.0
 
 
-class Link:
+class GattLink:
     """`reject` is told of each notification that could not be used."""
 
     def __init__(self, device: BLEDevice, reject: Callable[[str], None]) -> None:

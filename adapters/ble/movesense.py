@@ -10,9 +10,9 @@ from stream_engine.block import STANDARD_GRAVITY_MPS2
 
 from .context import add_heart_rate
 from .driver import Driver
-from .feed import Feed
-from .link import Link
-from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, Batch, Triples, float_triples, within
+from .feed import DeviceFeed
+from .link import GattLink
+from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, DeviceSamples, Triples, float_triples, within
 from .troubles import Trouble
 
 SERVICE, COMMANDS, NOTIFICATIONS = (
@@ -37,14 +37,14 @@ def decode_payload(payload: bytes, sensors: int) -> tuple[int, list[Triples]]:
     return int.from_bytes(payload[:STAMP_BYTES], "little"), list(triples.reshape(sensors, count, 3))
 
 
-class Decoder:
+class MovesenseDecoder:
     """Joins split packets. `reject` is told of a first part whose rest never came."""
 
     def __init__(self, *, gyro: bool, reject: Callable[[str], None]) -> None:
         self._gyro, self._reject = gyro, reject
         self._begun = b""
 
-    def decode(self, data: bytes) -> Batch | None:
+    def decode(self, data: bytes) -> DeviceSamples | None:
         if len(data) < 3 or data[0] not in (REPLY, DATA, CONTINUATION) or data[1] != REFERENCE:
             raise BadPacket("a Movesense packet belongs to no subscription")
         kind, part = data[0], data[2:]
@@ -64,7 +64,7 @@ class Decoder:
             return None
         stamp_ms, (acc_mps2, *gyr_dps) = decode_payload(payload, 1 + self._gyro)
         acc_g = within(acc_mps2 / STANDARD_GRAVITY_MPS2, LARGEST_ACC_G)
-        return Batch(stamp_ms / 1e3, acc_g, within(gyr_dps[0], LARGEST_GYR_DPS) if gyr_dps else None)
+        return DeviceSamples(stamp_ms / 1e3, acc_g, within(gyr_dps[0], LARGEST_GYR_DPS) if gyr_dps else None)
 
 
 def _check_reply(reply: bytes) -> None:
@@ -91,8 +91,8 @@ class Movesense(Driver):
     def recognises(cls, name: str, advert: AdvertisementData) -> bool:
         return name.startswith("Movesense") or super().recognises(name, advert)
 
-    async def start(self, link: Link, feed: Feed) -> str:
-        decoder = Decoder(gyro=self._gyro, reject=feed.reject)
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
+        decoder = MovesenseDecoder(gyro=self._gyro, reject=feed.reject)
 
         def take(data: bytes) -> None:
             if batch := decoder.decode(data):
@@ -105,5 +105,5 @@ class Movesense(Driver):
         await add_heart_rate(link, feed)
         return f"{self._rate_hz} Hz" + (", with gyroscope" if self._gyro else "")
 
-    async def stop(self, link: Link) -> None:
+    async def stop(self, link: GattLink) -> None:
         await link.write(COMMANDS, bytes([UNSUBSCRIBE, REFERENCE]))

@@ -17,7 +17,7 @@ class BadPacket(Exception):
     """A notification that cannot be used. It is counted and dropped, and the stream goes on."""
 
 
-class Batch(NamedTuple):
+class DeviceSamples(NamedTuple):
     """The samples of one packet, still on the device's clock."""
 
     stamps_s: Stamps

@@ -11,8 +11,8 @@ from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from . import polar_control as control
 from .context import add_heart_rate
 from .driver import Driver
-from .feed import Feed
-from .link import Link
+from .feed import DeviceFeed
+from .link import GattLink
 from .packets import LARGEST_ACC_G, BadPacket
 from .polar_control import ACC, GET_SETTINGS, GYRO, SDK_MODE, START, STOP, Offer, Reply, Setting
 from .polar_frames import decode_frame
@@ -27,7 +27,7 @@ REPLY_S = 5.0
 class ControlPoint:
     """One command at a time, each answered by an indication."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: GattLink) -> None:
         self._link = link
         self._replies: asyncio.Queue[Reply] | None = None
 
@@ -90,7 +90,7 @@ class Polar(Driver):
     def recognises(cls, name: str, advert: AdvertisementData) -> bool:
         return bool(re.match(r"Polar (H10|Sense|Verity)\b", name)) or super().recognises(name, advert)
 
-    async def start(self, link: Link, feed: Feed) -> str:
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         merger, self._control, self._measurements = Merger(), ControlPoint(link), []
 
         def take(data: bytes) -> None:
@@ -116,7 +116,7 @@ class Polar(Driver):
         reach = f", ±{acc[Setting.RANGE]} g" if Setting.RANGE in acc else ""
         return f"{rate_hz} Hz{reach}" + (", with gyroscope" if GYRO in merger.streams else "")
 
-    async def stop(self, link: Link) -> None:
+    async def stop(self, link: GattLink) -> None:
         """An H10 that is left streaming stays awake until its battery is flat."""
         await self._stop_streams()
         if self._entered_sdk_mode and self._measurements:

@@ -15,20 +15,20 @@ WIDEST_DELTA_BITS = 32
 MOST_SAMPLES = 2000  # more than the longest notification can hold, unless its deltas have no bits
 
 
-class Layout(NamedTuple):
+class FrameLayout(NamedTuple):
     value_bytes: int
     unit: float  # in g or °/s, before the stream's own factor
     floats: bool = False
 
 
 LAYOUTS = {
-    (ACC, 0): Layout(1, 0.001),
-    (ACC, 1): Layout(2, 0.001),
-    (ACC, 2): Layout(3, 0.001),
-    (ACC, COMPRESSED): Layout(2, 1),
-    (ACC, COMPRESSED | 1): Layout(2, 0.001),
-    (GYRO, COMPRESSED): Layout(2, 1),
-    (GYRO, COMPRESSED | 1): Layout(4, 1, floats=True),
+    (ACC, 0): FrameLayout(1, 0.001),
+    (ACC, 1): FrameLayout(2, 0.001),
+    (ACC, 2): FrameLayout(3, 0.001),
+    (ACC, COMPRESSED): FrameLayout(2, 1),
+    (ACC, COMPRESSED | 1): FrameLayout(2, 0.001),
+    (GYRO, COMPRESSED): FrameLayout(2, 1),
+    (GYRO, COMPRESSED | 1): FrameLayout(4, 1, floats=True),
 }
 
 

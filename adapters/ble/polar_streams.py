@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, Batch, Triples, within
+from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, DeviceSamples, Triples, within
 from .polar_control import ACC, GYRO
 from .polar_frames import Frame
 
@@ -42,7 +42,7 @@ class Merger:
         self._waiting: deque[tuple[NDArray[np.float64], Triples, float]] = deque()
         self._gyr_s, self._gyr_dps = np.empty(0), np.empty((0, 3))
 
-    def add(self, frame: Frame, arrival_s: float) -> Iterator[tuple[Batch, float]]:
+    def add(self, frame: Frame, arrival_s: float) -> Iterator[tuple[DeviceSamples, float]]:
         """The batches that are now complete, each with the time at which its acceleration arrived."""
         if (stream := self.streams.get(frame.measurement)) is None:
             return  # left running by another program, or ahead of the reply that gives its factor
@@ -57,7 +57,7 @@ class Merger:
             self._gyr_dps = np.concatenate([self._gyr_dps[earlier][-GYRO_KEPT_SAMPLES:], values])
         while self._waiting and self._oldest_is_ready():
             times_s, acc_g, arrival_s = self._waiting.popleft()
-            yield Batch(times_s, acc_g, self._rotation_at(times_s)), arrival_s
+            yield DeviceSamples(times_s, acc_g, self._rotation_at(times_s)), arrival_s
 
     def _oldest_is_ready(self) -> bool:
         oldest_s = self._waiting[0][0]

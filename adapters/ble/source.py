@@ -7,12 +7,12 @@ import logging
 from bleak.backends.device import BLEDevice
 
 from stream_engine.adapter import Port, Source
+from stream_engine.base.text import printable
 from stream_engine.errors import StridestreamError
-from stream_engine.text import printable
 
 from .drivers import DRIVERS
-from .feed import Feed
-from .link import Link
+from .feed import DeviceFeed
+from .link import GattLink
 from .radio import Seeker, shared_radio
 from .troubles import LINK_LOST, Trouble, explain
 
@@ -36,7 +36,7 @@ class BleAdapter:
     async def run(self, port: Port) -> None:
         """It gives up only on a lasting trouble, and only if the device has never delivered."""
         source, self._port = self._source, port
-        self._feed = feed = Feed(port.open(), port.now_s)
+        self._feed = feed = DeviceFeed(port.open(), port.now_s)
         seeker = Seeker(str(source), source.target.strip("/ "), self._driver.service)
         retry_s = FIRST_RETRY_S
         with shared_radio(seeker) as radio:
@@ -50,12 +50,12 @@ class BleAdapter:
                 retry_s = FIRST_RETRY_S if feed.packets > packets else min(2 * retry_s, LONGEST_RETRY_S)
                 await asyncio.sleep(retry_s)
 
-    async def _connect(self, device: BLEDevice) -> Link:
-        link = Link(device, self._feed.reject)
+    async def _connect(self, device: BLEDevice) -> GattLink:
+        link = GattLink(device, self._feed.reject)
         await link.connect()
         return link
 
-    async def _stream(self, link: Link) -> None:
+    async def _stream(self, link: GattLink) -> None:
         """Ends only by raising."""
         try:
             async with asyncio.timeout(STARTING_S):
@@ -73,7 +73,7 @@ class BleAdapter:
         finally:
             await self._close(link)
 
-    async def _watch(self, link: Link) -> None:
+    async def _watch(self, link: GattLink) -> None:
         feed, stall_s = self._feed, self._driver.stall_s
         packets, feed.fault = feed.packets, None
         await link.hold(stall_s)  # the first packet may take twice as long as the others
@@ -83,7 +83,7 @@ class BleAdapter:
                 raise Trouble(feed.fault or f"the device is connected but silent: {self._driver.silence_fix}")
             packets, feed.fault = feed.packets, None
 
-    async def _close(self, link: Link) -> None:
+    async def _close(self, link: GattLink) -> None:
         try:
             if link.connected:
                 with contextlib.suppress(Exception):

@@ -10,7 +10,7 @@ from bleak.exc import (
 )
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
-from stream_engine.text import printable
+from stream_engine.base.text import printable
 
 NOT_FOUND = (
     "the device was not found: wake it, bring it closer, close any app that is connected to it, "

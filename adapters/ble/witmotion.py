@@ -9,9 +9,9 @@ from bleak.backends.scanner import AdvertisementData
 from stream_engine.adapter import Source
 
 from .driver import Driver
-from .feed import Feed
-from .link import Link
-from .packets import BadPacket, Batch, Triples
+from .feed import DeviceFeed
+from .link import GattLink
+from .packets import BadPacket, DeviceSamples, Triples
 
 # The tail has 9a where the Bluetooth SIG's has 9b.
 SERVICE, NOTIFICATIONS, COMMANDS = (
@@ -37,7 +37,7 @@ class Frames(NamedTuple):
     angle_deg: Triples
 
 
-class Decoder:
+class WitMotionDecoder:
     """Cuts the byte stream into frames. `reject` is told of bytes that it had to pass over."""
 
     def __init__(self, reject: Callable[[str], None]) -> None:
@@ -89,14 +89,14 @@ class WitMotion(Driver):
     def recognises(cls, name: str, advert: AdvertisementData) -> bool:
         return name.startswith("WT9") or super().recognises(name, advert)
 
-    async def start(self, link: Link, feed: Feed) -> str:
+    async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         """The settings are not saved, so the device has its own again after it is switched off."""
-        decoder = Decoder(feed.reject)
+        decoder = WitMotionDecoder(feed.reject)
 
         def take(data: bytes) -> None:
             frames = decoder.decode(data)
             if len(frames.acc_g):
-                feed.samples(Batch(None, frames.acc_g, frames.gyr_dps))
+                feed.samples(DeviceSamples(None, frames.acc_g, frames.gyr_dps))
 
         rate_code = RATE_CODES[self._rate_hz]
         settings = {UNLOCK: KEY, CONTENT: PLAIN_CONTENT, BANDWIDTH: WIDEST_BANDWIDTH, RATE: rate_code}

@@ -10,7 +10,7 @@ from stream_engine.block import Block
 from stream_engine.errors import StridestreamError
 
 from .hints import Hints
-from .pace import Pace
+from .row_spacing import RowSpacing
 
 MAGIC = b"MD\xfc\x03"
 _HEADER_BYTES, _PACKET_BYTES = 1024, 512
@@ -31,7 +31,7 @@ class CwaMotion:
                 f"or keep only its first {size - spare_bytes} bytes"
             )
         first = next(self.blocks(), None)
-        if first is None or (pace := Pace.of(first[0].time_s)) is None:
+        if first is None or (pace := RowSpacing.of(first[0].time_s)) is None:
             raise StridestreamError("holds no samples: download it from the device again")
         self.format, self.rate_hz = "Axivity CWA", 1 / pace.step
         self.has_gyro, self.has_gravity = first[0].gyr_dps is not None, True

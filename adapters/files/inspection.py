@@ -12,7 +12,7 @@ from stream_engine.recording.reader import RecordingSource, is_recording
 from .gravity import Evidence
 from .hints import Unit
 from .source import FileSource
-from .summary import Summary
+from .summary import FileSummary
 
 
 def inspect_file(path: str | Path, options: Mapping[str, str] | None = None) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def inspect_file(path: str | Path, options: Mapping[str, str] | None = None) -> 
 
 def _of_file(source: FileSource) -> dict[str, Any]:
     motion = source.motion
-    summary = Summary(motion.rate_hz)
+    summary = FileSummary(motion.rate_hz)
     for block in source.chunks():
         summary.add(block)
     return {
@@ -40,14 +40,14 @@ def _of_file(source: FileSource) -> dict[str, Any]:
 def _of_recording(source: RecordingSource) -> dict[str, Any]:
     """Each sensor is under `sensors`. The figures at the top are those of the first that has samples."""
     recording = source.recording
-    summaries: dict[tuple[str, str], Summary] = defaultdict(Summary)
+    summaries: dict[tuple[str, str], FileSummary] = defaultdict(FileSummary)
     for entry in recording.entries():
         if isinstance(entry, Samples):
             summaries[entry.athlete, entry.sensor].add(entry.block)
     signals = [_signal(summaries[joined.athlete.name, joined.sensor.label]) for joined in recording.sensors]
     return {
         "format": "Stridestream recording",
-        **next((signal for signal in signals if signal["samples"]), _signal(Summary())),
+        **next((signal for signal in signals if signal["samples"]), _signal(FileSummary())),
         "understood": {"started": recording.started_at.isoformat(timespec="seconds")},
         "sensors": [
             _identity(joined) | signal for joined, signal in zip(recording.sensors, signals, strict=True)
@@ -66,7 +66,7 @@ def _identity(joined: Joined) -> dict[str, Any]:
     }
 
 
-def _signal(summary: Summary) -> dict[str, Any]:
+def _signal(summary: FileSummary) -> dict[str, Any]:
     facts = summary.facts()
     evidence = Evidence.of(summary.opening.acc_g, summary.rate_hz or 0)
     return facts | {"has_gravity": evidence.shows_gravity(Unit.of("g"), said_removed=False)}

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from stream_engine.base.validation import suggest
 from stream_engine.errors import StridestreamError
-from stream_engine.model import suggest
 
 from .headings import Meaning, Quantity, lettered_triples, meaning_of, plain
 from .tables.table import Table

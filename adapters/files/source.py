@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from stream_engine.adapter import Source
+from stream_engine.base.text import printable
 from stream_engine.block import LOWEST_RATE_HZ, Block
 from stream_engine.entries import Entry, Joined, Samples
-from stream_engine.text import printable
 
 from . import cwa
 from .hints import Hints

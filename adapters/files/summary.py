@@ -7,7 +7,7 @@ import numpy as np
 from stream_engine.block import Block
 
 from .gravity import lengths
-from .pace import Pace
+from .row_spacing import RowSpacing
 
 _MOST_KEPT_ROWS = 1 << 18
 _PACE_ROWS = 4096
@@ -16,7 +16,7 @@ _LARGEST_G, _LARGEST_S = 1e3, 1e10  # beyond these a number is corrupt
 _GAP_PERIODS, _SHORTEST_GAP_S = 4.5, 0.025
 
 
-class Summary:
+class FileSummary:
     def __init__(self, rate_hz: float | None = None) -> None:
         """With no rate, it is measured on the first samples."""
         self.rate_hz = rate_hz
@@ -75,7 +75,7 @@ class Summary:
             self._take_times(time_s[valid])
 
     def _take_times(self, time_s: np.ndarray) -> None:
-        if self.rate_hz is None and (pace := Pace.of(time_s)):
+        if self.rate_hz is None and (pace := RowSpacing.of(time_s)):
             self.rate_hz = 1 / pace.step
         steps_s = np.diff(time_s, prepend=self._last_s)
         gaps_s = steps_s[steps_s > max(_GAP_PERIODS / (self.rate_hz or np.inf), _SHORTEST_GAP_S)]

@@ -10,7 +10,7 @@ from stream_engine.errors import StridestreamError
 
 from .headings import plain, time_unit
 from .hints import FASTEST_HZ
-from .pace import Pace
+from .row_spacing import RowSpacing
 from .tables.stamps import DAY_S
 from .timeline import CLOCK_WRAPS_S, COUNTER_WRAPS, Unwrapper
 from .triple import Triple
@@ -55,7 +55,7 @@ class Clock(NamedTuple):
 class Candidate(NamedTuple):
     column: int
     heading: str
-    pace: Pace
+    pace: RowSpacing
     wraps: tuple[float, ...]
     longest_wrap_step: float
     size: float  # of a typical value
@@ -91,7 +91,7 @@ def find_candidates(triple: Triple, chosen: int | None) -> Iterator[Candidate]:
         is_stamp = column.kind == "stamp"
         wraps = CLOCK_WRAPS_S if is_stamp else COUNTER_WRAPS if np.all(raw == np.round(raw)) else ()
         longest = _LONGEST_WRAP_STEPS * (1.0 if is_stamp else float(np.median(steps[steps > 0])))
-        if pace := Pace.of(Unwrapper(wraps, longest).unwrap(raw)):
+        if pace := RowSpacing.of(Unwrapper(wraps, longest).unwrap(raw)):
             yield Candidate(index, column.heading, pace, wraps, longest, float(raw[len(raw) // 2]), is_stamp)
 
 
@@ -121,7 +121,7 @@ def as_time(candidate: Candidate) -> Clock | None:
 def runs_backward(triple: Triple) -> bool:
     head, headings = triple.table.head, triple.table.headings
     named = [index for index in _time_columns(triple) if re.search(TIME, plain(headings[index]))]
-    return any(Pace.of(head[index][::-1]) and not Pace.of(head[index]) for index in named)
+    return any(RowSpacing.of(head[index][::-1]) and not RowSpacing.of(head[index]) for index in named)
 
 
 def _time_columns(triple: Triple) -> list[int]:

@@ -33,7 +33,7 @@ class Channel(NamedTuple):
     unit: str
 
 
-class Layout(NamedTuple):
+class ChannelLayout(NamedTuple):
     acc: list[int]
     to_g: float
     gyr: list[int]
@@ -49,7 +49,7 @@ def check_options(source: Source) -> None:
             raise StridestreamError(f"{source}: {option} is {source.options[option]!r}: use {fix}")
 
 
-def find_layout(source: Source, channels: Sequence[Channel], first: NDArray[np.float64]) -> Layout:
+def find_layout(source: Source, channels: Sequence[Channel], first: NDArray[np.float64]) -> ChannelLayout:
     """From the source's options, the stream's description and its `first` samples, in that order."""
     labels = [channel.label for channel in channels]
     if "columns" in source.options:
@@ -68,7 +68,7 @@ def find_layout(source: Source, channels: Sequence[Channel], first: NDArray[np.f
         )
     to_g = TO_G.get(_letters(source.options.get("acc_unit", channels[acc[0]].unit)))
     to_dps = TO_DPS.get(_letters(source.options.get("gyro_unit", channels[gyr[0]].unit))) if gyr else None
-    return Layout(acc, to_g or _scale_from_gravity(source, first[:, acc]), gyr, to_dps)
+    return ChannelLayout(acc, to_g or _scale_from_gravity(source, first[:, acc]), gyr, to_dps)
 
 
 def _scale_from_gravity(source: Source, acc: NDArray[np.float64]) -> float:

@@ -13,7 +13,7 @@ from stream_engine.block import Block
 from stream_engine.clock import DeviceClock
 from stream_engine.errors import StridestreamError
 
-from .channels import Channel, Layout, check_options, find_layout
+from .channels import Channel, ChannelLayout, check_options, find_layout
 from .liblsl import load_pylsl
 
 SEARCH_S = 0.2
@@ -142,7 +142,7 @@ def _stamped_on_delivery(stamps_s: Array, rate_hz: float) -> bool:
     return bool(uneven.sum() > MOST_JITTERY_STEPS)
 
 
-def _block(times_s: Array, values: Array, layout: Layout) -> Block:
+def _block(times_s: Array, values: Array, layout: ChannelLayout) -> Block:
     with np.errstate(over="ignore"):  # the engine counts what is not finite
         gyr_dps = None if layout.to_dps is None else values[:, layout.gyr] * layout.to_dps
         return Block.of(times_s, values[:, layout.acc] * layout.to_g, gyr_dps)

@@ -17,7 +17,7 @@ Rows = NDArray[np.float64]  # the phone's time in seconds, then x, y and z
 NO_ROWS: Rows = np.empty((0, 4))
 
 
-class Motion(NamedTuple):
+class PhoneMotion(NamedTuple):
     """What one batch held. Where the phone has taken gravity out of `acc_mps2`, it is in `gravity_mps2`."""
 
     acc_mps2: Rows = NO_ROWS
@@ -64,7 +64,7 @@ class PhoneFeed:
         self._clock.restart()
         self._held, self._gravity, self._gyr = NO_ROWS, Follower(), Follower()
 
-    def add(self, motion: Motion, arrival_s: float, *, lacks_gravity: bool) -> None:
+    def add(self, motion: PhoneMotion, arrival_s: float, *, lacks_gravity: bool) -> None:
         self._gravity.add(motion.gravity_mps2)
         self._gyr.add(motion.gyr_radps)
         rows = np.concatenate([self._held, motion.acc_mps2])

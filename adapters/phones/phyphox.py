@@ -10,9 +10,9 @@ from yarl import URL
 
 from stream_engine.adapter import Inlet, Port, Source
 from stream_engine.errors import StridestreamError
-from stream_engine.network import host_and_port
+from stream_engine.transport.addresses import host_and_port
 
-from .feed import Motion, PhoneFeed
+from .feed import PhoneFeed, PhoneMotion
 from .phyphox_experiment import Experiment
 
 DEFAULT_PORT = 80  # an iPhone shows its address with no port; Android shows 8080
@@ -92,7 +92,7 @@ class _Poller:
                 self._feed.restart()
                 heard_s = now_s
 
-    async def _poll(self, experiment: Experiment) -> tuple[bool, Motion] | None:
+    async def _poll(self, experiment: Experiment) -> tuple[bool, PhoneMotion] | None:
         """Whether the phone is measuring, and what is new. None once another experiment is open.
 
         The phone keeps its samples, so a poll that fails loses none: the next one asks for them again.

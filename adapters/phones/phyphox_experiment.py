@@ -7,10 +7,10 @@ import numpy as np
 
 from stream_engine.errors import StridestreamError
 
-from .feed import NO_ROWS, Motion, Rows
+from .feed import NO_ROWS, PhoneMotion, Rows
 
 
-class Sensor:
+class ExperimentInput:
     """One input's buffers of time, x, y and z, and how far they have been read."""
 
     def __init__(self, outputs: list[dict[str, str]]) -> None:
@@ -51,19 +51,21 @@ class Experiment:
                 'this experiment has no acceleration with gravity: open "Acceleration with g"'
             )
         sources = ("linear_acceleration", "gravity") if self.lacks_gravity else ("accelerometer", None)
-        self._sensors = [Sensor(inputs[name]) if name in inputs else None for name in (*sources, "gyroscope")]
+        self._sensors = [
+            ExperimentInput(inputs[name]) if name in inputs else None for name in (*sources, "gyroscope")
+        ]
 
     def query(self) -> str:
         return "&".join(sensor.query() for sensor in self._sensors if sensor)
 
-    def read(self, answer: Any) -> Motion:
+    def read(self, answer: Any) -> PhoneMotion:
         parts = [sensor.rows(answer["buffer"]) if sensor else NO_ROWS for sensor in self._sensors]
         for index, sensor in enumerate(self._sensors):
             if sensor and len(parts[index]):
                 first_answer, sensor.newest_s = sensor.newest_s is None, float(parts[index][-1, 0])
                 if first_answer:
                     parts[index] = NO_ROWS
-        return Motion(*parts)
+        return PhoneMotion(*parts)
 
     def skip_to_now(self) -> None:
         for sensor in filter(None, self._sensors):

@@ -10,8 +10,8 @@ from aiohttp.http import HttpProcessingError
 
 from stream_engine.adapter import Port, Source
 from stream_engine.errors import StridestreamError
-from stream_engine.network import host_and_port, link_host
-from stream_engine.security import is_loopback
+from stream_engine.transport.addresses import host_and_port, link_host
+from stream_engine.transport.curve import is_loopback
 
 from .sensor_logger_batch import decode
 from .sensor_logger_phone import Phone

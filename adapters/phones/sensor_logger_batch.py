@@ -5,22 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .feed import Motion, Rows
+from .feed import PhoneMotion, Rows
 
 # On Android this is the raw signal. `accelerometer` has gravity removed on both systems.
 TOTAL = "totalacceleration"
 SENSORS = (TOTAL, "accelerometer", "gravity", "gyroscope")
 
 
-class Batch(NamedTuple):
+class PushedBatch(NamedTuple):
     number: int
     session: str
     device: str
-    motion: Motion
+    motion: PhoneMotion
     has_total: bool
 
 
-def decode(body: bytes) -> Batch:
+def decode(body: bytes) -> PushedBatch:
     """Raises `ValueError` for anything else."""
     try:
         message = json.loads(body)
@@ -32,11 +32,11 @@ def decode(body: bytes) -> Batch:
                 time_s = int(entry["time"]) / 1e9
                 samples[entry["name"]].append((time_s, values["x"], values["y"], values["z"]))
         total, linear, gravity, gyr = (_rows(samples[name]) for name in SENSORS)
-        return Batch(
+        return PushedBatch(
             int(message.get("messageId", 0)),
             str(message.get("sessionId")),
             str(message.get("deviceId")),
-            Motion(total, gyr_radps=gyr) if len(total) else Motion(linear, gravity, gyr),
+            PhoneMotion(total, gyr_radps=gyr) if len(total) else PhoneMotion(linear, gravity, gyr),
             has_total=bool(len(total)),
         )
     except (KeyError, TypeError, OverflowError, RecursionError) as error:

@@ -6,9 +6,9 @@ import numpy as np
 
 from stream_engine.adapter import Inlet, Port
 
-from .feed import Motion, PhoneFeed, Rows
+from .feed import PhoneFeed, PhoneMotion, Rows
 from .ordering import Ordering
-from .sensor_logger_batch import Batch
+from .sensor_logger_batch import PushedBatch
 
 HANDOVER_S = 10.0  # another phone may take the place of one that has been silent for this long
 NO_GRAVITY = "in Sensor Logger, turn on both Accelerometer and Gravity"
@@ -23,7 +23,7 @@ class Phone:
     def __init__(self, port: Port, inlet: Inlet, signs: str | None) -> None:
         self._port, self._inlet, self._given_signs = port, inlet, signs
         self._feed = PhoneFeed(inlet)
-        self._ordering: Ordering[Batch] = Ordering()
+        self._ordering: Ordering[PushedBatch] = Ordering()
         self._device: str | None = None
         self._session: str | None = None
         self._ended_session: str | None = None
@@ -31,7 +31,7 @@ class Phone:
         self._has_total = False
         self._heard_s = -math.inf
 
-    def receive(self, batch: Batch, user_agent: str) -> str | None:
+    def receive(self, batch: PushedBatch, user_agent: str) -> str | None:
         """Take a batch, or return what the phone's user must do first."""
         now_s = self._port.now_s()
         motion = batch.motion
@@ -63,9 +63,9 @@ class Phone:
                 acc = acc[:0]
             if self._signs == "ios":
                 acc, gravity = _negated(acc), _negated(gravity)
-            self._feed.add(Motion(acc, gravity, gyr), arrival_s, lacks_gravity=not self._has_total)
+            self._feed.add(PhoneMotion(acc, gravity, gyr), arrival_s, lacks_gravity=not self._has_total)
 
-    def _begin(self, batch: Batch, user_agent: str) -> None:
+    def _begin(self, batch: PushedBatch, user_agent: str) -> None:
         self.release(math.inf)
         self._feed.restart()
         self._ordering = Ordering()

@@ -19,7 +19,7 @@ PHASE = np.linspace(0, 2, 2 * CELLS + 1)
 UP = np.array([0.0, 0.0, 1.0])
 
 
-class Motion(NamedTuple):
+class BodyMotion(NamedTuple):
     """A right leg's, or the trunk's in a right step. Accelerations are in the room's axes."""
 
     attitude: Rotation

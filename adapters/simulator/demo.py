@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from stream_engine.adapter import Source
-from stream_engine.alerts.rules import Rule
+from stream_engine.settings.rules import Rule
 
 START_S = 300  # where `stridestream demo` joins the run
 REPEAT_S, REPEATS = 240, 30

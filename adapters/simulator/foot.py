@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_engine.block import STANDARD_GRAVITY_MPS2
 
-from .cycle import UP, Cycle, Floats, Keyframes, Motion, attitude, vectors
+from .cycle import UP, BodyMotion, Cycle, Floats, Keyframes, attitude, vectors
 from .runner import Style
 
 # Keyframes by phase, sketched after recordings at 12 km/h and at 5 km/h. Forward velocity is a shape.
@@ -28,7 +28,7 @@ SHOCK_BACKWARD = 0.4  # for each g upward
 TOES_RISE_DEG, TOES_HIGHEST = 5.0, 1.9  # above the strike angle, and the phase at which they are
 
 
-def foot_motion(style: Style, cycle: Cycle) -> Motion:
+def foot_motion(style: Style, cycle: Cycle) -> BodyMotion:
     pace = style.relative_speed
     pitches = {phase: deg * pace**0.4 if phase > 1 else deg for phase, deg in _PITCH_DEG[style.gait].items()}
     flat, *_ = pitches
@@ -45,7 +45,7 @@ def foot_motion(style: Style, cycle: Cycle) -> Motion:
         _returning(cycle.curve(_UPWARD_MPS[style.gait]) * pace**0.7, cycle),
     )
     acc_g = cycle.rate(velocity_mps) / STANDARD_GRAVITY_MPS2 + UP
-    return Motion(attitude(cycle.curve(_YAW_DEG), pitch_deg, roll_deg), acc_g, shock_g)
+    return BodyMotion(attitude(cycle.curve(_YAW_DEG), pitch_deg, roll_deg), acc_g, shock_g)
 
 
 def _returning(velocity_mps: Floats, cycle: Cycle) -> Floats:

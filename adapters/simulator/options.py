@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple, get_args
 
 from stream_engine.adapter import Source
+from stream_engine.base.validation import suggest
 from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from stream_engine.errors import StridestreamError
-from stream_engine.model import suggest
 from stream_engine.settings import Athlete, Sensor
 from stream_engine.wire import TRUNK, Placement, Side
 

@@ -50,7 +50,7 @@ class Style(NamedTuple):
         return self.speed_kmh / _USUAL_KMH[self.gait]
 
 
-class Footfall(NamedTuple):
+class TrueFootfall(NamedTuple):
     touch_down_s: float
     toe_off_s: float
     impact: float  # relative to the usual one at this speed
@@ -70,7 +70,7 @@ class Runner:
     def chance(self, *use: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.number, *use])
 
-    def footfalls(self) -> Iterator[Footfall]:
+    def footfalls(self) -> Iterator[TrueFootfall]:
         """Left and right in turn, for ever, from over a stride before time zero."""
         rhythm, steps = self.chance(_RHYTHM), self.chance(_STEPS)
         phase, cadence_build, impact_build = self.chance(_BUILD).uniform(-1, 1, 3).tolist()
@@ -91,7 +91,7 @@ class Runner:
                 contact_luck, impact_luck = steps.standard_normal(2).tolist()
                 off_s = down_s + style.contact_s * (1 + CONTACT_SPREAD * contact_luck)
                 own_impact = impact * _unevenness(form, side) * (1 + IMPACT_SPREAD * impact_luck)
-                yield Footfall(down_s, off_s, own_impact, style)
+                yield TrueFootfall(down_s, off_s, own_impact, style)
             t += stride_s * (1 + STRIDE_SPREAD * batch.item(stride % BATCH_STRIDES))
 
 

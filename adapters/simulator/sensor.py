@@ -13,7 +13,7 @@ from stream_engine.block import Block
 from stream_engine.wire import TRUNK, Placement, Side
 
 from .cycle import CELLS, PHASE
-from .runner import SENSOR, Footfall, Runner
+from .runner import SENSOR, Runner, TrueFootfall
 from .template import ACC, GYR, SHOCK, Template, template
 
 CHUNK_SAMPLES = 2048  # made at a time, whatever size of block is asked for
@@ -101,7 +101,7 @@ class SimulatedSensor:
         return Block(time_s, acc_g, gyr_dps + NOISE_DPS * self._rng.standard_normal((count, 3), np.float32))
 
 
-def _stretches(placement: Placement, footfalls: Iterator[Footfall]) -> Iterator[Stretch]:
+def _stretches(placement: Placement, footfalls: Iterator[TrueFootfall]) -> Iterator[Stretch]:
     for footfall, following in itertools.pairwise(footfalls):
         fitted = template(placement, footfall.style)
         start_s, period_s = footfall.touch_down_s, following.touch_down_s - footfall.touch_down_s

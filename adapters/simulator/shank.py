@@ -1,6 +1,6 @@
 """A shank swings like a pendulum, takes the landing's shock, and is loaded until toe-off."""
 
-from .cycle import UP, Cycle, Keyframes, Motion, attitude, vectors
+from .cycle import UP, BodyMotion, Cycle, Keyframes, attitude, vectors
 from .runner import Style
 
 # Keyframes by phase, sketched after recordings at 12 km/h and at 5 km/h, in the shank's own axes.
@@ -23,7 +23,7 @@ _SHOCK_G = {"running": (7.0, 5.5), "walking": (2.4, 1.1)}  # forward and upward
 _SHOCK_S = {"running": (0.008, 0.19), "walking": (0.010, 0.15)}  # its delay and its length
 
 
-def shank_motion(style: Style, cycle: Cycle) -> Motion:
+def shank_motion(style: Style, cycle: Cycle) -> BodyMotion:
     pace = style.relative_speed
     pose = attitude(
         cycle.curve(_YAW_DEG), cycle.curve(_PITCH_DEG[style.gait]) * pace**0.35, cycle.curve(_ROLL_DEG)
@@ -33,4 +33,4 @@ def shank_motion(style: Style, cycle: Cycle) -> Motion:
     )
     acc_g = cycle.balanced(pose.apply(UP + (usual_g - UP) * pace**0.8))
     forward_g, up_g = (peak_g * pace**0.8 for peak_g in _SHOCK_G[style.gait])
-    return Motion(pose, acc_g, cycle.shock_g(*_SHOCK_S[style.gait], forward_g, up_g))
+    return BodyMotion(pose, acc_g, cycle.shock_g(*_SHOCK_S[style.gait], forward_g, up_g))

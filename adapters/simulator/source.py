@@ -10,7 +10,7 @@ from stream_engine.settings import Sensor
 
 from .context import readings
 from .options import Entrant, entrants
-from .runner import Footfall
+from .runner import TrueFootfall
 from .script import LONGEST_S
 from .sensor import SimulatedSensor
 
@@ -25,7 +25,7 @@ class SimulatorSource:
         self._entrants = entrants(source)
         self._duration_s = source.number("duration", math.inf, 0.1, LONGEST_S)
 
-    def footfalls(self, runner: int = 0) -> Iterator[Footfall]:
+    def footfalls(self, runner: int = 0) -> Iterator[TrueFootfall]:
         """The truth: each touch-down of one runner, with its toe-off, side and style."""
         for footfall in self._entrants[runner].runner.footfalls():
             if footfall.touch_down_s >= self._duration_s:

@@ -1,6 +1,6 @@
 """The trunk bounces once per step: in running it is carried through each stance, and falls freely between."""
 
-from .cycle import Cycle, Keyframes, Motion, attitude, vectors
+from .cycle import BodyMotion, Cycle, Keyframes, attitude, vectors
 from .runner import Style
 
 # Keyframes by phase for a right step, sketched after recordings at 12 km/h and at 5 km/h. A walk has no
@@ -22,15 +22,15 @@ SHOCK_BACKWARD = 0.15  # for each g upward
 CHEST_SHARE = 0.8  # of the shock and the roll, which the spine takes up
 
 
-def back_motion(style: Style, cycle: Cycle) -> Motion:
+def back_motion(style: Style, cycle: Cycle) -> BodyMotion:
     return _motion(style, cycle, _PELVIS_YAW_DEG[style.gait], 1.0)
 
 
-def chest_motion(style: Style, cycle: Cycle) -> Motion:
+def chest_motion(style: Style, cycle: Cycle) -> BodyMotion:
     return _motion(style, cycle, _CHEST_YAW_DEG[style.gait], CHEST_SHARE)
 
 
-def _motion(style: Style, cycle: Cycle, yaw_deg: Keyframes, share: float) -> Motion:
+def _motion(style: Style, cycle: Cycle, yaw_deg: Keyframes, share: float) -> BodyMotion:
     pace = style.relative_speed
     if style.gait == "running":
         force = cycle.curve(_FORCE)
@@ -43,4 +43,4 @@ def _motion(style: Style, cycle: Cycle, yaw_deg: Keyframes, share: float) -> Mot
     peak_g = share * _SHOCK_G[style.gait] * pace**0.5
     shock_g = cycle.shock_g(SHOCK_DELAY_S, SHOCK_S, -SHOCK_BACKWARD * peak_g, peak_g)
     pose = attitude(cycle.curve(yaw_deg, flips=True), cycle.curve(_PITCH_DEG), roll_deg)
-    return Motion(pose, acc_g, shock_g)
+    return BodyMotion(pose, acc_g, shock_g)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable
 
+from stream_engine.base.time_text import clock_text
 from stream_engine.review.logs import AthleteLog, Episode
-from stream_engine.time_text import clock_text
 
 from ..metrics import METRICS
 from .markup import Content, Html, from_to, join, place_named, section, sentence, table, tag

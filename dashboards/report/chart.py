@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream_engine.base.time_text import clock_text
 from stream_engine.review.segments import Segment
 from stream_engine.review.series import Values
-from stream_engine.time_text import clock_text
 
 from .markup import Html, tag
 
@@ -21,7 +21,7 @@ MOST_TIME_TICKS, MOST_VALUE_TICKS = 8, 5
 LAST_TICK_PCT = 98  # a later label would overhang the plot
 
 
-class Span(NamedTuple):
+class TimeSpan(NamedTuple):
     start_s: float
     end_s: float
 
@@ -38,7 +38,7 @@ class Span(NamedTuple):
         return max(length_s / MOST_POINTS, min(SHORTEST_BIN_S, length_s / LEAST_POINTS), 1.0)
 
 
-class Trace(NamedTuple):
+class ChartLine(NamedTuple):
     """Its `style` is a class: a colour, and perhaps `provisional`."""
 
     t: Values
@@ -48,7 +48,7 @@ class Trace(NamedTuple):
 
 
 def plot(
-    traces: Sequence[Trace], span: Span, segments: Sequence[Segment], least_span: float, label: str
+    traces: Sequence[ChartLine], span: TimeSpan, segments: Sequence[Segment], least_span: float, label: str
 ) -> Html:
     binned = [_binned(trace, span) for trace in traces]
     _, lows, middles, highs = np.concatenate(binned).T
@@ -82,7 +82,7 @@ def plot(
     )
 
 
-def time_axis(span: Span) -> Html:
+def time_axis(span: TimeSpan) -> Html:
     least_s = (span.end_s - span.start_s) / MOST_TIME_TICKS
     hour_s = _TIME_STEPS_S[-1]
     step_s = next((step for step in _TIME_STEPS_S if step >= least_s), hour_s * math.ceil(least_s / hour_s))
@@ -94,7 +94,7 @@ def time_axis(span: Span) -> Html:
     return tag("div.axis", ticks)
 
 
-def _binned(trace: Trace, span: Span) -> Values:
+def _binned(trace: ChartLine, span: TimeSpan) -> Values:
     """A row for each bin: its time, the band's bottom, the typical value and the band's top."""
     bins = np.floor((trace.t - span.start_s) / span.bin_s)
     rows = []

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from html import escape
 
+from stream_engine.base.time_text import clock_text
 from stream_engine.review.logs import AthleteLog, SensorLog
-from stream_engine.time_text import clock_text
 
 Content = str | None | Iterable["Content"]
 

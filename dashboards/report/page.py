@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from importlib.resources import files
 
-from stream_engine.review.run import Run, Session
+from stream_engine.review.run import AthleteRun, Run
 from stream_engine.wire import DEFAULT_ATHLETE
 
 from .. import metrics
@@ -53,7 +53,7 @@ def render(run: Run, title: str | None = None) -> str:
     return f"{_HEAD.format(release=release)}{head}\n</head>\n{tag('body', body)}\n</html>\n"
 
 
-def _athlete(run: Run, session: Session, number: int, title: str | None) -> Html:
+def _athlete(run: Run, session: AthleteRun, number: int, title: str | None) -> Html:
     findings: Content = tag("p.card", f"{sentence(session.log.why_no_gait)}.")
     if session.parts:
         findings = [tiles(session), in_short(session), trends(session), segment_tables(session)]
@@ -61,7 +61,7 @@ def _athlete(run: Run, session: Session, number: int, title: str | None) -> Html
     return tag("article", _header(run, session, title), findings, closing, id=f"athlete-{number}")
 
 
-def _header(run: Run, session: Session, title: str | None) -> Html:
+def _header(run: Run, session: AthleteRun, title: str | None) -> Html:
     athlete, worn, started = session.log.athlete, session.log.worn, run.started_at
     name = None if athlete.name == DEFAULT_ATHLETE else athlete.name
     facts = (

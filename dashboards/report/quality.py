@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from stream_engine.base.text import counted
 from stream_engine.review.logs import SensorLog
-from stream_engine.review.run import Session
-from stream_engine.text import counted
+from stream_engine.review.run import AthleteRun
 from stream_engine.wire import NO_GAIT
 
 from ..metrics import NO_VALUE
@@ -25,7 +25,7 @@ _LINK_FAULTS = {
 }
 
 
-def quality(session: Session, limits: Sequence[str]) -> Html:
+def quality(session: AthleteRun, limits: Sequence[str]) -> Html:
     worn = session.log.worn
     notes = [
         *(f"{limit}." for limit in limits),
@@ -73,7 +73,7 @@ def _of_sensor(log: SensorLog) -> Iterator[str]:
         yield f"{name}: the link {listed(faults)}."
 
 
-def _of_run(session: Session) -> Iterator[str]:
+def _of_run(session: AthleteRun) -> Iterator[str]:
     log = session.log
     if simulated := [place(sensor) for sensor in log.worn if sensor.simulated]:
         yield f"{sentence(listed(simulated))}: simulated, not measured on a person."

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
+from stream_engine.base.time_text import clock_text
 from stream_engine.review.figures import FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S, Figures
-from stream_engine.review.run import Session
+from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
-from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS, NO_VALUE
@@ -63,7 +63,7 @@ _COLUMNS: tuple[tuple[str, str, Callable[[Figures], Content]], ...] = (
 )
 
 
-def segment_tables(session: Session) -> Html:
+def segment_tables(session: AthleteRun) -> Html:
     worn = session.log.worn
     each_sensor = (
         tag(
@@ -81,7 +81,7 @@ def segment_tables(session: Session) -> Html:
     )
 
 
-def _table(session: Session, figures: list[Figures]) -> Html:
+def _table(session: AthleteRun, figures: list[Figures]) -> Html:
     headings = ["", "Segment", _under("Time", "from–to"), *(_under(name, unit) for name, unit, _ in _COLUMNS)]
     rows = (
         [
@@ -103,7 +103,7 @@ def _describe(segment: Segment) -> Html:
     return _under(_under(sentence(segment.gait), belt), cause)
 
 
-def _notes(session: Session) -> Iterator[str]:
+def _notes(session: AthleteRun) -> Iterator[str]:
     figures = [part.figures for part in session.parts]
     if any(own.alpha_full is False or own.purity_full is False for own in figures):
         yield (

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stream_engine.base.text import counted
+from stream_engine.base.time_text import clock_text
 from stream_engine.review.estimates import often_clipped
 from stream_engine.review.overview import change, main_values
-from stream_engine.review.run import Session
+from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
-from stream_engine.text import counted
-from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS
@@ -26,7 +26,7 @@ _CHANGES = {metrics.CADENCE: "cadence", metrics.CONTACT: "contact time", metrics
 _STRIKES = {"heel": "the heel", "mid": "the midfoot", "fore": "the forefoot"}
 
 
-def tiles(session: Session) -> Html:
+def tiles(session: AthleteRun) -> Html:
     main = session.main_segments
     site = session.log.sites[0]
     steps = round(2 * sum(log.strides for log in site) / len(site))
@@ -45,7 +45,7 @@ def tiles(session: Session) -> Html:
     return tag("div.tiles", shown, _oxygen_tile(session))
 
 
-def in_short(session: Session) -> Html:
+def in_short(session: AthleteRun) -> Html:
     points = [_shape(session), *_changes(session), *_sides(session), *_pattern(session), _alerts(session)]
     items = (tag("li", tag("b", lead), " ", text) for lead, text in points)
     return section("In short", tag("ul.points", items))
@@ -60,7 +60,7 @@ def _tile(label: str, value: str, unit: str, detail: str) -> Html:
     )
 
 
-def _oxygen_tile(session: Session) -> Html | None:
+def _oxygen_tile(session: AthleteRun) -> Html | None:
     main, vo2 = session.main_segments, METRICS[metrics.VO2]
     parts = [part for part in session.parts if part.segment in main and part.figures.vo2_ml_kg_min]
     if not parts:
@@ -71,11 +71,11 @@ def _oxygen_tile(session: Session) -> Html | None:
     return _tile(vo2.label, vo2.text(np.average(values, weights=durations_s)), vo2.unit, detail)
 
 
-def _longest(session: Session) -> Segment:
+def _longest(session: AthleteRun) -> Segment:
     return max(session.main_segments, key=lambda segment: segment.duration_s)
 
 
-def _length_s(session: Session) -> float:
+def _length_s(session: AthleteRun) -> float:
     return session.log.end_s - session.log.start_s
 
 
@@ -83,7 +83,7 @@ def _time(segments: list[Segment]) -> str:
     return clock_text(sum(segment.duration_s for segment in segments))
 
 
-def _shape(session: Session) -> tuple[str, str]:
+def _shape(session: AthleteRun) -> tuple[str, str]:
     segments = session.segments
     gaits = {
         gait: [segment for segment in segments if segment.gait == gait] for gait in ("running", "walking")
@@ -97,7 +97,7 @@ def _shape(session: Session) -> tuple[str, str]:
     return "The session.", text
 
 
-def _changes(session: Session) -> Iterator[tuple[str, str]]:
+def _changes(session: AthleteRun) -> Iterator[tuple[str, str]]:
     figures, moved = [], []
     for key, name in _CHANGES.items():
         if found := change(session, key.partition(".")[2]):
@@ -112,7 +112,7 @@ def _changes(session: Session) -> Iterator[tuple[str, str]]:
         yield "Start to finish.", f"From the first third to the last: {', '.join(figures)}. {verdict}"
 
 
-def _sides(session: Session) -> Iterator[tuple[str, str]]:
+def _sides(session: AthleteRun) -> Iterator[tuple[str, str]]:
     symmetry = session.log.symmetry
     shares = np.concatenate(
         [symmetry.between(s.start_s, s.end_s).values("contact_balance_pct") for s in session.main_segments]
@@ -129,7 +129,7 @@ def _sides(session: Session) -> Iterator[tuple[str, str]]:
         yield "Foot strike.", f"{share_pct:.0f} % of running landings were on {_STRIKES[kind]}."
 
 
-def _pattern(session: Session) -> Iterator[tuple[str, str]]:
+def _pattern(session: AthleteRun) -> Iterator[tuple[str, str]]:
     part = session.parts[_longest(session).number - 1]
     figures = part.figures
     if figures.stride_mean_ms and figures.stride_sd_ms:
@@ -144,7 +144,7 @@ def _pattern(session: Session) -> Iterator[tuple[str, str]]:
         yield "Rhythm.", text
 
 
-def _alerts(session: Session) -> tuple[str, str]:
+def _alerts(session: AthleteRun) -> tuple[str, str]:
     log = session.log
     if not log.alerts:
         return "Alerts.", "None was raised."

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
+from stream_engine.base.time_text import clock_text
 from stream_engine.review.figures import own_windows
 from stream_engine.review.logs import AthleteLog, SensorLog
-from stream_engine.review.run import Session
+from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
 from stream_engine.review.series import Series
-from stream_engine.time_text import clock_text
 
 from .. import metrics
 from ..metrics import METRICS
-from .chart import Span, Trace, plot, time_axis
+from .chart import ChartLine, TimeSpan, plot, time_axis
 from .markup import Html, place, section, sentence, tag
 
 CHARTED = (
@@ -26,8 +26,8 @@ NUMBERED_FROM_PCT = 2.5
 LABEL_WIDTH_PCT = 7.0
 
 
-def trends(session: Session) -> Html:
-    span = Span(session.log.start_s, max(session.log.end_s, session.log.start_s + 1))
+def trends(session: AthleteRun) -> Html:
+    span = TimeSpan(session.log.start_s, max(session.log.end_s, session.log.start_s + 1))
     also_walked = len(session.main_segments) < len(session.segments)
     return section(
         "Through the run",
@@ -43,7 +43,7 @@ def trends(session: Session) -> Html:
     )
 
 
-def _timeline(session: Session, span: Span) -> Html:
+def _timeline(session: AthleteRun, span: TimeSpan) -> Html:
     blocks = (
         tag(
             f"span.{s.gait}",
@@ -72,11 +72,11 @@ def _timeline(session: Session, span: Span) -> Html:
     )
 
 
-def _has_room(segment: Segment, span: Span) -> bool:
+def _has_room(segment: Segment, span: TimeSpan) -> bool:
     return span.pct(segment.end_s) - span.pct(segment.start_s) >= NUMBERED_FROM_PCT
 
 
-def _narrow_numbers(segments: list[Segment], span: Span) -> Html | None:
+def _narrow_numbers(segments: list[Segment], span: TimeSpan) -> Html | None:
     labels: dict[float, str] = {}
     left_pct, first = -LABEL_WIDTH_PCT, 0
     for segment in segments:
@@ -89,7 +89,7 @@ def _narrow_numbers(segments: list[Segment], span: Span) -> Html | None:
     return tag("div.narrow-numbers", numbers) if numbers else None
 
 
-def _charts(session: Session, key: str, span: Span) -> Iterator[Html | None]:
+def _charts(session: AthleteRun, key: str, span: TimeSpan) -> Iterator[Html | None]:
     topic, field = key.split(".")
     of_athlete = {"context": session.log.context, "symmetry": session.log.symmetry}
     if topic in of_athlete:
@@ -107,7 +107,9 @@ def _sites(log: AthleteLog, key: str) -> list[list[SensorLog]]:
     return [speakers, *(site for site in log.sites if alerted & set(site) and not set(speakers) & set(site))]
 
 
-def _chart(session: Session, key: str, traces: list[Trace], site: list[SensorLog], span: Span) -> Html | None:
+def _chart(
+    session: AthleteRun, key: str, traces: list[ChartLine], site: list[SensorLog], span: TimeSpan
+) -> Html | None:
     metric = METRICS[key]
     if not any(trace.values.any() for trace in traces):
         return None
@@ -121,7 +123,7 @@ def _chart(session: Session, key: str, traces: list[Trace], site: list[SensorLog
     )
 
 
-def _shown(session: Session, log: SensorLog, topic: str) -> Series:
+def _shown(session: AthleteRun, log: SensorLog, topic: str) -> Series:
     if topic == "step":
         # The main gait only, since a walk would squeeze the running into a flat line.
         return Series.merged([segment.steady(log.topics[topic]) for segment in session.main_segments])
@@ -133,17 +135,17 @@ def _shown(session: Session, log: SensorLog, topic: str) -> Series:
     return windows.where(windows["full"] == 1 if topic == "spectrum" else windows["window_s"] >= STEADY_VO2_S)
 
 
-def _traces(series: Series, field: str, colour: str) -> list[Trace]:
+def _traces(series: Series, field: str, colour: str) -> list[ChartLine]:
     series = series.having(field)
     if len(series) < FEWEST_VALUES:
         return []
     if field != "alpha":
-        return [Trace(series.t, series[field], colour)]
+        return [ChartLine(series.t, series[field], colour)]
     kinds = (
         (series.where(series["full"] == 0), f"{colour}.provisional"),
         (series.where(series["full"] == 1), colour),
     )
-    return [Trace(part.t, part[field], style, part["alpha_error"]) for part, style in kinds if len(part)]
+    return [ChartLine(part.t, part[field], style, part["alpha_error"]) for part, style in kinds if len(part)]
 
 
 def _colour(log: SensorLog, site: list[SensorLog]) -> str:

@@ -11,12 +11,12 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Footer, Static
 
-from stream_engine.text import printable
+from stream_engine.base.text import printable
 
 from .. import squad
-from ..feed import Feed, Waves
+from ..feed import BoardFeed, Waves
 from . import lists
-from .panels import DetailView, Roster, SquadView
+from .panels import DetailView, RosterPanel, SquadView
 
 # Quick enough to show a lost sensor in time, and slow enough for SSH.
 REDRAW_S = 0.4
@@ -24,7 +24,7 @@ REDRAW_S = 0.4
 
 async def show(endpoint: str, *, keys: Path | None = None, note: str = "") -> None:
     """Show the dashboard until the user quits, or until cancelled."""
-    with closing(Feed(endpoint, keys)) as feed:
+    with closing(BoardFeed(endpoint, keys)) as feed:
         app = Dashboard(feed, note)
         running = asyncio.create_task(app.run_async())
         try:
@@ -54,7 +54,7 @@ class Dashboard(App[None]):
         Binding("ctrl+c", "quit", show=False, priority=True),
     ]
 
-    def __init__(self, feed: Feed, note: str = "") -> None:
+    def __init__(self, feed: BoardFeed, note: str = "") -> None:
         super().__init__()
         self.theme = "ansi-dark"
         self._feed, self._note = feed, printable(note)
@@ -75,7 +75,7 @@ class Dashboard(App[None]):
         self._banner.set_interval(REDRAW_S, self._redraw)
         self._redraw()
 
-    def on_roster_picked(self, picked: Roster.Picked) -> None:
+    def on_roster_panel_picked(self, picked: RosterPanel.Picked) -> None:
         self._chosen = picked.name
         self.action_open_detail()
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
-from ..readings import UNCALIBRATED, Reading
+from ..readings import UNCALIBRATED, ShownValue
 
 # The terminal's own colours, which suit its background and survive SSH.
 ACCENT, MUTED = "cyan", "dim"
@@ -41,7 +41,7 @@ def right(text: Text, width: int) -> Text:
     return left(Text.assemble(" " * (width - text.cell_len), text), width)
 
 
-def value(reading: Reading, *, terse: bool = False) -> Text:
+def value(reading: ShownValue, *, terse: bool = False) -> Text:
     """The number, and one cell that qualifies it. `terse` shows progress in its place, and no tick."""
     if reading["value"] is None:
         filling = reading["progress"]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from .. import detail, metrics
-from ..readings import Reading, reading
-from ..sensor import TRENDS, SensorState
+from ..readings import ShownValue, reading
+from ..sensor import TRENDS, WatchedSensor
 from . import cells
 from .charts import sparkline
 
@@ -17,7 +17,7 @@ NOTES_WIDTH = 30
 LONGEST_SPARKLINE = 60
 
 
-def fields_of(sensors: Sequence[SensorState], room: int) -> list[str]:
+def fields_of(sensors: Sequence[WatchedSensor], room: int) -> list[str]:
     """Those with a trend, and as many of the others that have a value as there is room for."""
     others = [field for field in metrics.METRICS if field not in TRENDS]
     others.sort(key=lambda field: not field.startswith("context."))
@@ -26,7 +26,7 @@ def fields_of(sensors: Sequence[SensorState], room: int) -> list[str]:
 
 
 def table(
-    sensors: Sequence[SensorState], fields: Sequence[str], now_s: float, width: int, explained: bool
+    sensors: Sequence[WatchedSensor], fields: Sequence[str], now_s: float, width: int, explained: bool
 ) -> Text:
     spare = width - LABEL_WIDTH - VALUE_WIDTH - UNIT_WIDTH
     # The notes come first. The sparkline gets most of what they leave, and never quite vanishes.
@@ -59,7 +59,7 @@ def table(
     return cells.lines(found, width)
 
 
-def _notes(latest: Reading) -> list[str]:
+def _notes(latest: ShownValue) -> list[str]:
     stale = ["stale"] if latest["stale"] and latest["value"] is not None else []
     target = [f"target {latest['target']}"] if latest["target"] else []
     axes = " ".join(f"{axis[0].upper()} {text}" for axis, text in latest["parts"].items())

@@ -41,7 +41,7 @@ class Alerts(VerticalScroll, can_focus=False):
             body.update(text)
 
 
-class Roster(Panel):
+class RosterPanel(Panel):
     class Picked(Message):
         def __init__(self, name: str) -> None:
             super().__init__()
@@ -85,14 +85,14 @@ class Measures(Panel):
 
 class SquadView(Vertical):
     def compose(self) -> ComposeResult:
-        yield Roster()
+        yield RosterPanel()
         yield Measures()
         yield Alerts()
 
     def show(self, board: Board, overview: View, selected: str, explained: bool) -> None:
         rows, glance = squad.rows(board), self.query_one(Measures)
         room = max(self.size.height - LEAST_FEED_HEIGHT - BORDERS - HEADING, 1)
-        self.query_one(Roster).show(rows, selected, room)
+        self.query_one(RosterPanel).show(rows, selected, room)
         spare = room - len(rows) - BORDERS
         glance.display = spare >= len(measures.BRIEF)
         if glance.display:

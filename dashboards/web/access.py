@@ -9,7 +9,7 @@ from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 from yarl import URL
 
-from stream_engine.network import is_loopback_host, link_host
+from stream_engine.transport.addresses import is_loopback_host, link_host
 
 HEADERS = {
     "Content-Security-Policy": (

@@ -10,7 +10,7 @@ from stream_engine.wire import Message
 
 from .. import detail, metrics, squad
 from ..board import Board
-from ..feed import Feed, Waves
+from ..feed import BoardFeed, Waves
 from ..fields import words
 
 MOST_CLIENTS = 64
@@ -22,7 +22,7 @@ SPARK_POINTS = 40
 
 
 class LiveSocket:
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: BoardFeed) -> None:
         self._feed = feed
         self._clients: set[web.WebSocketResponse] = set()
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from aiohttp import web
 
+from stream_engine.base.qr import qr_text
 from stream_engine.errors import StridestreamError
-from stream_engine.qr import qr_text
 
-from ..feed import Feed
+from ..feed import BoardFeed
 from .access import Access, add_headers
 from .live import LiveSocket
 
@@ -28,7 +28,7 @@ async def serve(
     """Serve the page until cancelled. `announce` gets the text that tells where it is."""
     access = Access.for_host(host)
     # The port is taken first, so that an engine which waits for a subscriber is not started in vain.
-    with listen(host, port) as listener, closing(Feed(endpoint, keys)) as feed:
+    with listen(host, port) as listener, closing(BoardFeed(endpoint, keys)) as feed:
         async with serving(feed, access, listener):
             announce(invitation(access, listener.getsockname()[1]))
             await feed.run()
@@ -56,7 +56,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @asynccontextmanager
-async def serving(feed: Feed, access: Access, listener: socket.socket) -> AsyncIterator[None]:
+async def serving(feed: BoardFeed, access: Access, listener: socket.socket) -> AsyncIterator[None]:
     live = LiveSocket(feed)
     app = web.Application(middlewares=[access.guard])
     app.router.add_get("/live", live.handle)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from .rules import Rule, Severity
+from ..settings.rules import Rule, Severity
 from .traits import cues, timing
 
 LINK_FIELD, CLIPPED_FIELD = "status.link", "step.clipped"

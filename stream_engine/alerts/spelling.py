@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
+from ..base.validation import suggest
 from ..errors import StridestreamError
-from ..model import suggest
-from .rules import READY_MADE, Rule
+from ..settings.rules import READY_MADE, Rule
 
 
 def check_spelling(

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .fields import short_name
+from ..settings.rule_fields import short_name
 
 
 class Timing(NamedTuple):

@@ -5,10 +5,10 @@ Only the times in the messages count, so a replay raises the same alerts as the 
 
 from collections.abc import Iterable
 
+from ..settings.rules import Rule
 from ..wire import Message
 from .gauge import STALE_S
 from .plan import plans_for
-from .rules import Rule
 from .watch import Watch
 
 # With no running step for this long, the athlete is walking or standing.

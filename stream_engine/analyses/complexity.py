@@ -1,6 +1,6 @@
 """The `complexity` topic."""
 
-from ..sensor_state import Fields, SensorState
+from ..kernels.views import Fields, SensorState
 from ..settings import StrideRules
 from ..wire import Message, blank
 
@@ -8,7 +8,7 @@ _RESULT = Fields("complexity.result")
 _BLANK = blank("complexity", *_RESULT.names)
 
 
-class Complexity:
+class ComplexityTopic:
     def __init__(self, state: SensorState, rules: StrideRules) -> None:
         self._state = state
         self.has_alpha = False

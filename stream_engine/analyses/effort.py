@@ -1,6 +1,6 @@
 """The `effort` topic."""
 
-from ..sensor_state import Fields, SensorState
+from ..kernels.views import Fields, SensorState
 from ..settings import Sensor
 from ..wire import Message, blank
 
@@ -13,7 +13,7 @@ _GRAVITY_WRONG = Fields("signal.gravity_wrong")
 _BLANK = blank("effort", *_RESULT.names, "vo2_ml_kg_min", "calibrated")
 
 
-class Effort:
+class EffortTopic:
     def __init__(self, state: SensorState, sensor: Sensor) -> None:
         self._state = state
         self._calibrated = sensor.vo2_line is not None

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..block import STANDARD_GRAVITY_MPS2
-from ..calibration.formats import ForceKind, ForceModel
+from ..settings.calibrations import ForceKind, ForceModel
 from ..wire import Message
 
 PERIOD_S = 1 / 200

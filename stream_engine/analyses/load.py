@@ -22,7 +22,7 @@ class Tally:
     impact_g: float = 0.0
 
 
-class Load:
+class LoadTopic:
     """A total is None until something has been added to it: a leg sensor never sees the other side."""
 
     def __init__(self, mass_kg: float | None) -> None:

@@ -1,6 +1,6 @@
 """The `spectrum` topic."""
 
-from ..sensor_state import Fields, SensorState
+from ..kernels.views import Fields, SensorState
 from ..wire import Message, blank
 
 _RESULT = Fields("spectrum.result")
@@ -8,7 +8,7 @@ _HARMONICS = Fields("spectrum.harmonics_hz")
 _BLANK = blank("spectrum", *_RESULT.names, "harmonics_hz")
 
 
-class Spectrum:
+class SpectrumTopic:
     def __init__(self, state: SensorState) -> None:
         self._state = state
         self.has_rhythm = False

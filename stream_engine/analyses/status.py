@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..block import LOWEST_RATE_HZ
 from ..kernels.complexity import PROVISIONAL_STRIDES
-from ..sensor_state import Fields, SensorState
+from ..kernels.views import Fields, SensorState
 from ..settings import Athlete, Sensor
 from ..wire import NO_GAIT, TRUNK, LinkState, Message, blank
 
@@ -21,7 +21,7 @@ class Setup(NamedTuple):
     has_vo2_line: bool
 
 
-class Status:
+class StatusTopic:
     def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool) -> None:
         has_line = sensor.vo2_line is not None or sensor.placement == "lower-back"
         self._setup = Setup(sensor.placement, athlete.mass_kg is not None, has_line)

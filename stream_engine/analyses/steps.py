@@ -7,7 +7,7 @@ from ..kernels.contacts import detectors
 from ..kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE
 from ..kernels.stance import LEAD_SAMPLES as STANCE_LEAD_SAMPLES
 from ..kernels.state import Floats
-from ..sensor_state import Fields, SensorState
+from ..kernels.views import Fields, SensorState
 from ..settings import Athlete, Sensor
 from ..wire import Message, blank
 from .force_model import LEAD_SAMPLES, ForcePredictor
@@ -32,7 +32,7 @@ _BLANK_STEP = blank("step", *_STEP.names, "side", "gait", "strike", "pronation",
 _BLANK_CONTACT = blank("contact", "side")
 
 
-class Steps:
+class StepTopics:
     def __init__(self, state: SensorState, athlete: Athlete, sensor: Sensor) -> None:
         self._state = state
         self._mass_kg = athlete.mass_kg

@@ -9,7 +9,7 @@ from ..kernels.chain import read_axial
 from ..kernels.similarity import compare_legs
 from ..kernels.spectrum import RATE_HZ
 from ..kernels.state import Floats32
-from ..sensor_state import SensorState
+from ..kernels.views import SensorState
 from ..wire import Message, blank
 
 WINDOW_STRIDES = 16
@@ -50,7 +50,7 @@ class Balance:
         return round(1e4 * lefts / (lefts + sum(self._rights))) / 100
 
 
-class Symmetry:
+class SymmetryTopic:
     """Pairs each left step with the right step that follows it, by their times and not by their arrival."""
 
     def __init__(self) -> None:

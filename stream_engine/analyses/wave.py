@@ -2,8 +2,8 @@
 
 from ..kernels.history import GRID_HZ
 from ..kernels.peaks import BINS_PER_HZ
+from ..kernels.views import Fields, SensorState
 from ..kernels.wave import THINNING
-from ..sensor_state import Fields, SensorState
 from ..wire import Message, blank
 
 _TRACE = Fields("wave.on_the_second", "wave.trace_g")

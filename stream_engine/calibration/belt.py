@@ -3,7 +3,7 @@
 import numpy as np
 
 from .stages import Stage, merged
-from .tables import DURATION, END, START, TIME, Array, Table, says
+from .tables import DURATION, END, START, TIME, Array, HeadedTable, says
 
 SPEED = r"^((belt|treadmill|tm) )?(speed|velocity|v|geschwindigkeit|vitesse)\b"
 INCLINE = r"^((belt|treadmill|tm) )?(incline|inclination|grade|gradient|slope|elevation|steigung|pente)\b"
@@ -12,14 +12,14 @@ FASTEST_KMH, STEEPEST_PCT = 45, 45
 LIKE_A_FRACTION = 0.3
 
 
-def has_speed(table: Table) -> bool:
+def has_speed(table: HeadedTable) -> bool:
     heading = table.find(SPEED)
     return (
         heading is not None and says(heading, "|".join(TO_KMH)) and (table.columns[heading] > 0).any().item()
     )
 
 
-def belt_stages(table: Table) -> list[Stage]:
+def belt_stages(table: HeadedTable) -> list[Stage]:
     """On the table's own clock."""
     speed_kmh = table.converted(table.require(SPEED, "Speed (km/h)"), TO_KMH, "(km/h), (mph) or (m/s)")
     rows = np.column_stack([*_spans_s(table, speed_kmh), speed_kmh, _incline_pct(table, len(speed_kmh))])
@@ -31,7 +31,7 @@ def belt_stages(table: Table) -> list[Stage]:
     return merged(Stage(*row) for row in rows.tolist())
 
 
-def _spans_s(table: Table, speed_kmh: Array) -> tuple[Array, Array]:
+def _spans_s(table: HeadedTable, speed_kmh: Array) -> tuple[Array, Array]:
     start, end, duration = table.find(START), table.find(END), table.find(DURATION)
     if end:
         end_s = table.rising_seconds(end)
@@ -49,7 +49,7 @@ def _spans_s(table: Table, speed_kmh: Array) -> tuple[Array, Array]:
     return start_s, np.fmin.accumulate(np.append(start_s[1:], last_s)[::-1])[::-1]
 
 
-def _incline_pct(table: Table, rows: int) -> Array:
+def _incline_pct(table: HeadedTable, rows: int) -> Array:
     heading = table.find(INCLINE, but=r"\b(m|ft|gain)\b")
     if heading is None:
         return np.zeros(rows)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from .stages import LAST_MINUTE_S, SHORTEST_STAGE_S, Stage
-from .tables import END, TIME, TO_SECONDS, Array, Table, says
+from .tables import END, TIME, TO_SECONDS, Array, HeadedTable, says
 
 VO2 = r"^(rel(ative)? |abs(olute)? )?vo2(kg)?\b"
 NOT_VO2 = r"\b(hr|hf|beat|max|peak|pred|pct|wr|watts?|ffm|bsa|slope)\b"
@@ -18,7 +18,7 @@ LATE_ROW_S = 5.0
 
 class Cart:
     def __init__(self, path: Path, mass_kg: float | None) -> None:
-        self.table = table = Table(path)
+        self.table = table = HeadedTable(path)
         per_kg = table.find(f"{VO2}.*kg|^vo2kg", NOT_VO2)
         self.heading = per_kg or table.require(VO2, "VO2 (ml/kg/min)", NOT_VO2)
         time_s, uptake = _row_ends_s(table), table.columns[self.heading]
@@ -53,7 +53,7 @@ class Cart:
         return uptake
 
 
-def _row_ends_s(table: Table) -> Array:
+def _row_ends_s(table: HeadedTable) -> Array:
     """A cart's row sums up the time before it. The table gets this as its column `End (s)`."""
     heading = table.find(END) or table.require(TIME, "Time (s)")
     values = table.columns[heading]

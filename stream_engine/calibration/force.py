@@ -8,11 +8,11 @@ import numpy as np
 from ..analyses.force_model import ForcePredictor, network_inputs, peak_input
 from ..block import STANDARD_GRAVITY_MPS2
 from ..errors import StridestreamError
+from ..settings.calibrations import ForceKind, ForceModel, ForceScores, LeftOut, Line
 from ..wire import Message
-from .formats import ForceKind, ForceModel, ForceScores, LeftOut, Line
 from .network_fit import fit_network
 from .tables import Array
-from .trials import Stance, Trial, runners_of
+from .trials import MeasuredStance, Trial, runners_of
 
 FEWEST_STANCES = 15
 NOMINAL_MASS_KG = 100.0  # impulses are compared per body weight, so any mass will do
@@ -37,7 +37,7 @@ class Study:
         by_trial = [
             [stance for stance in trial.stances if stance.step["gait"] == self.gait] for trial in trials
         ]
-        by_runner: dict[str, list[Stance]] = {}
+        by_runner: dict[str, list[MeasuredStance]] = {}
         for runner, own in zip(runners_of(trials), by_trial, strict=True):
             if own:
                 by_runner.setdefault(runner, []).extend(own)
@@ -62,7 +62,7 @@ class Study:
         weight_n = NOMINAL_MASS_KG * STANDARD_GRAVITY_MPS2
         return self._scores([step | {"impulse_ns": weight_n * step["stride_ms"] / 2000} for step in steps])
 
-    def _fitted(self, kind: ForceKind, stances: Sequence[Stance]) -> ForceModel:
+    def _fitted(self, kind: ForceKind, stances: Sequence[MeasuredStance]) -> ForceModel:
         model = {"model": kind, "placement": self.placement, "gaits": (self.gait,)}
         if kind == "network":
             inputs = np.concatenate([network_inputs(stance.step, stance.axial_g) for stance in stances])
@@ -96,8 +96,8 @@ class Study:
 
 
 def _grouped(
-    by_runner: list[list[Stance]], by_trial: list[list[Stance]]
-) -> tuple[LeftOut, list[list[Stance]]]:
+    by_runner: list[list[MeasuredStance]], by_trial: list[list[MeasuredStance]]
+) -> tuple[LeftOut, list[list[MeasuredStance]]]:
     if len(by_runner) > 1:
         return "runner", by_runner
     if len(by_trial) > 1:

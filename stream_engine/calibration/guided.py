@@ -62,6 +62,9 @@ class _Bench:
             self.announce(f"Testing {athlete or DEFAULT_ATHLETE}/{sensor}.")
         return self
 
+    def open_batches(self) -> None:
+        """There are no analyses to take them to."""
+
     def announce(self, text: str, link: str | None = None) -> None:
         self._say(text, link)
 

@@ -33,7 +33,7 @@ class Mark(NamedTuple):
     correlation: float
 
 
-class Trace:
+class SizeTrace:
     """The size of the acceleration, which does not depend on how a sensor is turned, on an even grid."""
 
     def __init__(self, time_s: Array, acc_g: NDArray[np.float32]) -> None:
@@ -66,7 +66,7 @@ class Trace:
         return bool(STRIDE_S[0] <= lag / GRID_HZ <= STRIDE_S[1] and len(motion) >= FEWEST_STRIDES * lag)
 
 
-def shared_marks(reference: Trace, other: Trace) -> list[Mark]:
+def shared_marks(reference: SizeTrace, other: SizeTrace) -> list[Mark]:
     """Every likely pairing of a burst in one with a burst in the other. Some will be chance."""
     marks = []
     for burst in reference.bursts:

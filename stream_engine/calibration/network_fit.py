@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from .formats import Network
+from ..settings.calibrations import Network
 from .tables import Array
 
 HIDDEN_UNITS = 10

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from ..time_text import clock_text
-from .formats import ForceScores, SensorCalibration, Vo2Line
+from ..base.time_text import clock_text
+from ..settings.calibrations import ForceScores, SensorCalibration, Vo2Line
 from .tilt import POSITIONS, TiltTest, gravity_error_g
-from .vo2 import Point
+from .vo2 import StagePoint
 
 _LEFT_OUT = {
     "runner": "Each runner was scored by a fit to the others.",
@@ -28,7 +28,7 @@ def tilt_table(test: TiltTest, calibration: SensorCalibration) -> str:
     return f"{_table(rows)}\n\nLargest error in gravity: {before_g:.3f} g raw, {after_g:.3f} g corrected."
 
 
-def stage_table(points: Sequence[Point]) -> str:
+def stage_table(points: Sequence[StagePoint]) -> str:
     rows = [["Stage", "from", "to", "km/h", "incline %", "RMS (g)", "VO2 (ml/kg/min)"]]
     notes = [""]
     for number, (stage, rms_g, uptake, left_out) in enumerate(points, 1):

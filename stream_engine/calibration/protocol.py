@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..base.text import counted
 from ..errors import StridestreamError
-from ..text import counted
 from .belt import FASTEST_KMH, STEEPEST_PCT, belt_stages, has_speed
 from .cart import Cart
 from .recorded import LONGEST_S, Recorded
 from .stages import SHORTEST_STAGE_S, Stage, from_readings, from_signal
-from .tables import Table
+from .tables import HeadedTable
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Protocol:
         """The stages, and where they came from."""
         self._check()
         if self.belt:
-            return self._from_table(Table(self.belt)), str(self.belt)
+            return self._from_table(HeadedTable(self.belt)), str(self.belt)
         if self.speeds:
             return self._at_speeds(recorded, _numbers(self.speeds)), "--speeds"
         if self.cart and self.stage_s:
@@ -54,7 +54,7 @@ class Protocol:
         if not abs(self.start_s) < LONGEST_S:
             raise StridestreamError("--start is in seconds from the start of the recording")
 
-    def _from_table(self, table: Table) -> list[Stage]:
+    def _from_table(self, table: HeadedTable) -> list[Stage]:
         return [
             stage._replace(start_s=stage.start_s + self.start_s, end_s=stage.end_s + self.start_s)
             for stage in belt_stages(table)

@@ -9,7 +9,7 @@ from ..adapter import Replay, Source
 from ..entries import Joined, Reading, Samples
 from ..errors import StridestreamError
 from ..settings import Sensor
-from ..sources import open_source
+from ..sources.opening import open_source
 
 BLOCK_S = 60.0
 LONGEST_S = 24 * 3600

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..base.plugins import load_plugin
 from ..errors import StridestreamError
-from ..plugins import load_plugin
 
 Array = NDArray[np.float64]
 
@@ -19,7 +19,7 @@ DURATION = r"^(stage )?(duration|length)\b"
 TO_SECONDS = {r"\b(s|secs?|seconds?)\b": 1.0, r"\b(mins?|minutes?)\b": 60.0, r"\bms\b": 1e-3}
 
 
-class Table:
+class HeadedTable:
     """Headings are matched as lower-case words, so `V̇O₂/kg (mL·min⁻¹)` reads `vo2 kg ml min 1`."""
 
     def __init__(self, path: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import StridestreamError
-from .formats import SensorCalibration
+from ..settings.calibrations import SensorCalibration
 
 POSITIONS = ("x up", "x down", "y up", "y down", "z up", "z down")
 WINDOW_S = 0.5

@@ -16,10 +16,10 @@ from ..analyses.force_model import LEAD_SAMPLES, PERIOD_S, has_inputs, loading_r
 from ..block import STANDARD_GRAVITY_MPS2
 from ..errors import StridestreamError
 from ..offline import stances
+from ..settings.calibrations import LARGEST_FILE_BYTES
 from ..wire import Message
-from .formats import LARGEST_FILE_BYTES
 from .recorded import is_named, read_recorded
-from .tables import TIME, Array, Table
+from .tables import TIME, Array, HeadedTable
 
 FORCE_SUFFIX = ".force.csv"
 VERTICAL_FORCE = r"\bfz\b|\bvgrf\b|\b(vertical|z) (force|grf)\b|\b(force|grf) (vertical|z)\b"
@@ -29,7 +29,7 @@ PLAUSIBLE_PEAK_BW = (0.8, 6.0)
 SAME_RUNNER_KG = 2.0
 
 
-class Stance(NamedTuple):
+class MeasuredStance(NamedTuple):
     """What the engine saw of a step, and what the ground did."""
 
     step: Message
@@ -44,7 +44,7 @@ class Trial(NamedTuple):
     placement: str
     runner: str | None
     mass_kg: float
-    stances: list[Stance]
+    stances: list[MeasuredStance]
 
 
 def read_trial(source: Source, force: Path | None = None, name: str | None = None) -> Trial:
@@ -68,7 +68,7 @@ def read_trial(source: Source, force: Path | None = None, name: str | None = Non
         raise StridestreamError(
             f"{path} has no {force}: put the measured force there, or name it with --force"
         )
-    table = Table(force)
+    table = HeadedTable(force)
     time_s, force_bw = _read_force(table, mass_kg)
     seen = [
         (step, axial_g)
@@ -110,7 +110,7 @@ def _read_notes(path: Path) -> dict[str, Any]:
     return notes
 
 
-def _read_force(table: Table, mass_kg: float) -> tuple[Array, Array]:
+def _read_force(table: HeadedTable, mass_kg: float) -> tuple[Array, Array]:
     """Time from the first row, and force in body weights, upward."""
     heading = table.find(VERTICAL_FORCE) or table.require(r"\b(force|grf)\b", "vertical_force_n")
     weight_n = mass_kg * STANDARD_GRAVITY_MPS2
@@ -125,7 +125,7 @@ def _read_force(table: Table, mass_kg: float) -> tuple[Array, Array]:
     return time_s[known] - np.nanmin(time_s), force_bw[known] * np.sign(force_bw[known].mean())
 
 
-def _match(step: Message, axial_g: Array, time_s: Array, force_bw: Array) -> Stance | None:
+def _match(step: Message, axial_g: Array, time_s: Array, force_bw: Array) -> MeasuredStance | None:
     """The measured stance in which the middle of the step lies, if it starts when the step does."""
     contact_s = step["contact_ms"] / 1000
     first, middle, last = np.searchsorted(time_s, step["t"] + contact_s * np.array([-1, 0.5, 2]))
@@ -139,7 +139,7 @@ def _match(step: Message, axial_g: Array, time_s: Array, force_bw: Array) -> Sta
     if abs(touch_down_s - step["t"]) > TOUCH_DOWN_TOLERANCE_S:
         return None
     grid_s = PERIOD_S * np.arange(len(axial_g) - LEAD_SAMPLES)
-    return Stance(
+    return MeasuredStance(
         step,
         axial_g,
         np.interp(step["t"] + grid_s, own_s, own_bw, left=0, right=0),

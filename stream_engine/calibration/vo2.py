@@ -8,9 +8,9 @@ import numpy as np
 from ..errors import StridestreamError
 from ..pipeline import Pipeline
 from ..settings import Sensor
+from ..settings.calibrations import Vo2Line
 from ..wire import Placement
 from .cart import Cart
-from .formats import Vo2Line
 from .recorded import Recorded
 from .stages import LAST_MINUTE_S, SHORTEST_STAGE_S, STANDING_RMS_G, Stage, resultant_rms_g
 
@@ -23,7 +23,7 @@ UNSTEADY = 0.2  # between the quarters of the last minute, as a share of the RMS
 RUNNING_FROM_KMH = 8.0
 
 
-class Point(NamedTuple):
+class StagePoint(NamedTuple):
     """A stage's last minute."""
 
     stage: Stage
@@ -32,28 +32,28 @@ class Point(NamedTuple):
     left_out: str | None = None  # why
 
 
-def measure(recorded: Recorded, stage: Stage, cart: Cart | None, cart_zero_s: float = 0.0) -> Point:
+def measure(recorded: Recorded, stage: Stage, cart: Cart | None, cart_zero_s: float = 0.0) -> StagePoint:
     """Uptake is the cart's, or else what the belt's speed and incline should cost."""
     if stage.end_s - stage.start_s < SHORTEST_STAGE_S:
-        return Point(stage, left_out=f"shorter than {SHORTEST_STAGE_S:g} s")
+        return StagePoint(stage, left_out=f"shorter than {SHORTEST_STAGE_S:g} s")
     from_s = stage.end_s - LAST_MINUTE_S
     minute = slice(*np.searchsorted(recorded.time_s, [from_s, stage.end_s]))
     if np.diff(recorded.time_s[minute], prepend=from_s, append=stage.end_s).max() > LONGEST_SILENCE_S:
-        return Point(stage, left_out="not in the recording")
+        return StagePoint(stage, left_out="not in the recording")
     acc_g = recorded.corrected_g(minute)
     rms_g = resultant_rms_g(acc_g)
     if rms_g < STANDING_RMS_G or stage.speed_kmh == 0:
-        return Point(stage, rms_g, left_out="standing")
+        return StagePoint(stage, rms_g, left_out="standing")
     if np.ptp([resultant_rms_g(quarter) for quarter in np.array_split(acc_g, 4)]) > UNSTEADY * rms_g:
-        return Point(stage, rms_g, left_out="unsteady in its last minute")
+        return StagePoint(stage, rms_g, left_out="unsteady in its last minute")
     if cart:
         uptake = cart.uptake_ml_kg_min(stage, cart_zero_s)
-        return Point(stage, rms_g, uptake, None if uptake else "not in the cart's table")
+        return StagePoint(stage, rms_g, uptake, None if uptake else "not in the cart's table")
     if stage.incline_pct < 0:
-        return Point(stage, rms_g, left_out="downhill, which the equations do not cover")
+        return StagePoint(stage, rms_g, left_out="downhill, which the equations do not cover")
     assert stage.speed_kmh is not None
     running = _is_running(recorded, minute, stage.speed_kmh)
-    return Point(stage, rms_g, acsm_ml_kg_min(stage.speed_kmh, stage.incline_pct, running=running))
+    return StagePoint(stage, rms_g, acsm_ml_kg_min(stage.speed_kmh, stage.incline_pct, running=running))
 
 
 def acsm_ml_kg_min(speed_kmh: float, incline_pct: float, *, running: bool) -> float:
@@ -63,7 +63,7 @@ def acsm_ml_kg_min(speed_kmh: float, incline_pct: float, *, running: bool) -> fl
     return resting + m_per_min * (per_m_forward + per_m_up * incline_pct / 100)
 
 
-def fit_line(points: Sequence[Point], placement: Placement, *, from_cart: bool) -> Vo2Line:
+def fit_line(points: Sequence[StagePoint], placement: Placement, *, from_cart: bool) -> Vo2Line:
     used = [(point.rms_g, point.vo2_ml_kg_min) for point in points if not point.left_out]
     if len(used) < FEWEST_STAGES:
         raise StridestreamError(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..text import printable
+from ..base.text import printable
 from .options import AccUnit, Columns, GyroUnit, Rate, file_options
 
 
@@ -20,8 +20,8 @@ def command(
     columns: Columns = None,
 ) -> None:
     """Find the offset and drift between two files, from a shared shake or jumps."""
-    from ..alignment import align
-    from ..sources import parse_source
+    from ..calibration.alignment import align
+    from ..sources.opening import parse_source
 
     options = file_options(rate, acc_unit, gyro_unit, columns)
     first, second = (parse_source(text, None, None, **options) for text in (reference, other))

@@ -37,11 +37,11 @@ def command(
     Each file is a run of its own, unless they are a left and a right side, or --together is given. Give a
     sensor option once for all files, or once for each, in their order.
     """
-    from .batch import Batch
+    from .analysis_output import AnalysisOutput
     from .gathering import gather
 
     sources = gather(files or [], flags, config_path, alerts or [], align).sources
     two_legs = len(sources) == 2 and {source.sensor.side for source in sources} == {"left", "right"}
     runs = [sources] if together or align or two_legs or not files else [[source] for source in sources]
-    if not Batch(style, items(topics), duration, name_files=len(runs) > 1).analyze(runs, jobs):
+    if not AnalysisOutput(style, items(topics), duration, name_files=len(runs) > 1).analyze(runs, jobs):
         raise typer.Exit(2)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
+from ..base.text import printable
 from ..errors import StridestreamError
-from ..text import printable
 from .console import Console
 from .options import AccUnit, Columns, GyroUnit, Keys, Rate, file_options
 
 if TYPE_CHECKING:
-    from ..calibration.formats import Calibration
+    from ..settings.calibrations import Calibration
 
 command = typer.Typer(
     help="Fit a sensor's errors, a personal VO2 line, or force models.", no_args_is_help=True
@@ -45,11 +45,11 @@ def sensor(
     import asyncio
 
     from ..adapter import Replay
-    from ..calibration import formats, guided, printout, recorded, tilt
-    from ..settings import Sensor
-    from ..sources import CONTEXT_SCHEMES, open_source, parse_source
+    from ..calibration import guided, printout, recorded, tilt
+    from ..settings import Sensor, calibrations
+    from ..sources.opening import CONTEXT_SCHEMES, open_source, parse_source
 
-    formats.require_new(out)
+    calibrations.require_new(out)
     options = file_options(rate, acc_unit, gyro_unit, columns)
     parsed = parse_source(source, None, None, **options)
     if parsed.scheme in CONTEXT_SCHEMES:
@@ -93,15 +93,15 @@ def vo2(
     columns: Columns = None,
 ) -> None:
     """Fit one runner's line from acceleration to oxygen uptake."""
-    from ..calibration import formats, printout
+    from ..calibration import printout
     from ..calibration.cart import Cart
     from ..calibration.protocol import Protocol
     from ..calibration.recorded import read_recorded
     from ..calibration.vo2 import fit_line, measure
-    from ..settings import Athlete, Sensor
-    from ..sources import parse_source
+    from ..settings import Athlete, Sensor, calibrations
+    from ..sources.opening import parse_source
 
-    formats.require_new(out)
+    calibrations.require_new(out)
     worn = Sensor().changed(placement=placement, calibration=calibration)
     options = file_options(rate, acc_unit, gyro_unit, columns)
     parsed = parse_source(source, Athlete().changed(mass_kg=mass), worn, **options)
@@ -143,18 +143,18 @@ def force(
     NAME.json may give a trial's "runner", "mass_kg", "placement" and "side". Without --model, each kind is
     written under its own name, such as force-linear.json.
     """
-    from ..calibration import formats, printout
+    from ..calibration import printout
     from ..calibration.force import Study
     from ..calibration.trials import FORCE_SUFFIX, read_trial
-    from ..settings import Athlete, Sensor
-    from ..sources import parse_source
+    from ..settings import Athlete, Sensor, calibrations
+    from ..sources.opening import parse_source
 
-    kinds, gaits = get_args(formats.ForceKind), get_args(formats.Gait)
+    kinds, gaits = get_args(calibrations.ForceKind), get_args(calibrations.Gait)
     for flag, given, choices in ("--model", model, kinds), ("--gait", gait, gaits):
         if given not in (None, *choices):
             raise StridestreamError(f"{flag} is {given!r}: use one of {', '.join(choices)}")
     paths = {model: out} if model else {kind: out.parent / f"{out.stem}-{kind}{out.suffix}" for kind in kinds}
-    formats.require_new(*paths.values())
+    calibrations.require_new(*paths.values())
     # A pattern such as *.csv brings the force files along.
     names = [name for name in dict.fromkeys(files) if not name.endswith((FORCE_SUFFIX, ".json"))]
     if not names or (measured and len(names) > 1):

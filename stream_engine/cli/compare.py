@@ -45,7 +45,7 @@ def command(
     Benefit % is 100 × (A − B) / A, so it is positive where B is lower. Give a sensor option once for both
     runs, or once for each.
     """
-    from ..plugins import load_plugin
+    from ..base.plugins import load_plugin
     from ..review.comparison import Condition, compare
     from ..review.incline import STEEPEST_PCT, course_from
     from ..review.run import Run

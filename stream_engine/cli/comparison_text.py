@@ -4,8 +4,8 @@ import json
 import textwrap
 from itertools import groupby
 
+from ..base.text import printable
 from ..review.comparison import METRICS, Benefit, Comparison, Fit
-from ..text import printable
 
 WIDTH = 100
 _ROW = "  {:<22}{:>9}{:>9}{:>11}   {:<19}{}"

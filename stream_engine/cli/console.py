@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections import deque
 
-from ..text import printable
+from ..base.text import printable
 
 MOST_HELD_LINES = 20
 
@@ -19,7 +19,7 @@ class Console:
     def announce(self, text: str, link: str | None = None) -> None:
         lines = printable(text if link is None or link in text else f"{text} {link}")
         if link:
-            from ..qr import qr_text
+            from ..base.qr import qr_text
 
             self.shows_link = True
             light_on_dark = "\x1b[97;40m{}\x1b[0m" if sys.stderr.isatty() else "{}"

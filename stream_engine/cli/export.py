@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ..text import printable
+from ..base.text import printable
 from .looking_back import Files, check_ends
 from .options import Align, ConfigPath, Duration
 from .sensor_flags import SensorFlags, with_sensor_flags
@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Write a run as tables: one for each topic, and each sensor's raw samples."""
     from ..offline import open_replay
-    from ..recording.export import export
+    from ..review.export import export
     from .gathering import gather
 
     sources = gather(files or [], flags, config_path, [], align).sources

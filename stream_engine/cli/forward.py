@@ -19,7 +19,7 @@ def command(
     keys: Keys = None,
 ) -> None:
     """Pass a running engine's results on to OSC or LSL."""
-    from ..forwarding import forward
+    from ..live.forwarding import forward
     from .stopping import run_until_stopped
 
     run_until_stopped(forward(urls, connect, keys))

@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from ..adapter import Source
-from ..alerts.rules import Rule
-from ..config import Config, load_config
+from ..base.plugins import plugin_names
+from ..base.text import printable
 from ..errors import StridestreamError
-from ..plugins import plugin_names
-from ..text import printable
+from ..settings.rules import Rule
+from ..sources.config_file import Config, load_config
 from .sensor_flags import SensorFlags
 
 
@@ -34,7 +34,7 @@ def gather(
 
 
 def _aligned(reference: Source, other: Source) -> Source:
-    from ..alignment import align
+    from ..calibration.alignment import align
 
     found = align(reference, other)
     if found.warning:

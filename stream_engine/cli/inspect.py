@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..plugins import load_plugin
-from ..text import printable
+from ..base.plugins import load_plugin
+from ..base.text import printable
 from .options import AccUnit, Columns, GyroUnit, Rate, file_options
 
 

@@ -8,7 +8,7 @@ import typer
 
 def command(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write them.")]) -> None:
     """Make CURVE keys that lock the engine's ZeroMQ endpoints."""
-    from ..security import CLIENT_SECRET, SERVER_PUBLIC, write_keys
+    from ..transport.curve import CLIENT_SECRET, SERVER_PUBLIC, write_keys
 
     write_keys(folder)
     print(f"Wrote keys to {folder}. Add --keys {folder} to `run` and to each subscriber.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..text import counted, printable
+from ..base.text import counted, printable
 from ..wire import Message
 
 # For each topic, the fields worth a place on a line: what each is called, and how its value is written.

@@ -7,7 +7,7 @@ from collections.abc import Coroutine, Sequence
 from typing import Any
 
 from ..engine import Engine
-from ..sources import SourceLike
+from ..sources.opening import SourceLike
 from ..wire import DEFAULT_ENDPOINT
 from .console import Console
 from .stopping import run_until_stopped

@@ -10,8 +10,8 @@ from typing import NoReturn
 
 import typer
 
+from ..base.text import printable
 from ..errors import StridestreamError
-from ..text import printable
 
 # Each is a module here whose `command` is a function, or a Typer group.
 COMMANDS = (

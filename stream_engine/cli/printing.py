@@ -30,7 +30,7 @@ async def print_messages(
     loop = asyncio.get_running_loop()
     hint = f"Nothing yet from {origin}. Check that, or start an engine with `stridestream run`."
     quiet = loop.call_later(QUIET_S, lambda: print(hint, file=sys.stderr))
-    summary = Summary(float(os.environ.get(START_VARIABLE, -math.inf)))
+    summary = LivePrinter(float(os.environ.get(START_VARIABLE, -math.inf)))
     try:
         async with contextlib.aclosing(messages):
             async for message in messages:
@@ -45,7 +45,7 @@ async def print_messages(
         summary.show()
 
 
-class Summary:
+class LivePrinter:
     """The latest results of each sensor, shown once a second. Alerts and changes of link are shown at once."""
 
     def __init__(self, start_s: float = -math.inf) -> None:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..base.text import printable
 from ..errors import StridestreamError
-from ..text import printable
 from .looking_back import Files, Split, check_ends, times_s
 from .options import Alerts, Align, ConfigPath, Duration
 from .sensor_flags import SensorFlags, with_sensor_flags
@@ -43,7 +43,7 @@ def command(
 
     Several files are the sensors of one run. Give a sensor option once for all, or once for each.
     """
-    from ..plugins import load_plugin
+    from ..base.plugins import load_plugin
     from ..review.run import Run
     from .gathering import gather
 

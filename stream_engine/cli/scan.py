@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ..base.text import printable
 from ..errors import StridestreamError
-from ..text import printable
 
 LONGEST_SCAN_S = 600
 
@@ -20,7 +20,7 @@ def command(
     """List the Bluetooth sensors nearby, each with the line that runs it."""
     import asyncio
 
-    from ..plugins import load_plugin
+    from ..base.plugins import load_plugin
 
     if not 0 < duration <= LONGEST_SCAN_S:
         raise StridestreamError(

@@ -15,7 +15,7 @@ from .options import AccUnit, Columns, GyroUnit, Rate, file_options
 
 if TYPE_CHECKING:
     from ..adapter import Source
-    from ..config import Config
+    from ..sources.config_file import Config
 
 _ATHLETE_FIELDS = {"athlete": "name", "mass": "mass_kg"}
 _SENSOR_FIELDS = {"range": "range_g"} | {
@@ -46,9 +46,9 @@ class SensorFlags:
 
     def sources(self, given: Sequence[str | Path], config: "Config | None" = None) -> "list[Source]":
         """`config` has the settings of the athletes that it lists, and the alert rules for all."""
-        from ..config import Config
         from ..settings import Sensor
-        from ..sources import CONTEXT_SCHEMES, is_recorded, parse_source
+        from ..sources.config_file import Config
+        from ..sources.opening import CONTEXT_SCHEMES, is_recorded, parse_source
 
         config = config or Config()
         parsed = list(map(parse_source, given))

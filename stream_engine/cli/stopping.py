@@ -9,7 +9,7 @@ import time
 from collections.abc import Coroutine
 from typing import Any
 
-from .. import compiling
+from ..core import compile_progress
 
 PARENT_CHECK_S = 0.5
 
@@ -22,7 +22,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
         task = loop.create_task(work)
 
         def stop(*_: object) -> None:
-            if compiling.under_way.is_set():
+            if compile_progress.under_way.is_set():
                 os._exit(0)  # Numba cannot be interrupted, and nothing is open yet
             if not task.done():
                 loop.call_soon_threadsafe(lambda: task.cancelling() or task.cancel())

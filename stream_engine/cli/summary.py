@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import TextIO
 
 from ..analyses.status import NO_STEPS_AFTER_S
-from ..text import printable
-from ..time_text import clock_text
+from ..base.text import printable
+from ..base.time_text import clock_text
 from ..wire import NO_GAIT, TRUNK, Message
 from .lines import PHRASES, faults, phrases, speaker
 

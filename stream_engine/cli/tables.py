@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from ..text import csv_cell
+from ..base.text import csv_cell
 from ..wire import Message
 
 _encode = json.JSONEncoder(separators=(",", ":")).encode

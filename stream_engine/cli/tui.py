@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ..base.plugins import load_plugin
 from ..errors import StridestreamError
-from ..plugins import load_plugin
 from ..wire import DEFAULT_ENDPOINT
 from .options import Connect, Keys
 

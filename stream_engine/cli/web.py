@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..plugins import load_plugin
+from ..base.plugins import load_plugin
 from ..wire import DEFAULT_ENDPOINT
 from .options import Connect, Keys
 

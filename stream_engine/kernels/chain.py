@@ -9,7 +9,6 @@ The entry points take the state as an array of one record, which Numba accepts s
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .axes import Axes, find_axes
@@ -22,7 +21,7 @@ from .effort import Effort, add_to_effort, close_second, restart_effort
 from .grid import Grid, add_to_grid, fill_next, restart_grid
 from .history import GRID_HZ, History
 from .jit import inlined_kernel, kernel
-from .ring import Ring, Sample, take, write_even, write_timed
+from .ring import Ring, Sample, take, write_timed
 from .screening import NEVER_BRIDGED_S, Screen, continues, read_rate_hz, screen_time, screen_values
 from .spectrum import Spectrum, add_to_spectrum, latest_along, measure_spectrum
 from .stance import Stance, measure_stance
@@ -82,12 +81,6 @@ class Chain:
 @kernel
 def write_block(array: ChainArray, time_s: Floats, acc_g: Floats32, gyr_dps: Floats32) -> None:
     write_timed(array[0].ring, time_s, acc_g, gyr_dps)
-
-
-@kernel
-def write_packet(array: ChainArray, start_s: float, period_s: float, acc_g: bytes, gyr_dps: bytes) -> None:
-    acc, gyr = np.frombuffer(acc_g, np.float32), np.frombuffer(gyr_dps, np.float32)
-    write_even(array[0].ring, start_s, period_s, acc, gyr)
 
 
 @kernel

@@ -20,7 +20,7 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 
 # Every kernel imported so far that is compiled by itself.
@@ -66,7 +66,7 @@ class CacheLocator:
     def __init__(self, function: Callable[..., Any], source: Path) -> None:
         self._line, self._py_file = function.__code__.co_firstlineno, str(source)
         self._stamp = _fingerprint(source)
-        self._folder = f"{_cache_root()}{os.sep}{source.stem}-{self._stamp}"
+        self._folder = f"{_cache_root()}{os.sep}{source.parent.name}.{source.stem}-{self._stamp}"
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> Self:
@@ -113,9 +113,23 @@ def _cache_root() -> Path | None:
 
 @functools.cache
 def _fingerprint(source: Path) -> str:
-    text = source.read_bytes()
-    digest = hashlib.sha256(text)
-    for dots, module in _RELATIVE_IMPORT.findall(text):
-        imported = source.parents[len(dots) - 1] / (module.decode().replace(".", os.sep) + ".py")
-        digest.update(_fingerprint(imported).encode())
-    return digest.hexdigest()[:12]
+    """Of a file and of all that it imports from its own package, however indirectly."""
+    files, waiting = {source}, [source]
+    while waiting:
+        found = _read(waiting.pop())[1] - files
+        files |= found
+        waiting += found
+    return hashlib.sha256(b"".join(sorted(_read(file)[0] for file in files))).hexdigest()[:12]
+
+
+@functools.cache
+def _read(source: Path) -> tuple[bytes, set[Path]]:
+    """A file's digest, and the files that it imports. Parsing each in full would slow every start."""
+    text, files = source.read_text(encoding="utf-8"), set()
+    for dots, module, names in _RELATIVE_IMPORT.findall(text):
+        base = source.parents[len(dots) - 1].joinpath(*module.split("."))
+        if base.is_dir():
+            files |= {base / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names))}
+        else:
+            files.add(base.with_suffix(".py"))
+    return hashlib.sha256(text.encode()).digest(), set(filter(Path.is_file, files))

@@ -20,6 +20,7 @@ Flags = NDArray[np.uint8]  # Numba has no arrays of bool inside records
 Vector = Annotated[Floats, (3,)]
 
 _SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
+_ELEMENTS = {Floats: np.float64, Floats32: np.float32, Ints: np.int64, Flags: np.uint8}
 _DTYPES: dict[type, np.dtype[np.void]] = {}
 
 
@@ -34,6 +35,6 @@ def dtype_of(layout: type) -> np.dtype[np.void]:
 def _field_dtype(hint: Any) -> np.dtype[Any]:
     if get_origin(hint) is Annotated:
         array, shape = get_args(hint)
-        (scalar,) = get_args(get_args(array)[1])
+        scalar = _ELEMENTS[array]
         return np.dtype((scalar, shape))
     return np.dtype(_SCALARS[hint]) if hint in _SCALARS else dtype_of(hint)

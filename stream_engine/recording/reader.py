@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..adapter import Source
+from ..base.validation import Model, suggest
 from ..entries import Entry, Joined
 from ..errors import StridestreamError
-from ..model import Model, suggest
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _IDENTITY = ("name", "placement", "side")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import StridestreamError
-from .run import Session
+from .run import AthleteRun
 from .segments import Segment
 
 SHORTEST_STAGE_S = 20.0
@@ -24,7 +24,7 @@ class Pairing(NamedTuple):
 
 
 def stages(
-    session: Session, name: str, numbers: Sequence[int], inclines_pct: Sequence[float]
+    session: AthleteRun, name: str, numbers: Sequence[int], inclines_pct: Sequence[float]
 ) -> list[Segment]:
     """The segments with these `numbers`, or else the main ones, at `inclines_pct` if those are given."""
     by_number = {segment.number: segment for segment in session.segments}

@@ -8,7 +8,7 @@ import numpy as np
 from .figures import own_windows, stride_rates_hz
 from .isolation import BLANK_S
 from .logs import SensorLog
-from .run import Run, Session
+from .run import AthleteRun, Run
 from .segments import Segment
 from .series import Series, Values
 from .statistics import Estimate, averaged, estimate
@@ -20,7 +20,7 @@ MOST_CLIPPED_SHARE = 0.05
 
 
 class Estimator:
-    def __init__(self, run: Run, session: Session, segments: Sequence[Segment]) -> None:
+    def __init__(self, run: Run, session: AthleteRun, segments: Sequence[Segment]) -> None:
         """`segments` are all that will be asked about."""
         self._session, name = session, session.log.athlete.name
         self._epochs = run.isolated({name: [span for segment in segments for span in _epochs(segment)]})[name]
@@ -64,7 +64,7 @@ def often_clipped(site: Sequence[SensorLog], segments: Sequence[Segment]) -> boo
     return bool(clipped.sum() > MOST_CLIPPED_SHARE * len(clipped))
 
 
-def typical_alpha(session: Session, segments: Sequence[Segment]) -> float | None:
+def typical_alpha(session: AthleteRun, segments: Sequence[Segment]) -> float | None:
     alphas = (session.parts[segment.number - 1].figures.alpha for segment in segments)
     measured = [alpha for alpha in alphas if alpha is not None]
     return fmean(measured) if measured else None

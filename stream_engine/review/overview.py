@@ -7,7 +7,7 @@ import numpy as np
 
 from .conditions import SAME_SPEED_KMH
 from .estimates import step_values, typical_alpha
-from .run import Session
+from .run import AthleteRun
 from .segments import Segment
 from .series import Values
 from .statistics import Interval, averaged, benefit_pct, estimate
@@ -21,7 +21,7 @@ class Change(NamedTuple):
     rise_pct: Interval
 
 
-def main_values(session: Session, field: str) -> Values:
+def main_values(session: AthleteRun, field: str) -> Values:
     """A field of `step` over the main segments, from the sensors that measure it best."""
     site, segments = session.log.site_for("step", field), session.main_segments
     if not (site and segments):
@@ -29,7 +29,7 @@ def main_values(session: Session, field: str) -> Values:
     return np.concatenate([step_values(log, segments, field) for log in site])
 
 
-def change(session: Session, field: str) -> Change | None:
+def change(session: AthleteRun, field: str) -> Change | None:
     """The last third of the running against the first. None if it was short, or the belt differed."""
     segments, site = session.main_segments, session.log.site_for("step", field)
     total_s = sum(segment.duration_s for segment in segments)

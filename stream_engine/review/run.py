@@ -28,7 +28,7 @@ class Part:
 
 
 @dataclass
-class Session:
+class AthleteRun:
     """One athlete's run."""
 
     log: AthleteLog
@@ -89,8 +89,8 @@ def _check_splits(split_s: Sequence[float], end_s: float) -> None:
             raise StridestreamError(f"cannot split at {time_s:g} s: the run ends at {end_s:.0f} s")
 
 
-def _session(log: AthleteLog, alone: AthleteLog, segments: list[Segment]) -> Session:
-    session = Session(log, alone)
+def _session(log: AthleteLog, alone: AthleteLog, segments: list[Segment]) -> AthleteRun:
+    session = AthleteRun(log, alone)
     for segment in segments:
         by_sensor = {
             label: sensor_figures(segment, live, alone.sensors[label], log.athlete.mass_kg)

@@ -1,8 +1,8 @@
 """Simulated runs through the real pipeline, and the alerts that they give."""
 
 from stream_engine import analyze
-from stream_engine.alerts.rules import Rule
 from stream_engine.settings import Athlete
+from stream_engine.settings.rules import Rule
 from tests.support import of
 
 

@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from stream_engine.alerts.plan import plans_for
-from stream_engine.alerts.rules import Rule
 from stream_engine.cli.main import build_app
-from stream_engine.config import load_config
 from stream_engine.offline import replay
+from stream_engine.settings.rules import Rule
+from stream_engine.sources.config_file import load_config
 from tests.alerts.runs import raised
 from tests.support import ROOT
 

@@ -3,7 +3,7 @@
 import pytest
 
 from stream_engine import analyze
-from stream_engine.alerts.rules import GAIT_RULES
+from stream_engine.settings.rules import GAIT_RULES
 from tests.alerts.runs import raised, run, status_at
 from tests.support import of, shared
 

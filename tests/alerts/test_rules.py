@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_engine.alerts.fields import FIELDS
 from stream_engine.alerts.plan import plans_for
-from stream_engine.alerts.rules import READY_MADE, Rule
 from stream_engine.errors import StridestreamError
+from stream_engine.settings.rule_fields import FIELDS
+from stream_engine.settings.rules import READY_MADE, Rule
 from tests.alerts.runs import run
 
 

@@ -7,11 +7,11 @@ import pytest
 from stream_engine.adapters.simulator.source import SimulatorSource
 
 from stream_engine import Pipeline
-from stream_engine.alerts.rules import Rule
 from stream_engine.alerts.watcher import Watcher
+from stream_engine.core.session import Session
 from stream_engine.settings import Athlete
-from stream_engine.sources import parse_source
-from stream_engine.squad import Squad
+from stream_engine.settings.rules import Rule
+from stream_engine.sources.opening import parse_source
 from tests.alerts.runs import alerts, raised, run, status_at
 from tests.support import of
 
@@ -142,10 +142,10 @@ def test_alerts_do_not_depend_on_block_size_or_on_being_saved_and_resumed():
     source = SimulatorSource(parse_source(url, Athlete(alerts=[Rule.from_text("cadence>180")])))
 
     def by_sensor(block_s, resume):
-        squad, said = Squad(), defaultdict(list)
+        session, said = Session(), defaultdict(list)
         for entry in source.entries(block_s):
-            squad = pickle.loads(pickle.dumps(squad)) if resume else squad
-            for alert in of(squad.apply(entry), "alert"):
+            session = pickle.loads(pickle.dumps(session)) if resume else session
+            for alert in of(session.results(entry), "alert"):
                 said[alert["sensor"]].append(alert)
         return said
 

@@ -5,12 +5,12 @@ from scipy.optimize import check_grad
 from stream_engine import Athlete, Sensor, StridestreamError, analyze
 from stream_engine.calibration import network_fit
 from stream_engine.calibration.force import Study
-from stream_engine.calibration.formats import ForceModel
 from stream_engine.calibration.trials import read_trial, runners_of
 from stream_engine.entries import Joined, Samples
 from stream_engine.offline import stances
 from stream_engine.recording.recorder import Recorder
-from stream_engine.sources import parse_source
+from stream_engine.settings.calibrations import ForceModel
+from stream_engine.sources.opening import parse_source
 from tests.calibration.bench import calibrate
 from tests.signals import simulated
 from tests.support import of, shared

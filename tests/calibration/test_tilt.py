@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_engine import Sensor, StridestreamError, analyze
-from stream_engine.calibration.formats import SensorCalibration, Vo2Line
 from stream_engine.calibration.guided import guide
 from stream_engine.calibration.tilt import TiltTest
-from stream_engine.sources import open_source, parse_source
+from stream_engine.settings.calibrations import SensorCalibration, Vo2Line
+from stream_engine.sources.opening import open_source, parse_source
 from tests.calibration.bench import calibrate, write_table
 from tests.in_process import cli_in_process
 from tests.support import free_endpoint, of

@@ -6,12 +6,12 @@ import pytest
 from stream_engine import Sensor, StridestreamError, analyze
 from stream_engine.calibration.belt import belt_stages
 from stream_engine.calibration.cart import Cart
-from stream_engine.calibration.formats import Vo2Line
 from stream_engine.calibration.recorded import Recorded
 from stream_engine.calibration.stages import Stage, from_readings
-from stream_engine.calibration.tables import Table
-from stream_engine.calibration.vo2 import Point, acsm_ml_kg_min, fit_line, measure
+from stream_engine.calibration.tables import HeadedTable
+from stream_engine.calibration.vo2 import StagePoint, acsm_ml_kg_min, fit_line, measure
 from stream_engine.entries import Reading
+from stream_engine.settings.calibrations import Vo2Line
 from tests.calibration.bench import calibrate, write_table
 from tests.live_rig import recording
 from tests.support import of
@@ -152,7 +152,7 @@ def test_a_cart_that_could_be_misread_is_refused(tmp_path, heading, row, mass_kg
 def test_a_belt_table_that_could_be_misread_is_refused(tmp_path, text, fix):
     (tmp_path / "belt.csv").write_text(text)
     with pytest.raises(StridestreamError, match=fix):
-        belt_stages(Table(tmp_path / "belt.csv"))
+        belt_stages(HeadedTable(tmp_path / "belt.csv"))
 
 
 def test_a_recorded_treadmill_gives_the_stages_without_its_ramps():
@@ -163,7 +163,7 @@ def test_a_recorded_treadmill_gives_the_stages_without_its_ramps():
 
 
 def points(rms_g, uptakes):
-    return [Point(Stage(0, 120), *pair) for pair in zip(rms_g, uptakes, strict=True)]
+    return [StagePoint(Stage(0, 120), *pair) for pair in zip(rms_g, uptakes, strict=True)]
 
 
 def test_r_and_the_standard_error_are_those_of_the_regression():

@@ -4,13 +4,13 @@ import asyncio
 from contextlib import asynccontextmanager, closing
 from dataclasses import replace
 
-from stream_engine.dashboards.feed import Feed
+from stream_engine.dashboards.feed import BoardFeed
 from stream_engine.dashboards.web.access import Access
 from stream_engine.dashboards.web.server import listen, serving
 
 from stream_engine import Athlete, Engine
-from stream_engine.alerts.rules import Rule
-from stream_engine.sources import parse_source
+from stream_engine.settings.rules import Rule
+from stream_engine.sources.opening import parse_source
 from tests.support import free_endpoint
 
 HTML_NAME, MARKUP_NAME = "<img src=x onerror=alert(1)>", "[bold]x"
@@ -34,7 +34,7 @@ async def running(feed, *sources, start_s=0, **settings):
 @asynccontextmanager
 async def served(token=None, port=0, endpoint=None):
     """The page's server on loopback, as (feed, address)."""
-    with listen("127.0.0.1", port) as listener, closing(Feed(endpoint or free_endpoint())) as feed:
+    with listen("127.0.0.1", port) as listener, closing(BoardFeed(endpoint or free_endpoint())) as feed:
         reading = asyncio.create_task(feed.run())
         try:
             async with serving(feed, Access("127.0.0.1", token), listener):

@@ -5,8 +5,8 @@ from stream_engine.dashboards.web.access import Access
 from stream_engine.dashboards.web.server import invitation, listen
 from yarl import URL
 
+from stream_engine.base.qr import qr_text
 from stream_engine.errors import StridestreamError
-from stream_engine.qr import qr_text
 from tests.dashboards.rig import runner, running, served
 from tests.support import until
 

@@ -4,19 +4,19 @@ import re
 from contextlib import asynccontextmanager, closing
 
 from stream_engine.dashboards import metrics
-from stream_engine.dashboards.feed import Feed
+from stream_engine.dashboards.feed import BoardFeed
 from stream_engine.dashboards.sensor import TRENDS
 from stream_engine.dashboards.terminal import charts
 from stream_engine.dashboards.terminal.app import Dashboard
 
-from stream_engine.security import write_keys
+from stream_engine.transport.curve import write_keys
 from tests.dashboards.rig import HTML_NAME, MARKUP_NAME, TOO_SLOW, runner, running
 from tests.support import free_endpoint, until
 
 
 @asynccontextmanager
 async def terminal(note="", keys=None):
-    with closing(Feed(free_endpoint(), keys)) as feed:
+    with closing(BoardFeed(free_endpoint(), keys)) as feed:
         async with Dashboard(feed, note).run_test(size=(80, 24)) as pilot:
             yield feed, pilot
 
@@ -64,7 +64,7 @@ async def test_the_squad_puts_alerts_first_and_shows_names_as_text():
         await sees(pilot, f"╭─ {re.escape(HTML_NAME)} · running", "target 200–210")
         await pilot.press("escape")
         await sees(pilot, "╭─ Squad")
-        await pilot.click("Roster", offset=(5, 4))
+        await pilot.click("RosterPanel", offset=(5, 4))
         await sees(pilot, "╭─ 1 Ana", "Trace")
 
 

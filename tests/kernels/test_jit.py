@@ -2,13 +2,15 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """
 from stream_engine.kernels.jit import kernel
-from .callee import answer
+{}
 
 @kernel
 def ask():
-    return answer()
+    return {}()
 """
 CALLEE = """
 from stream_engine.kernels.jit import kernel
@@ -18,7 +20,7 @@ def answer():
     return {}
 """
 PROGRAM = """
-from stream_engine.compiling import showing_progress
+from stream_engine.core.compile_progress import showing_progress
 from stream_engine.kernels.jit import KERNELS
 from package.caller import ask
 
@@ -27,9 +29,16 @@ with showing_progress(KERNELS):
 """
 
 
-def ask(folder, answer, cache):
+IMPORTS = {
+    "from .callee import answer": "answer",
+    "from . import callee": "callee.answer",
+    "from . import (\n    callee as other,\n)": "other.answer",
+}
+
+
+def ask(folder, answer, cache, statement="from .callee import answer"):
     (folder / "package").mkdir(exist_ok=True)
-    (folder / "package/caller.py").write_text(CALLER)
+    (folder / "package/caller.py").write_text(CALLER.format(statement, IMPORTS[statement]))
     (folder / "package/callee.py").write_text(CALLEE.format(answer))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     command = [sys.executable, "-B", "-c", PROGRAM]
@@ -38,11 +47,12 @@ def ask(folder, answer, cache):
     return int(done.stdout), "Compiling" in done.stderr and "100 %" in done.stderr
 
 
-def test_kernels_compile_once_outside_the_installation_and_again_when_a_callee_changes(tmp_path):
+@pytest.mark.parametrize("statement", IMPORTS)
+def test_kernels_compile_once_outside_the_installation_and_again_when_a_callee_changes(tmp_path, statement):
     cache = tmp_path / "cache"
-    assert ask(tmp_path, 1, cache) == (1, True)
-    assert ask(tmp_path, 1, cache) == (1, False)
-    assert ask(tmp_path, 2, cache) == (2, True)
+    assert ask(tmp_path, 1, cache, statement) == (1, True)
+    assert ask(tmp_path, 1, cache, statement) == (1, False)
+    assert ask(tmp_path, 2, cache, statement) == (2, True)
 
 
 def test_kernels_work_where_nothing_can_be_written(tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_engine import Block, Pipeline, Sensor
-from stream_engine.calibration.formats import SensorCalibration
+from stream_engine.settings.calibrations import SensorCalibration
 from tests.signals import chosen, copied, results, simulated, upright
 from tests.support import of
 

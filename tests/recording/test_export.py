@@ -9,11 +9,11 @@ from stream_engine import analyze
 from stream_engine.entries import Samples
 from stream_engine.errors import StridestreamError
 from stream_engine.offline import replay
-from stream_engine.recording import spool
-from stream_engine.recording.export import export
 from stream_engine.recording.stored import Recording
+from stream_engine.review import spool
+from stream_engine.review.export import export
 from stream_engine.settings import Athlete
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 from tests.in_process import cli_in_process
 from tests.recording.live import FORMAT_1
 from tests.support import of

@@ -15,7 +15,7 @@ from stream_engine.errors import StridestreamError
 from stream_engine.recording.reader import RecordingSource, is_recording
 from stream_engine.recording.stored import Recording
 from stream_engine.settings import Athlete, Rule, Sensor
-from stream_engine.sources import open_source, parse_source
+from stream_engine.sources.opening import open_source, parse_source
 from tests.in_process import cli_in_process
 from tests.live_rig import listening
 from tests.recording.live import FORMAT_1, bits, results

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from .cells import SPACES
-from .layout import Layout
+from .layout import TableLayout
 from .numbers import NO_DECIMALS
 from .stamps import LONGEST_STAMP, stamp_seconds
 
@@ -24,7 +24,7 @@ _MISSING = ["", " ", "NA", "null"]
 pyarrow.enable_signal_handlers(False)
 
 
-def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | None:
+def parse_clean(lines: bytes, layout: TableLayout, wanted: Sequence[int]) -> Cells | None:
     """None if any line needs a closer look."""
     columns = {str(index): layout.columns[index] for index in wanted}
     marks = {column.decimal for column in columns.values() if column.kind == "number"} - {NO_DECIMALS}
@@ -73,7 +73,7 @@ def parse_clean(lines: bytes, layout: Layout, wanted: Sequence[int]) -> Cells | 
     return cells
 
 
-def _parse_plain(lines: bytes, layout: Layout, wanted: Sequence[int], mark: str) -> Cells | None:
+def _parse_plain(lines: bytes, layout: TableLayout, wanted: Sequence[int], mark: str) -> Cells | None:
     """Twice as fast as Arrow, for the usual table in which every cell is a plain decimal number."""
     from stream_engine.kernels.decimals import parse_decimals
 
@@ -87,7 +87,7 @@ def _parse_plain(lines: bytes, layout: Layout, wanted: Sequence[int], mark: str)
     return cells if rows and not any((values % 1).any() for values in whole) else None
 
 
-def _has_empty_row(lines: bytes, layout: Layout) -> bool:
+def _has_empty_row(lines: bytes, layout: TableLayout) -> bool:
     separator = re.escape(layout.separator.encode())
     return re.search(rb'[\r\n][" ]*%b[" %b]*[\r\n]' % (separator, separator), b"\n%b\n" % lines) is not None
 

@@ -34,7 +34,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     separator: str
     columns: list[Column]
     cells_per_row: int
@@ -58,7 +58,7 @@ class _Run(NamedTuple):
         return len(self.rows), values / max(1, values + sum(row.words for row in self.rows))
 
 
-def find_layout(start: bytes) -> Layout:
+def find_layout(start: bytes) -> TableLayout:
     lines, offsets = [], []
     for line in _LINE.finditer(unfolded(start)):
         lines.append(decoded(line[1]))
@@ -78,7 +78,7 @@ def find_layout(start: bytes) -> Layout:
     columns = _columns([name or f"column {index + 1}" for index, name in enumerate(headings)], sample)
     if all(column.kind == "text" for column in columns):
         raise StridestreamError(_why_no_rows(lines))
-    return Layout(
+    return TableLayout(
         run.separator,
         columns,
         cells_per_row,

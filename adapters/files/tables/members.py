@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
+from stream_engine.base.text import printable
 from stream_engine.errors import StridestreamError
-from stream_engine.text import printable
 
 CHUNK_BYTES = 1 << 19
 MOST_MEMBERS = 1000

@@ -7,7 +7,7 @@ import numpy as np
 
 from .cells import Row, kind_of, split
 from .fast import Cells, parse_clean
-from .layout import Layout
+from .layout import TableLayout
 from .lines import decoded, unfolded
 from .numbers import is_missing, number
 from .stamps import LONGEST_STAMP, stamp_seconds
@@ -20,7 +20,7 @@ _PART_BYTES = 1 << 13
 class Parser:
     """For one pass over a table."""
 
-    def __init__(self, layout: Layout, wanted: Sequence[int]) -> None:
+    def __init__(self, layout: TableLayout, wanted: Sequence[int]) -> None:
         self._layout, self._wanted = layout, wanted
         self._header = [split(line, layout.separator) for line in layout.header_lines]
         self._first = next(index for index, column in enumerate(layout.columns) if column.kind != "text")

@@ -21,8 +21,8 @@ from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
 from .shank_leg import Leg, agrees, learn
 from .shank_lock import gait_period, swing_start
 from .shank_means import SLOW_SAMPLES, Totals, add_newest, slow_g
-from .shank_rhythm import STRIDE_SAMPLES, Rhythm
-from .shank_stance import Stance, begin_stance, has_taken_off, running_toe_off_s, walking_toe_off_s
+from .shank_rhythm import STRIDE_SAMPLES, ShankRhythm
+from .shank_stance import ShankStance, begin_stance, has_taken_off, running_toe_off_s, walking_toe_off_s
 from .shank_survey import Survey, survey_stride
 from .shank_swing import Swing, begin_swing, has_landed, touch_down_s
 
@@ -48,11 +48,11 @@ RUNNING_CONTACT_SHARE = 0.62
 
 class Shank:
     totals: Totals
-    rhythm: Rhythm
+    rhythm: ShankRhythm
     survey: Survey
     leg: Leg
     swing: Swing
-    stance: Stance
+    stance: ShankStance
     phase: int
     pushed: bool  # a push has been seen since the last swing began
     doubted: bool  # the last stride did not look like one

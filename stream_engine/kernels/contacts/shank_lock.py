@@ -4,7 +4,7 @@ from ..history import History
 from ..jit import inlined_kernel
 from ..vectors import load
 from .shank_means import SLOW_SAMPLES, Totals, slow_g
-from .shank_rhythm import Rhythm, find_rhythm
+from .shank_rhythm import ShankRhythm, find_rhythm
 from .shank_survey import Survey, survey_stride
 
 LEAST_LIKENESS = 0.75
@@ -12,7 +12,7 @@ LEAST_SWAY_SHARE = 0.07  # of the variance; a vibration repeats too, but has not
 
 
 @inlined_kernel
-def gait_period(rhythm: Rhythm, survey: Survey, totals: Totals, history: History) -> int:
+def gait_period(rhythm: ShankRhythm, survey: Survey, totals: Totals, history: History) -> int:
     """The samples in a stride, with `survey` filled in from the latest one; or zero where there is no gait."""
     find_rhythm(rhythm, totals, history.newest, history.newest - history.unbroken_from)
     period = round(rhythm.period_samples)

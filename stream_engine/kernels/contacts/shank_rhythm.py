@@ -24,7 +24,7 @@ STILL_G = 0.1  # RMS
 LONGER_PERIOD_MARGIN = 0.15
 
 
-class Rhythm:
+class ShankRhythm:
     period_samples: float
     likeness: float  # 1 when the motion repeats exactly, about 0 when it does not at all
     variance_g2: float
@@ -32,7 +32,7 @@ class Rhythm:
 
 
 @kernel
-def find_rhythm(rhythm: Rhythm, totals: Totals, newest: int, samples: int) -> None:
+def find_rhythm(rhythm: ShankRhythm, totals: Totals, newest: int, samples: int) -> None:
     """Autocorrelate the last `samples`. All three axes count alike, so the mounting angle does not matter."""
     rhythm.likeness = 0.0
     bins = min((samples - BLUR_SAMPLES) // BIN_SAMPLES, MOST_BINS)
@@ -51,7 +51,7 @@ def find_rhythm(rhythm: Rhythm, totals: Totals, newest: int, samples: int) -> No
 
 
 @kernel
-def _fill_bins(rhythm: Rhythm, totals: Totals, newest: int, bins: int) -> None:
+def _fill_bins(rhythm: ShankRhythm, totals: Totals, newest: int, bins: int) -> None:
     centre_g = mean_g(totals, newest, BIN_SAMPLES * min(bins, 2 * COMPARED_BINS))
     squares = 0.0
     for i in range(bins):
@@ -63,7 +63,7 @@ def _fill_bins(rhythm: Rhythm, totals: Totals, newest: int, bins: int) -> None:
 
 
 @summing_kernel
-def _likeness(rhythm: Rhythm, lag: int, bins: int) -> float:
+def _likeness(rhythm: ShankRhythm, lag: int, bins: int) -> float:
     """A correlation that also falls when the two stretches differ in size."""
     products = squares = 0.0
     offset = max(3 * lag, 0)  # an index known not to be negative lets the loop use vector instructions

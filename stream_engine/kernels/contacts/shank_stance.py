@@ -29,7 +29,7 @@ COLLAPSE_LEFT = 0.2
 COLLAPSE_LEAD_S = 0.017
 
 
-class Stance:
+class ShankStance:
     landed_at: int  # the impact's sample
     hump_g: float  # the largest axial acceleration of mid-stance
     trough_g: float  # the bottom of the collapse; infinite until one is seen
@@ -38,12 +38,12 @@ class Stance:
 
 
 @kernel
-def begin_stance(stance: Stance, landed_at: int) -> None:
+def begin_stance(stance: ShankStance, landed_at: int) -> None:
     stance.landed_at, stance.hump_g, stance.trough_g = landed_at, -math.inf, math.inf
 
 
 @kernel
-def has_taken_off(stance: Stance, leg: Leg, totals: Totals, now: int) -> bool:
+def has_taken_off(stance: ShankStance, leg: Leg, totals: Totals, now: int) -> bool:
     """Take in the newest sample, and say whether a running stance is certainly over."""
     if RUNNING_SAMPLES[0] <= now - stance.landed_at <= RUNNING_SAMPLES[1]:
         smooth_g = mean_g(totals, now, SMOOTH_SAMPLES)
@@ -60,7 +60,7 @@ def has_taken_off(stance: Stance, leg: Leg, totals: Totals, now: int) -> bool:
 
 
 @kernel
-def running_toe_off_s(stance: Stance, leg: Leg, totals: Totals) -> float:
+def running_toe_off_s(stance: ShankStance, leg: Leg, totals: Totals) -> float:
     last = stance.trough_at
     before_g = after_g = stance.trough_g - stance.level_g
     while before_g < 0:

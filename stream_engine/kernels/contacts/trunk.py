@@ -13,7 +13,7 @@ from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, UNKNOWN_SIDE, Footfall
 from .lead import Lead, steadied_s
 from .traces import smoothed
 from .trunk_bounce import LANDED, RISEN, Bounce, follow_bounce
-from .trunk_rhythm import LONGEST_STEP_S, STEADY_RATIO, Rhythm, add_landing
+from .trunk_rhythm import LONGEST_STEP_S, STEADY_RATIO, TrunkRhythm, add_landing
 from .trunk_side import Sides, forget_sides, next_side
 from .trunk_timing import (
     LOOK_AHEAD,
@@ -38,7 +38,7 @@ DOUBLE_SUPPORT = 0.2  # share of a walking step for which the trailing foot stay
 class Trunk:
     on_chest: bool  # set by the owner: the chest turns against the pelvis
     bounce: Bounce
-    rhythm: Rhythm
+    rhythm: TrunkRhythm
     sides: Sides
     odd: bool  # each foot has its own lead, so that a difference between them shows
     odd_lead: Lead

@@ -24,7 +24,7 @@ SWAY_G = 0.4  # how far one step's mean acceleration may lie to the side of grav
 NOISE_SAMPLES = GRID_HZ
 
 
-class Rhythm:
+class TrunkRhythm:
     landing: int  # the sample of the latest
     samples: int  # from the landing before to that one, or zero
     step_s: float  # the usual time between landings, or zero
@@ -34,7 +34,7 @@ class Rhythm:
 
 
 @kernel
-def add_landing(state: Rhythm, bounce: Bounce, history: History, flew: bool) -> None:
+def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, flew: bool) -> None:
     samples = bounce.crossing - state.landing
     since_s = samples * PERIOD_S
     after_gap = state.landing <= history.unbroken_from

@@ -54,11 +54,14 @@ DECODERS = {
         bytes.fromhex("f0 01 02 00 00  00 02 6400 c800  02 01 0800"),
     ),
     "movesense": (
-        lambda data: movesense.Decoder(gyro=True, reject=pytest.fail).decode(data),
+        lambda data: movesense.MovesenseDecoder(gyro=True, reject=pytest.fail).decode(data),
         packets_of(devices.Movesense, 4)[0],
     ),
     "dot": (dot.decode, packets_of(devices.Dot, 1)[0]),
-    "witmotion": (lambda data: witmotion.Decoder(list).decode(data), packets_of(devices.WitMotion, 4)[0]),
+    "witmotion": (
+        lambda data: witmotion.WitMotionDecoder(list).decode(data),
+        packets_of(devices.WitMotion, 4)[0],
+    ),
     "heart rate": (standard.decode_heart_rate, bytes.fromhex("19 9600 0a00 9901")),
     "foot pod": (standard.decode_foot_pod, bytes.fromhex("07 0003 aa 6e00 10270000")),
     "treadmill": (standard.decode_treadmill, bytes.fromhex("0c04 b004 e80300 0f00 0900 3c00")),
@@ -131,7 +134,7 @@ def test_acceleration_goes_on_when_the_polar_gyroscope_stops():
 
 def test_movesense_drops_a_half_whose_partner_is_missing():
     rejected = []
-    decoder = movesense.Decoder(gyro=True, reject=rejected.append)
+    decoder = movesense.MovesenseDecoder(gyro=True, reject=rejected.append)
     first, _, second, second_rest, _, third_rest = packets_of(devices.Movesense, 24)
     assert (decoder.decode(first), decoder.decode(second)) == (None, None)
     assert len(rejected) == 1
@@ -141,7 +144,7 @@ def test_movesense_drops_a_half_whose_partner_is_missing():
 
 
 def test_movesense_statuses_are_read_in_either_byte_order():
-    decoder = movesense.Decoder(gyro=True, reject=pytest.fail)
+    decoder = movesense.MovesenseDecoder(gyro=True, reject=pytest.fail)
     assert decoder.decode(b"\x01\x63\xc8\x00") is None
     for status, data in (507, b"\x01\xfb"), (404, b"\x94\x01"):
         with pytest.raises(Trouble, match=str(status)):
@@ -152,14 +155,17 @@ def test_movesense_statuses_are_read_in_either_byte_order():
 def test_witmotion_frames_may_be_cut_anywhere_and_may_hold_their_own_header(size):
     frames = [b"\x55\x61" + struct.pack("<9h", number, 0x6155, *[0] * 7) for number in range(12)]
     stream = b"".join([*frames[:5], b"\x55\x71" + bytes(18), *frames[5:]])
-    decoder = witmotion.Decoder(pytest.fail)
+    decoder = witmotion.WitMotionDecoder(pytest.fail)
     acc_g = np.vstack([decoder.decode(stream[at : at + size]).acc_g for at in range(0, len(stream), size)])
     assert (2048 * acc_g[:, 0]).tolist() == list(range(12))
 
 
 def test_witmotion_finds_its_way_back_after_a_broken_frame():
     rejected = []
-    decoder, (first, second, third) = witmotion.Decoder(rejected.append), packets_of(devices.WitMotion, 24)
+    decoder, (first, second, third) = (
+        witmotion.WitMotionDecoder(rejected.append),
+        packets_of(devices.WitMotion, 24),
+    )
     acc_g = np.vstack([decoder.decode(data).acc_g for data in (first[:-7], second, third[9:])])
     assert np.rint(100 * acc_g[:, 0]).tolist() == [*range(7), *range(8, 16), *range(17, 24)]
     assert len(rejected) == 2
@@ -167,7 +173,7 @@ def test_witmotion_finds_its_way_back_after_a_broken_frame():
 
 def test_witmotion_frames_may_carry_a_date():
     frame = packets_of(devices.WitMotion, 1)[0] + bytes(range(8))
-    assert witmotion.Decoder(pytest.fail).decode(5 * frame).acc_g.tolist() == [[0, 0, 1]] * 5
+    assert witmotion.WitMotionDecoder(pytest.fail).decode(5 * frame).acc_g.tolist() == [[0, 0, 1]] * 5
 
 
 @pytest.mark.parametrize("pace", [b"\x02", b"\x96\x00"])

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from stream_engine.adapters.ble.feed import Feed
-from stream_engine.adapters.ble.packets import Batch
+from stream_engine.adapters.ble.feed import DeviceFeed
+from stream_engine.adapters.ble.packets import DeviceSamples
 from stream_engine.adapters.ble.troubles import Trouble
 
 from stream_engine.clock import DeviceClock
@@ -15,10 +15,10 @@ STILL = np.zeros((8, 3))
 
 def deliver(stamps_s, arrivals_s, rate_hz=200, feed=None):
     if feed is None:
-        feed = Feed(Notes(), now_s=None)
+        feed = DeviceFeed(Notes(), now_s=None)
     feed.begin(rate_hz)
     for stamp_s, arrival_s in zip(stamps_s, arrivals_s, strict=True):
-        feed.samples(Batch(stamp_s, STILL), arrival_s)
+        feed.samples(DeviceSamples(stamp_s, STILL), arrival_s)
     feed.flush()
     return feed
 
@@ -67,7 +67,7 @@ def test_without_time_a_reconnection_leaves_its_gap():
 
 
 def test_a_device_that_ignored_the_rate_gives_no_samples():
-    feed, (_, true_s) = Feed(Notes(), now_s=None), packets(5, rate_hz=100, count=8)
+    feed, (_, true_s) = DeviceFeed(Notes(), now_s=None), packets(5, rate_hz=100, count=8)
     with pytest.raises(Trouble, match="fewer than 200"):
         deliver([None] * len(true_s), true_s, feed=feed)
     feed.flush()

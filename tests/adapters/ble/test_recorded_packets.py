@@ -50,7 +50,11 @@ def gsp_payload(data, expected):
 
 def wit_notification(data, _):
     return dict(
-        zip(("acc_g", "gyro_dps", "angle_deg"), witmotion.Decoder(pytest.fail).decode(data), strict=True)
+        zip(
+            ("acc_g", "gyro_dps", "angle_deg"),
+            witmotion.WitMotionDecoder(pytest.fail).decode(data),
+            strict=True,
+        )
     )
 
 

@@ -4,7 +4,7 @@ import math
 import pytest
 from stream_engine.adapters.lsl.outlet import STEP_CHANNELS
 
-from stream_engine.forwarding import open_output
+from stream_engine.live.forwarding import open_output
 from tests.live_rig import recording, steps_of
 from tests.support import PATIENCE_S
 

@@ -14,7 +14,7 @@ from stream_engine.adapters.phones.sensor_logger_batch import decode
 from stream_engine.adapters.phones.sensor_logger_phone import HANDOVER_S, TAKEN, Phone
 
 from stream_engine import Sensor, StridestreamError
-from stream_engine.sources import open_source, parse_source
+from stream_engine.sources.opening import open_source, parse_source
 from tests.adapters.phones.junk import damaged
 from tests.live_rig import assert_same_steps, live, recording, steps_of
 from tests.support import free_port, of, until

@@ -4,7 +4,7 @@ import numpy as np
 from stream_engine.adapters.simulator.source import SimulatorSource
 
 from stream_engine.entries import Samples
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 
 
 def simulator(options, athlete=None, sensor=None):

@@ -9,7 +9,7 @@ from stream_engine.entries import Joined, Link, Reading
 from stream_engine.recording.recorder import Recorder
 from stream_engine.review.run import Run
 from stream_engine.settings import Athlete, Rule, Sensor
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 from tests.dashboards.chromium import chromium
 from tests.in_process import cli_in_process
 from tests.recording.live import FORMAT_1

@@ -11,7 +11,7 @@ from stream_engine.adapters.simulator.source import SimulatorSource
 import stream_engine
 from benchmarks.accuracy_cases import Case
 from benchmarks.accuracy_scores import score
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 from tests.support import of, shared
 
 RATE_HZ = 200

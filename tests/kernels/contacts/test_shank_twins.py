@@ -64,7 +64,7 @@ def test_means_hold_across_the_wrap_of_the_history():
 def test_the_rhythm_is_the_peak_of_the_autocorrelation(name):
     acc_g, touch_downs = on_grid(name)
     totals, history = taken_in(acc_g[:600])
-    rhythm = new_state(shank_rhythm.Rhythm)
+    rhythm = new_state(shank_rhythm.ShankRhythm)
     shank_rhythm.find_rhythm(rhythm, totals, history.newest, 600)
 
     blurred_g = moving_mean(acc_g[:600], 12)[::-4] - acc_g[240:600].mean(axis=0)

@@ -11,7 +11,7 @@ from stream_engine.adapters.simulator.sensor import Device, SimulatedSensor
 
 from stream_engine import Pipeline
 from stream_engine.kernels.history import GRID_HZ, WRAP, History
-from stream_engine.sources import parse_source
+from stream_engine.sources.opening import parse_source
 from tests.kernels.states import new_state
 
 ASKEW = Rotation.from_euler("xyz", [140, -35, 70], degrees=True)

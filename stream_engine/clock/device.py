@@ -1,0 +1,240 @@
+"""A device's time, mapped onto the run's clock.
+
+The device decides the spacing of its samples. Arrivals only set where the first one lies, and then trim the
+timing by parts in ten thousand, so the jitter of delivery never reaches a stride.
+"""
+
+import copy
+import math
+import statistics
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.packet_timing import (
+    RATE_ERROR,
+    ROUNDING_S,
+    STAMP_NOISE_S,
+    PacketTiming,
+    follows_on,
+    note_newest,
+    note_packet,
+    place_next,
+    steadied_stamp_s,
+)
+from ..kernels.views import shared_record
+from .drift import COUNTED, LARGEST_CORRECTION_S, STAMPED, Drift
+
+REPEAT_REACH_S = 3.0  # a packet from further back than this means that the device has restarted
+REPEAT_PATIENCE_S = 1.0  # so do old times that keep coming for this long
+LONGEST_LEAP_S = 60.0  # and a step forward that exceeds the silence before it by this much
+RESTART_GAP_S = 0.25  # too long to be bridged, so no stride spans a restart
+SAME_CLOCK_S = 0.25  # two sensors whose stamps agree this closely are timed by one sender
+UNEXPLAINED_DELAY_S = 0.1  # more than jitter adds to the best of several packets
+PERIOD_MEMORY = 32  # steps between stamps
+MISSING_SAMPLE_PERIODS = 1.75
+
+Stamps = float | NDArray[np.float64] | None  # a packet's time: of its first sample, of each, or of none
+
+
+class DeviceClock:
+    """One sensor's clock. Call `place` or `map` for each packet, in order of arrival.
+
+    New samples get later times than all before them, and never a time below zero. Samples that were placed
+    already get no later time than the newest one, so the engine drops and counts them.
+    """
+
+    def __init__(self, rate_hz: float | None, *, wrap_s: float | None = None, stagger_s: float = 0.0) -> None:
+        """`place` needs the stated `rate_hz`. `wrap_s` is when the device's counter returns to zero.
+
+        `stagger_s` is added to the time between reviews of the drift, so that many clocks need not keep step.
+        """
+        self.timing = timing = shared_record(PacketTiming)
+        timing.period_s = 1 / rate_hz if rate_hz else math.nan
+        timing.slipped_period_s = timing.stamp_s = timing.arrival_s = math.nan
+        timing.newest_s = -math.inf
+        self._wrap_s = wrap_s
+        self._drift = Drift(timing, STAMPED, stagger_s)
+        self._steps_s: list[float] = []
+        self._lost = 0
+        self._repeats_since = (math.nan, math.nan)  # the newest stamp then, and the arrival
+        self._followed_s: float | None = None  # where the first packet starts, by another sensor's clock
+
+    @property
+    def lost_samples(self) -> int:
+        return self._lost
+
+    @property
+    def batch_delay_s(self) -> float:
+        """How much time the latest packet held."""
+        return self.timing.count * self.timing.period_s if self.timing.period_s > 0 else 0.0
+
+    def place(self, first_device_s: float | None, count: int, arrival_s: float) -> tuple[float, float]:
+        """The run-clock time of the first of `count` evenly spaced samples, and their period.
+
+        `first_device_s` is None for a device that sends no time. A repeated packet gets the period zero.
+        """
+        if first_device_s is None:
+            first_device_s = self._counted_stamp_s()
+        timing = self.timing
+        if follows_on(timing, first_device_s):
+            start_s = place_next(timing, first_device_s, count, arrival_s)
+        else:
+            if math.isnan(timing.period_s):
+                raise ValueError("place needs a clock that was given a rate")
+            first_device_s = self._refine(first_device_s)
+            resumed_s = self._resume(first_device_s, (count - 1) * timing.period_s, arrival_s)
+            if resumed_s is None:
+                return max(timing.newest_s, 0.0), 0.0
+            start_s = resumed_s
+            note_packet(timing, first_device_s, start_s, count, arrival_s)
+        period_s = timing.period_s * timing.ratio
+        timing.shift_s = self._drift.review()
+        return start_s, period_s
+
+    def map(self, device_times_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
+        """Run-clock times for samples that each carry their own. A time that is not finite becomes NaN."""
+        stamps_s = np.asarray(device_times_s, np.float64)
+        times_s = np.full(len(stamps_s), np.nan)
+        usable = np.flatnonzero(np.isfinite(stamps_s))
+        if not len(usable):
+            return times_s
+        stamps_s = stamps_s[usable]
+        if self._wrap_s:
+            stamps_s = np.unwrap(stamps_s, period=self._wrap_s)
+        with np.errstate(over="ignore"):
+            steps_s = np.diff(stamps_s)
+        breaks = np.flatnonzero((steps_s <= 0) | (steps_s > LONGEST_LEAP_S)) + 1
+        for start, stop in pairwise([0, *breaks.tolist(), len(usable)]):
+            times_s[usable[start:stop]] = self._map_rising(stamps_s[start:stop], arrival_s)
+        self.timing.count = len(usable)
+        return times_s
+
+    def follow(self, other: "DeviceClock", first_device_s: float, count: int, arrival_s: float) -> None:
+        """Before the first `place`: keep to `other`'s offset, if these stamps look to be from the same clock."""
+        span_s = count * self.timing.period_s
+        ahead_s = first_device_s + span_s - other.timing.stamp_s - (arrival_s - other.timing.arrival_s)
+        if abs(ahead_s) < SAME_CLOCK_S + max(span_s, other.batch_delay_s):
+            self._followed_s = other.timing.newest_s + first_device_s - other.timing.stamp_s
+
+    def restart(self) -> None:
+        """The device's time has broken off, in a way that its stamps will not show: leave a gap."""
+        self.timing.stamp_s = math.nan
+
+    def preview(self, packets: Iterable[tuple[Stamps, int, float]]) -> None:
+        """Look over the next packets (stamps, count, arrival), for a caller that can hold them back.
+
+        After a connect, this finds the offset from the least delayed packet, not from the first. After a
+        silence, it tells a backlog, which catches up, from a loss, which does not.
+        """
+        self.timing.shift_s = 0.0
+        rehearsal = copy.deepcopy(self)
+        delays_s = []
+        for stamps_s, count, arrival_s in packets:
+            if isinstance(stamps_s, np.ndarray):
+                rehearsal.map(stamps_s, arrival_s)
+            else:
+                rehearsal.place(stamps_s, count, arrival_s)
+            delays_s.append(arrival_s - rehearsal.timing.newest_s)
+        least_s = min(delays_s, default=0.0)
+        if least_s < 0 or least_s > UNEXPLAINED_DELAY_S:
+            self.timing.shift_s = least_s
+
+    def _counted_stamp_s(self) -> float:
+        if math.isnan(self.timing.stamp_s):
+            self._drift.tolerance = COUNTED
+            return 0.0
+        return self.timing.stamp_s + self.timing.period_s
+
+    def _refine(self, first_s: float) -> float:
+        """Learn the true period from a packet that follows the last closely, and steady its stamp."""
+        timing = self.timing
+        slip_s = first_s - timing.stamp_s - timing.period_s
+        count = max(timing.count, 1)
+        packet_s = count * timing.period_s
+        implied_s = timing.period_s + slip_s / count
+        confirmed = timing.packets == 1 or abs(implied_s - timing.slipped_period_s) * count < STAMP_NOISE_S
+        timing.slipped_period_s = math.nan
+        if abs(slip_s) < min(STAMP_NOISE_S, packet_s / 2):
+            first_s = steadied_stamp_s(timing, first_s)
+        elif abs(slip_s) < RATE_ERROR * packet_s:
+            timing.slipped_period_s = implied_s
+            if confirmed:
+                timing.period_s, timing.packets = implied_s, 1
+                timing.stamp_s = first_s - implied_s
+        if -REPEAT_REACH_S - packet_s < (step_s := first_s - timing.stamp_s) < timing.period_s / 2:
+            # Samples that come again must land on their old times, however their stamp was rounded.
+            return timing.stamp_s + round(step_s / timing.period_s) * timing.period_s
+        return first_s
+
+    def _map_rising(self, stamps_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
+        timing = self.timing
+        first_s, last_s = float(stamps_s[0]), float(stamps_s[-1])
+        before_s = max(timing.newest_s, 0.0)
+        steps_s = np.diff(stamps_s)
+        self._steps_s += steps_s[-PERIOD_MEMORY:].tolist()
+        if not len(steps_s) and 0 < first_s - timing.stamp_s < LONGEST_LEAP_S:
+            self._steps_s.append(first_s - timing.stamp_s)
+        del self._steps_s[:-PERIOD_MEMORY]
+        if len(self._steps_s) >= PERIOD_MEMORY // 4:
+            timing.period_s = max(statistics.median(self._steps_s), ROUNDING_S)
+        start_s = self._resume(first_s, last_s - first_s, arrival_s)
+        if start_s is None:
+            return np.full(len(stamps_s), before_s)
+        times_s = np.maximum(start_s + (stamps_s - first_s) * timing.ratio, before_s)
+        gaps_s = steps_s[steps_s > MISSING_SAMPLE_PERIODS * timing.period_s]
+        if len(gaps_s):
+            self._lost += int(np.rint(gaps_s / timing.period_s - 1).sum())
+        note_newest(timing, last_s, float(times_s[-1]), arrival_s)
+        timing.shift_s = self._drift.review()
+        return times_s
+
+    def _resume(self, first_s: float, span_s: float, arrival_s: float) -> float | None:
+        """Where a packet starts that need not follow straight on from the last. None if nothing is new."""
+        timing = self.timing
+        if not math.isfinite(first_s):
+            return None
+        step_s = first_s - timing.stamp_s
+        if self._wrap_s:
+            step_s = (step_s + self._wrap_s / 2) % self._wrap_s - self._wrap_s / 2
+        repeated = step_s + span_s < ROUNDING_S
+        if repeated and step_s + span_s > -REPEAT_REACH_S and self._may_repeat(step_s + span_s, arrival_s):
+            return None
+        shift_s, timing.shift_s = timing.shift_s, 0.0
+        if repeated or not -REPEAT_REACH_S - span_s < step_s < self._longest_step_s(arrival_s):
+            return self._start_afresh(arrival_s - span_s + min(shift_s, 0.0))
+        start_s = timing.newest_s + step_s * timing.ratio
+        if step_s < ROUNDING_S:
+            return start_s - ROUNDING_S
+        if shift_s > 0:
+            start_s += shift_s
+            self._drift.forget()
+            if self._drift.tolerance is COUNTED:  # stamps that carry straight on show a pause, not a loss
+                step_s += shift_s
+        self._count_lost(step_s)
+        return start_s
+
+    def _longest_step_s(self, arrival_s: float) -> float:
+        """A replay may skip ahead of the wall clock. A live device that does so has had its clock set."""
+        leap_s = LARGEST_CORRECTION_S if self._drift.keeps_real_time else LONGEST_LEAP_S
+        return arrival_s - min(self.timing.arrival_s, self.timing.newest_s) + leap_s
+
+    def _start_afresh(self, start_s: float) -> float:
+        self._drift.forget()
+        if self._followed_s is not None:
+            start_s, self._followed_s = self._followed_s, None
+            return start_s
+        self._count_lost(start_s - self.timing.newest_s)
+        return max(start_s, self.timing.newest_s + RESTART_GAP_S, 0.0)
+
+    def _count_lost(self, step_s: float) -> None:
+        if MISSING_SAMPLE_PERIODS < (periods := step_s / self.timing.period_s) < math.inf:
+            self._lost += round(periods) - 1
+
+    def _may_repeat(self, ahead_s: float, arrival_s: float) -> bool:
+        if self._repeats_since[0] != self.timing.stamp_s:
+            self._repeats_since = (self.timing.stamp_s, arrival_s)
+        is_latest_packet = ahead_s > -STAMP_NOISE_S
+        return is_latest_packet or arrival_s - self._repeats_since[1] < REPEAT_PATIENCE_S

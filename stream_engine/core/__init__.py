@@ -1,0 +1,1 @@
+"""The synchronous pipeline: entries in, messages out."""

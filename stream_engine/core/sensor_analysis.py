@@ -1,0 +1,143 @@
+"""One sensor's way through the analyses: samples in, messages out, with no knowledge of clocks or sockets."""
+
+import numpy as np
+
+from ..alerts.watcher import Watcher
+from ..analyses.complexity import ComplexityTopic
+from ..analyses.effort import EffortTopic
+from ..analyses.load import LoadTopic
+from ..analyses.spectrum import SpectrumTopic
+from ..analyses.status import StatusTopic
+from ..analyses.steps import StepTopics
+from ..analyses.symmetry import Footstep, SymmetryTopic
+from ..analyses.wave import wave
+from ..block import Block
+from ..kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block
+from ..kernels.ring import RING_SAMPLES
+from ..kernels.screening import LARGEST_LEG_G, LARGEST_TRUNK_G
+from ..kernels.views import Fields, SensorState
+from ..settings import Athlete, Sensor
+from ..wire import CONTEXT_FIELDS, LinkState, Message, blank
+from .compiling import unchecked
+from .stamping import Emit, Stamper
+
+_NO_GYRO = np.empty((0, 3), np.float32)
+_TIMES = Fields("times")
+_BLANK_CONTEXT = blank("context", *CONTEXT_FIELDS)
+
+
+class SensorAnalysis:
+    """A source of context, and what a motion sensor has in common with one."""
+
+    def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool, watcher: Watcher) -> None:
+        self.athlete, self.sensor = athlete, sensor
+        self.status = StatusTopic(athlete, sensor, simulated)
+        self._watcher = watcher
+        self._stamper = Stamper(athlete.name, sensor.label, watcher)
+
+    @property
+    def statuses_sent(self) -> int:
+        return self._stamper.stamped["status"]
+
+    def context(self, emit: Emit, t: float, values: dict[str, float]) -> None:
+        self._stamper.stamp(emit, t, t, _BLANK_CONTEXT | values)
+
+    def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
+        self.status.note_link(state, reason)
+        self._send_status(emit, t, t)
+
+    def _send_status(self, emit: Emit, t: float, known_at: float) -> None:
+        """It lists the alerts that it causes itself, so it is emitted only once they are known."""
+        messages: list[Message] = []
+        status = self._stamper.stamp(messages.append, t, known_at, self.status.result())
+        status["alerts"] = self._watcher.raised(self._stamper.sensor)
+        status["targets"] = self._watcher.targets(self._stamper.sensor)
+        for message in messages:
+            emit(message)
+
+
+class MotionAnalysis(SensorAnalysis):
+    def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool, watcher: Watcher) -> None:
+        super().__init__(athlete, sensor, simulated, watcher)
+        self._state = state = SensorState()
+        state.chain.phase_s = sensor.window_phase_s
+        state.chain.screen.largest_acc_g = LARGEST_TRUNK_G if sensor.on_trunk else LARGEST_LEG_G
+        state.chain.clipping.range_g = sensor.range_g or 0.0
+        correction = state.chain.correction
+        correction.sensitivity[:] = sensor.calibration.sensitivity if sensor.calibration else 1.0
+        correction.bias_g[:] = sensor.calibration.bias_g if sensor.calibration else 0.0
+        self.steps = StepTopics(state, athlete, sensor)
+        self._spectrum = SpectrumTopic(state)
+        self._effort = EffortTopic(state, sensor)
+        self._complexity = ComplexityTopic(state, athlete.strides)
+        self._load = LoadTopic(athlete.mass_kg)
+        self._on_trunk = sensor.on_trunk
+        # A leg gets one, shared with the other leg, when that joins.
+        self.symmetry = (SymmetryTopic(), self._stamper) if sensor.on_trunk else None
+
+    @property
+    def state_address(self) -> int:
+        return self._state.array.ctypes.data
+
+    def want_waves(self, wanted: bool) -> None:
+        self._state.chain.wave.wanted = wanted
+
+    def hold(self, block: Block) -> None:
+        """Leave samples in the ring buffer, to be analysed with the next that are fed."""
+        time_s, acc_g, gyr_dps = block
+        write_block(self._state.array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
+
+    def feed(self, emit: Emit, block: Block) -> None:
+        time_s, acc_g, gyr_dps = block
+        if len(time_s) > RING_SAMPLES:
+            for start in range(0, len(time_s), RING_SAMPLES):
+                self.feed(emit, block.cut(start, start + RING_SAMPLES))
+            return
+        array = self._state.array
+        write_block(array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
+        if events := advance(array):
+            self.report_and_advance(emit, events)
+
+    def report_and_advance(self, emit: Emit, events: int) -> None:
+        """Report what a call to `advance` found, and analyse the rest of the ring buffer."""
+        array, step = self._state.array, unchecked(advance)
+        while events:
+            self._report(emit, events)
+            events = step(array)
+
+    def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
+        if state != "shed":
+            self.report_and_advance(emit, advance(self._state.array))  # what was held
+        self.status.measure(self._state, t, self._spectrum.has_rhythm, self._complexity.has_alpha)
+        super().link(emit, t, state, reason)
+
+    def _report(self, emit: Emit, events: int) -> None:
+        known_at, second_s, touch_down_s, wave_s = _TIMES.values(self._state.buffer)
+        stamp = self._stamper.stamp
+        if events & CONTACT:
+            stamp(emit, touch_down_s, known_at, self.steps.contact())
+        if events & STEP:
+            step = stamp(emit, touch_down_s, known_at, self.steps.step())
+            self._load.add_step(step)
+            self.status.note_step(step)
+            if events & STRIDE:
+                stamp(emit, touch_down_s, known_at, self._complexity.result())
+            if self.symmetry:
+                self._compare_sides(emit, step, *self.symmetry)
+        if events & WINDOWS:
+            stamp(emit, second_s, known_at, self._spectrum.result())
+            self._load.add_effort(stamp(emit, second_s, known_at, self._effort.result()))
+        if events & SECOND:
+            stamp(emit, second_s, known_at, self._load.result())
+            self.status.measure(self._state, second_s, self._spectrum.has_rhythm, self._complexity.has_alpha)
+            self._send_status(emit, second_s, known_at)
+        if events & WAVE:
+            stamp(emit, wave_s, known_at, wave(self._state))
+
+    def _compare_sides(self, emit: Emit, step: Message, symmetry: SymmetryTopic, stamper: Stamper) -> None:
+        if self._on_trunk:
+            stride = symmetry.add(Footstep(step))
+        else:
+            stride = symmetry.add(Footstep.of_leg(step, self._state, self._spectrum.full_purity_hz))
+        if stride:
+            stamper.stamp(emit, stride["t"], stride["known_at"], stride)

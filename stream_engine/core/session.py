@@ -1,0 +1,102 @@
+"""Every sensor of a run: entries in, messages out. Live runs, replays and `analyze` all go through this."""
+
+from ..alerts.watcher import Watcher
+from ..analyses.symmetry import SymmetryTopic
+from ..entries import Entry, Joined, Reading, Samples
+from ..errors import StridestreamError
+from ..wire import Message
+from .compiling import compile_analyses
+from .sensor_analysis import MotionAnalysis, SensorAnalysis
+from .stamping import Emit, Stamper
+
+
+class AthleteSensors:
+    """What the sensors of one athlete share. Athletes share nothing."""
+
+    def __init__(self, joined: Joined) -> None:
+        self.watcher = Watcher(joined.athlete.alerts, joined.athlete.default_alerts)
+        self.analyses: dict[str, SensorAnalysis] = {}
+        self._legs: dict[tuple[str, str], MotionAnalysis] = {}  # the first at each placement and side
+        self._pairs: dict[str, tuple[SymmetryTopic, Stamper]] = {}
+
+    def add(self, analysis: SensorAnalysis) -> None:
+        sensor = analysis.sensor
+        self.analyses[sensor.label] = analysis
+        if not (isinstance(analysis, MotionAnalysis) and sensor.placement and sensor.side) or sensor.on_trunk:
+            return
+        self._legs.setdefault((sensor.placement, sensor.side), analysis)
+        left, right = self._legs.get((sensor.placement, "left")), self._legs.get((sensor.placement, "right"))
+        if left and right:
+            name = f"{sensor.placement}-pair"
+            pair = SymmetryTopic(), Stamper(analysis.athlete.name, name, self.watcher)
+            left.symmetry = right.symmetry = self._pairs.setdefault(name, pair)
+
+    def remove(self, sensor: str) -> None:
+        analysis = self.analyses.pop(sensor)
+        self._legs = {place: leg for place, leg in self._legs.items() if leg is not analysis}
+        self.watcher.forget(sensor)
+
+
+class Session:
+    def __init__(self) -> None:
+        compile_analyses()
+        self._athletes: dict[str, AthleteSensors] = {}
+
+    def apply(self, entry: Entry, emit: Emit) -> None:
+        """The one way into a sensor's analysis. `emit` is given each message as soon as it is made."""
+        if isinstance(entry, Samples):
+            analysis = self.motion_analysis(entry.athlete, entry.sensor)
+            if entry.held:
+                analysis.hold(entry.block)
+            else:
+                analysis.feed(emit, entry.block)
+        elif isinstance(entry, Joined):
+            self._join(entry)
+        elif isinstance(entry, Reading):
+            self.analysis(entry.athlete, entry.sensor).context(emit, entry.t, entry.values)
+        else:
+            self.analysis(entry.athlete, entry.sensor).link(emit, entry.t, entry.state, entry.reason)
+            if entry.state == "retired":
+                self._leave(entry.athlete, entry.sensor)
+
+    def results(self, entry: Entry) -> list[Message]:
+        """`apply`, with the messages gathered."""
+        messages: list[Message] = []
+        self.apply(entry, messages.append)
+        return messages
+
+    def motion_analysis(self, athlete: str, sensor: str) -> MotionAnalysis:
+        analysis = self.analysis(athlete, sensor)
+        if not isinstance(analysis, MotionAnalysis):
+            raise StridestreamError(
+                f"say where {sensor!r} is worn, with --placement foot, shank, lower-back or chest"
+            )
+        return analysis
+
+    def analysis(self, athlete: str, sensor: str) -> SensorAnalysis:
+        try:
+            return self._athletes[athlete].analyses[sensor]
+        except KeyError:
+            raise StridestreamError(f"{athlete!r} has no sensor {sensor!r}: add it first") from None
+
+    def _join(self, joined: Joined) -> None:
+        athlete, sensor, simulated = joined
+        if athlete.name not in self._athletes:
+            self._athletes[athlete.name] = AthleteSensors(joined)
+        sensors = self._athletes[athlete.name]
+        if sensor.label in sensors.analyses:
+            raise StridestreamError(
+                f"{athlete.name!r} has two sensors called {sensor.label!r}: "
+                "give each its own --side, --athlete or --name"
+            )
+        sensors.add(
+            (MotionAnalysis if sensor.placement else SensorAnalysis)(
+                athlete, sensor, simulated, sensors.watcher
+            )
+        )
+
+    def _leave(self, athlete: str, sensor: str) -> None:
+        sensors = self._athletes[athlete]
+        sensors.remove(sensor)
+        if not sensors.analyses:
+            del self._athletes[athlete]

@@ -1,0 +1,145 @@
+"""Taking a message's packets to their sensors, for as long as none needs Python.
+
+A route leads from a sender's names to the records of its clock, its link and its analyses. Routes are kept in a hash
+table with linear probing, whose length is a power of two, and which is never full.
+"""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numba import carray
+from numpy.typing import NDArray
+
+from ...block import RATE_TOLERANCE
+from ...kernels.chain import Chain, advance
+from ...kernels.jit import inlined_kernel, kernel
+from ...kernels.packet_timing import PacketTiming, follows_on, place_next
+from ...kernels.ring import write_even
+from ...kernels.state import Flags, dtype_of
+from ..intake import Intake
+from .memory import pointer, prefetch
+from .scanning import SAMPLE_BYTES, Bytes, Packet, PacketArray
+from .working_set import fetch_working_set
+
+RouteArray = NDArray[Any]
+
+NAME_BYTES = 128  # of both names together
+LONGEST_SAMPLES = 1000
+DECLINED = -1
+_HASH_FACTOR = (
+    0x9E3779B97F4A7C15 >> 1 | 1
+)  # odd, and large enough to stir even one letter into the upper bits
+
+
+class Route:
+    # Addresses, which are zero in a vacant route.
+    chain: int
+    timing: int
+    intake: int
+    rate_hz: float
+    athlete_bytes: int
+    sensor_bytes: int
+    names: Annotated[Flags, (NAME_BYTES,)]
+
+
+_CHAIN, _TIMING, _INTAKE = dtype_of(Chain), dtype_of(PacketTiming), dtype_of(Intake)
+_TIMING_BYTES, _INTAKE_BYTES = _TIMING.itemsize, _INTAKE.itemsize
+
+
+@kernel
+def deliver(
+    message: bytes,
+    packets: PacketArray,
+    first: int,
+    count: int,
+    routes: RouteArray,
+    arrival_s: float,
+    wall_s: float,
+) -> tuple[int, int, int]:
+    """Go on from packet `first`. Returns where it stopped, that packet's route, and its events or `DECLINED`."""
+    data = np.frombuffer(message, np.uint8)
+    for index in range(first, count):
+        # Each sensor's state is fetched while the one before it is analysed.
+        for ahead in range(index + 1 if index else 0, min(index + 2, count)):
+            if packets[ahead].complete:
+                _prepare(routes[_find(routes, data, packets[ahead])])
+        packet: Packet = packets[index]
+        if not packet.complete:
+            return index, 0, DECLINED
+        row = _find(routes, data, packet)
+        events = _take(routes[row], data, packet, arrival_s, wall_s) if routes[row].chain else DECLINED
+        if events:
+            return index, row, events
+    return count, 0, 0
+
+
+@kernel
+def claim_route(routes: RouteArray, athlete: bytes, sensor: bytes) -> int:
+    """The row for these names, which fit in `NAME_BYTES`. The caller fills in the rest."""
+    first, second = np.frombuffer(athlete, np.uint8), np.frombuffer(sensor, np.uint8)
+    row = _probe(routes, first, second)
+    route: Route = routes[row]
+    route.athlete_bytes, route.sensor_bytes = len(first), len(second)
+    for at in range(len(first) + len(second)):
+        route.names[at] = first[at] if at < len(first) else second[at - len(first)]
+    return row
+
+
+@inlined_kernel
+def _prepare(route: Route) -> None:
+    if route.chain:
+        prefetch(route.timing, _TIMING_BYTES)
+        prefetch(route.intake, _INTAKE_BYTES)
+        fetch_working_set(carray(pointer(route.chain), 1, _CHAIN)[0], route.chain)
+
+
+@inlined_kernel
+def _take(route: Route, data: Bytes, packet: Packet, arrival_s: float, wall_s: float) -> int:
+    timing: PacketTiming = carray(pointer(route.timing), 1, _TIMING)[0]
+    intake: Intake = carray(pointer(route.intake), 1, _INTAKE)[0]
+    samples = (packet.acc.stop - packet.acc.start) // SAMPLE_BYTES
+    usual = samples <= LONGEST_SAMPLES and abs(packet.rate_hz / route.rate_hz - 1) < RATE_TOLERANCE
+    if not (usual and intake.open and follows_on(timing, packet.first_s) and arrival_s < timing.window_end_s):
+        return DECLINED
+    start_s = place_next(timing, packet.first_s, samples, arrival_s)
+    intake.heard_s, intake.first_s, intake.last_s = wall_s, start_s, timing.newest_s
+    chain = carray(pointer(route.chain), 1, _CHAIN)
+    acc_g = data[packet.acc.start : packet.acc.stop].view(np.float32)
+    gyr_dps = data[packet.gyr.start : packet.gyr.stop].view(np.float32)
+    write_even(chain[0].ring, start_s, timing.period_s * timing.ratio, acc_g, gyr_dps)
+    return 0 if intake.held else advance(chain)
+
+
+@kernel
+def _find(routes: RouteArray, data: Bytes, packet: Packet) -> int:
+    athlete, sensor = packet.athlete, packet.sensor
+    return _probe(routes, data[athlete.start : athlete.stop], data[sensor.start : sensor.stop])
+
+
+@kernel
+def _probe(routes: RouteArray, athlete: Bytes, sensor: Bytes) -> int:
+    """The row of the route with these names, or else the vacant row where it belongs."""
+    wrap = len(routes) - 1
+    row = _hashed(_hashed(0, athlete), sensor) >> 32 & wrap
+    while routes[row].chain and not _is_named(routes[row], athlete, sensor):
+        row = (row + 1) & wrap
+    return row
+
+
+@kernel
+def _hashed(value: int, name: Bytes) -> int:
+    for at in range(min(len(name), NAME_BYTES)):
+        value = (value + name[at]) * _HASH_FACTOR
+    return value
+
+
+@kernel
+def _is_named(route: Route, athlete: Bytes, sensor: Bytes) -> bool:
+    if route.athlete_bytes != len(athlete) or route.sensor_bytes != len(sensor):
+        return False
+    same = True
+    for at in range(len(athlete)):
+        same &= route.names[at] == athlete[at]
+    for at in range(len(sensor)):
+        same &= route.names[len(athlete) + at] == sensor[at]
+    return same

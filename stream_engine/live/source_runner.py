@@ -1,0 +1,119 @@
+"""Driving one source of a live run, so that its failure touches no other."""
+
+import logging
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..adapter import Adapter, Batches, Inlet, Replay, Source
+from ..entries import Joined
+from ..errors import StridestreamError
+from ..settings import Roster
+from ..sources.replay_schedule import schedule
+from ..wire import FINAL_LINK_STATES, LinkState, Placement, Side
+from .sensor_link import SensorLink
+from .supervisor import Supervisor
+
+Announce = Callable[[str, str | None], None]
+
+# A replay's blocks last this long on the wall clock, up to a limit in signal time.
+BLOCK_WALL_S, LONGEST_BLOCK_S = 0.05, 2.0
+
+logger = logging.getLogger("stream_engine")
+
+
+class Pacing(NamedTuple):
+    """How a replay is played: see `schedule`."""
+
+    end_s: float
+    lap_s: float | None
+    in_step: bool
+
+
+class SourceRunner:
+    """One source at work. To a live adapter, this is its `Port`."""
+
+    def __init__(self, source: Source, supervisor: Supervisor, roster: Roster, announce: Announce) -> None:
+        self.now_s = supervisor.clock.now_s
+        self._source, self._supervisor, self._roster, self._announce = source, supervisor, roster, announce
+        self._links: dict[tuple[str, str], SensorLink] = {}
+        self._has_rejected = False
+
+    def open(
+        self,
+        *,
+        athlete: str | None = None,
+        sensor: str | None = None,
+        placement: Placement | None = None,
+        side: Side | None = None,
+        retire_when_idle: bool = False,
+    ) -> Inlet:
+        self._supervisor.check_room()
+        who = self._source.athlete.changed(name=athlete)
+        what = self._source.sensor.changed(name=sensor, placement=placement, side=side)
+        if known := self._roster.sensors.get((who.name, what.label)):
+            what = known.changed(name=sensor, placement=placement, side=side)
+        joined = Joined(self._roster.athletes.get(who.name, who), what)
+        sensor_link = self._join(joined, live=True, retire_when_idle=retire_when_idle)
+        sensor_link.send_link()
+        if not retire_when_idle:
+            sensor_link.on_link = self.announce
+        return sensor_link
+
+    def open_batches(self) -> Batches | None:
+        from .batch.router import BatchRouter
+
+        return BatchRouter(self._supervisor.publisher.publish)
+
+    def reject(self, reason: str) -> None:
+        self._supervisor.reject(f"{self._source}: {reason}")
+        if not self._has_rejected:
+            self._has_rejected = True
+            self.announce(f"{self._source} rejected some input: {reason}. `status` counts any more.")
+
+    def announce(self, text: str, link: str | None = None) -> None:
+        self._announce(text, link)
+
+    async def run(self, opened: Adapter | Replay, pacing: Pacing) -> StridestreamError | None:
+        """Returns what went wrong, if anything did."""
+        try:
+            if isinstance(opened, Replay):
+                await self._play(opened, pacing)
+            else:
+                await opened.run(self)
+        except Exception as error:
+            expected = isinstance(error, StridestreamError)
+            reason = str(error) if expected else f"{self._source} failed: {type(error).__name__}: {error}"
+            logger.debug("%s failed", self._source, exc_info=True)
+            self._finish("failed", reason)
+            self._supervisor.reject(reason)
+            return StridestreamError(reason)
+        finally:
+            self._finish("ended", None)
+        return None
+
+    async def _play(self, replay: Replay, pacing: Pacing) -> None:
+        clock = self._supervisor.clock
+        block_s = min(BLOCK_WALL_S * clock.speed, LONGEST_BLOCK_S)
+        waited_s = -math.inf
+        for due_s, entry in schedule(replay, block_s, **pacing._asdict()):
+            # While it is behind, it takes longer turns: a run may start minutes in.
+            if due_s > waited_s and (due_s > clock.now_s() or due_s - waited_s > LONGEST_BLOCK_S / 4):
+                await clock.wait_until(due_s)
+                waited_s = due_s
+            if isinstance(entry, Joined):
+                self._join(entry, live=False)
+            else:
+                self._links[entry.athlete, entry.sensor].replay(entry)
+
+    def _join(self, joined: Joined, *, live: bool, retire_when_idle: bool = False) -> SensorLink:
+        sensor_link = self._supervisor.join(joined, live=live, retire_when_idle=retire_when_idle)
+        if len(self._links) > 2 * len(self._supervisor.links):
+            self._links = {key: known for key, known in self._links.items() if not known.retired}
+        self._links[sensor_link.key] = sensor_link
+        return sensor_link
+
+    def _finish(self, state: LinkState, reason: str | None) -> None:
+        for sensor_link in self._links.values():
+            if sensor_link.state not in FINAL_LINK_STATES:
+                sensor_link.link(state, reason)

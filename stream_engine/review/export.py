@@ -1,0 +1,139 @@
+"""A run as a folder of tidy tables: one for each topic, one of the sensors, and each sensor's raw samples."""
+
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pyarrow as pa
+
+from ..entries import Entry, Joined, Samples
+from ..errors import StridestreamError
+from ..recording.layout import settings_json
+from ..wire import TOPICS, Message
+from .export_columns import Columns, Row, row_of, write_numbers, write_rows
+from .spool import Spool
+
+_SAMPLE = np.dtype([("time_s", "f8"), ("acc_g", "f4", 3), ("gyr_dps", "f4", 3)])
+_SAMPLES_PER_BATCH, _ROW_BYTES_PER_BATCH = 1 << 17, 4 << 20
+# Two names of this many characters, of four bytes each, still fit in a file's name.
+_NAME_CHARACTERS = 28
+
+
+@dataclass
+class _Sensor:
+    joined: Joined
+    samples: int = 0
+    has_gyro: bool = False
+
+
+def export(happenings: Iterable[Entry | Message], folder: Path, suffix: str) -> dict[str, int]:
+    """Returns the rows in each file. If the source fails part-way, what came before is still written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in folder.glob(f"*{suffix}"):
+            if path.stem in (*TOPICS, "sensors") or path.stem.startswith("samples_"):
+                raise StridestreamError(f"{path} exists, and is never overwritten: export to a new folder")
+        with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
+            tables = _Tables(Spool(Path(scratch)))
+            try:
+                for happening in happenings:
+                    tables.add(happening)
+            except StridestreamError as error:
+                if not tables.write(folder, suffix):
+                    raise
+                raise StridestreamError(f"{error}. What came before that is in {folder}") from None
+            return tables.write(folder, suffix)
+    except OSError as error:
+        raise StridestreamError(
+            f"cannot export to {folder}: {error.strerror or error}: name another folder"
+        ) from None
+
+
+class _Tables:
+    def __init__(self, spool: Spool) -> None:
+        self._spool = spool
+        self._columns: dict[str, Columns] = {}
+        self._rows: dict[str, int] = {}
+        self._sensors: dict[tuple[str, str], _Sensor] = {}
+
+    def add(self, happening: Entry | Message) -> None:
+        if isinstance(happening, dict):
+            if happening["topic"] in TOPICS:
+                self._add_row(happening["topic"], row_of(happening))
+        elif isinstance(happening, Joined):
+            self._sensors.setdefault((happening.athlete.name, happening.sensor.label), _Sensor(happening))
+        elif isinstance(happening, Samples) and len(happening.block.time_s):
+            self._add_samples(happening)
+
+    def write(self, folder: Path, suffix: str) -> dict[str, int]:
+        written: dict[str, int] = {}
+        for key, sensor in self._sensors.items():
+            name = _file_name(key, suffix, written) if sensor.samples else None
+            self._add_row("sensors", _sensor_row(sensor, name))
+            if name:
+                self._write_samples(folder / name, key, sensor.has_gyro)
+                written[name] = sensor.samples
+        for topic, columns in self._columns.items():
+            write_rows(folder / f"{topic}{suffix}", columns.schema(), self._batches(topic))
+            written[f"{topic}{suffix}"] = self._rows[topic]
+        return dict(sorted(written.items()))
+
+    def _add_row(self, table: str, row: Row) -> None:
+        if table not in self._columns:
+            self._columns[table], self._rows[table] = Columns(), 0
+        self._columns[table].note(row)
+        self._rows[table] += 1
+        self._spool.append(table, msgpack.packb(row))
+
+    def _add_samples(self, samples: Samples) -> None:
+        key, (time_s, acc_g, gyr_dps) = (samples.athlete, samples.sensor), samples.block
+        rows = np.empty(len(time_s), _SAMPLE)
+        rows["time_s"], rows["acc_g"], rows["gyr_dps"] = time_s, acc_g, np.nan if gyr_dps is None else gyr_dps
+        self._spool.append(key, rows.tobytes())
+        self._sensors[key].samples += len(rows)
+        self._sensors[key].has_gyro |= gyr_dps is not None
+
+    def _batches(self, table: str) -> Iterator[list[Row]]:
+        unpacker = msgpack.Unpacker()
+        for piece in self._spool.read(table, _ROW_BYTES_PER_BATCH):
+            unpacker.feed(piece)
+            yield list(unpacker)
+
+    def _write_samples(self, path: Path, key: tuple[str, str], has_gyro: bool) -> None:
+        pieces = self._spool.read(key, _SAMPLES_PER_BATCH * _SAMPLE.itemsize)
+        write_numbers(path, _plain_table(b"", has_gyro).schema, (_plain_table(p, has_gyro) for p in pieces))
+
+
+def _plain_table(packed: bytes, has_gyro: bool) -> pa.Table:
+    rows = np.frombuffer(packed, _SAMPLE)
+    columns = {"time_s": rows["time_s"]}
+    for kind, unit in (("acc", "g"), ("gyr", "dps"))[: 1 + has_gyro]:
+        columns |= {f"{kind}_{axis}_{unit}": rows[f"{kind}_{unit}"][:, n] for n, axis in enumerate("xyz")}
+    return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
+
+
+def _sensor_row(sensor: _Sensor, file_name: str | None) -> Row:
+    athlete, worn, simulated = sensor.joined
+    return {
+        "athlete": athlete.name,
+        "sensor": worn.label,
+        "placement": worn.placement,
+        "side": worn.side,
+        "mass_kg": athlete.mass_kg,
+        "simulated": simulated,
+        "samples": sensor.samples,
+        "samples_file": file_name,
+        "settings": settings_json(sensor.joined),
+    }
+
+
+def _file_name(key: tuple[str, str], suffix: str, taken: Iterable[str]) -> str:
+    """Safe on any file system, and unlike those `taken` even where letter case does not count."""
+    stem = "_".join(["samples", *(re.sub(r"\W+", "-", name).strip("-")[:_NAME_CHARACTERS] for name in key)])
+    folded = {name.casefold() for name in taken}
+    names = (f"{stem}_{copy}{suffix}" if copy > 1 else stem + suffix for copy in range(1, len(folded) + 2))
+    return next(name for name in names if name.casefold() not in folded)

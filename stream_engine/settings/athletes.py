@@ -1,0 +1,129 @@
+"""What the analysis needs to know of an athlete and of each sensor.
+
+Calibrations are held by value, so these two models are all that a recording needs to give its results again.
+"""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from ..base.validation import PRINTABLE, Model, suggest
+from ..errors import StridestreamError
+from ..wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, TRUNK, Method, Placement, Side
+from .calibrations import Calibration, ForceModel, SensorCalibration, Vo2Line
+from .rules import Rule
+
+LONGEST_NAME = 64
+# A sender may name this many sensors at once, and one that is silent for this long leaves the run.
+MAX_SENSORS, RETIRE_AFTER_S = 2000, 60.0
+
+
+Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), PRINTABLE]
+
+
+def _from_file(kind: type[Calibration]) -> BeforeValidator:
+    """Lets a path stand for a calibration. The validation context is the folder that it is relative to."""
+
+    def load(value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str | os.PathLike):
+            return value
+        try:
+            return kind.load(Path(info.context or "", value))
+        except StridestreamError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(load)
+
+
+class StrideRules(Model):
+    """Which strides may enter the complexity window. The defaults are those of Jones 2024."""
+
+    min_cadence_spm: float = Field(default=130, gt=0)
+    max_cadence_spm: float = Field(default=210, gt=0)
+    max_change_s: float = Field(default=0.11, gt=0)
+    max_sd: float = Field(default=4, gt=0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_cadence_spm >= self.max_cadence_spm:
+            raise ValueError("min_cadence_spm must be below max_cadence_spm")
+        return self
+
+
+class Athlete(Model):
+    name: Name = DEFAULT_ATHLETE
+    mass_kg: float | None = Field(default=None, ge=10, le=300)
+    strides: StrideRules = Field(default_factory=StrideRules)
+    alerts: tuple[Rule, ...] = ()
+    default_alerts: bool = True
+
+    @classmethod
+    def of(cls, athlete: "Athlete | str | None", **changes: Any) -> "Athlete":
+        """From a name, or from settings, with `changes` where they are not None."""
+        if isinstance(athlete, Athlete):
+            return athlete.changed(**changes)
+        return cls().changed(name=athlete, **changes)
+
+
+class Sensor(Model):
+    """A motion sensor, or with no placement a source of context such as a heart-rate strap."""
+
+    name: Name | None = None
+    placement: Placement | None = None
+    side: Side | None = None
+    method: Method = "default"
+    range_g: float | None = Field(default=None, gt=1)
+    # Where in each second its windows are measured. A crowd's are spread out, so that their work is too.
+    window_phase_s: float = Field(default=0.0, ge=0, lt=1)
+    calibration: Annotated[SensorCalibration | None, _from_file(SensorCalibration)] = None
+    vo2_line: Annotated[Vo2Line | None, _from_file(Vo2Line)] = None
+    force_model: Annotated[ForceModel | None, _from_file(ForceModel)] = None
+
+    @property
+    def on_trunk(self) -> bool:
+        return self.placement in TRUNK
+
+    @property
+    def label(self) -> str:
+        """The name on the wire: the one given, or else one such as `shank-left`."""
+        return self.name or "-".join(filter(None, (self.placement, self.side))) or "context"
+
+    @model_validator(mode="after")
+    def _suits_placement(self) -> Self:
+        needed = {"jones": "shank", "young": "foot"}.get(self.method)
+        if needed and self.placement not in (needed, None):
+            raise ValueError(f"the {self.method} method is for the {needed}: leave the method out")
+        for name, fitted in ("vo2_line", self.vo2_line), ("force_model", self.force_model):
+            if fitted and self.placement not in (fitted.placement, None):
+                raise ValueError(
+                    f"the {name} was made at the {fitted.placement}: make one at the {self.placement}"
+                )
+        return self
+
+
+@dataclass
+class Roster:
+    """Settings for athletes and sensors that may join by name, as a sender's do."""
+
+    athletes: dict[str, Athlete] = field(default_factory=dict)
+    sensors: dict[tuple[str, str], Sensor] = field(default_factory=dict)
+
+
+def check_duration(duration_s: float | None, *, finite: bool = False) -> None:
+    if duration_s is not None and (not duration_s > 0 or (finite and math.isinf(duration_s))):
+        raise StridestreamError(f"the duration is {duration_s:g}: give a number of seconds above zero")
+
+
+def checked_context(values: Mapping[str, float | None]) -> dict[str, float]:
+    """Fields of the `context` topic as plain numbers, without those that were not measured."""
+    for name in values:
+        if name not in CONTEXT_FIELDS:
+            raise StridestreamError(f"context has no field {name!r}: {suggest(name, CONTEXT_FIELDS)}")
+    return {
+        name: float(value) for name, value in values.items() if value is not None and math.isfinite(value)
+    }

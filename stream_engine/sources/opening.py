@@ -1,0 +1,113 @@
+"""From a path or a URL to the adapter that reads it."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import parse_qsl, unquote
+
+from ..adapter import Adapter, Replay, Source
+from ..base.plugins import load_plugin
+from ..entries import Entry, Joined, Samples
+from ..errors import StridestreamError
+from ..recording.reader import RecordingSource, is_recording
+from ..settings import Athlete, Sensor
+
+SourceLike = Source | str | os.PathLike[str]
+
+# These measure no motion, so placement and side are not for them.
+CONTEXT_SCHEMES = ("hr", "footpod", "treadmill")
+
+_URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://([^?]*)(?:\?(.*))?", re.DOTALL)
+_CLOCK_OPTIONS = ("offset_s", "drift_ppm")
+
+
+def parse_source(
+    given: SourceLike, athlete: Athlete | None = None, sensor: Sensor | None = None, **options: str
+) -> Source:
+    """A path, with or without `?options`, or a URL. `options` are for files, and yield to the source's own."""
+    if isinstance(given, Source):
+        return given
+    text = os.fspath(given)
+    if url := _URL.fullmatch(text):
+        scheme, target, query = url[1].lower(), unquote(url[2]), url[3] or ""
+    else:
+        scheme, target, query = "file", text, ""
+        if "=" in text.partition("?")[2] and not os.path.lexists(text):
+            target, _, query = text.rpartition("?")
+    own = dict(parse_qsl(query.replace("+", "%2B"), keep_blank_values=True))
+    sensor = sensor or Sensor()
+    if scheme in CONTEXT_SCHEMES:
+        sensor = Sensor(name=sensor.name or scheme)
+    return Source(scheme, target, options | own if scheme == "file" else own, athlete or Athlete(), sensor)
+
+
+def open_source(source: Source) -> Adapter | Replay:
+    """Raises `StridestreamError` for a source that cannot work. Nothing is connected yet."""
+    plain = replace(source, options={k: v for k, v in source.options.items() if k not in _CLOCK_OPTIONS})
+    if is_recorded(source):
+        opened: Adapter | Replay = RecordingSource(plain)
+    else:
+        opened = load_plugin("adapters", source.scheme)(plain)
+    if not isinstance(opened, Adapter | Replay):
+        raise StridestreamError(f"{source}: its adapter needs a `run` or an `entries` method")
+    if plain.options == source.options:
+        return opened
+    if not isinstance(opened, Replay):
+        raise StridestreamError(f"{source}: offset_s and drift_ppm are for files: a live clock needs neither")
+    scale = 1 + source.number("drift_ppm", 0, -1e5, 1e5) / 1e6
+    return Retimed(opened, source.number("offset_s", 0, -1e7, 1e7), scale)
+
+
+def open_for_analysis(source: Source) -> Adapter | Replay:
+    """`open_source`, where a file of samples also needs its placement."""
+    opened = open_source(source)
+    if holds_samples(source):
+        source.require_placement()
+    return opened
+
+
+def is_recorded(source: Source) -> bool:
+    return source.scheme == "file" and is_recording(Path(source.target))
+
+
+def holds_samples(source: Source) -> bool:
+    """A file from one sensor, which unlike a recording says nothing of who wore it or where."""
+    return source.scheme == "file" and not is_recorded(source)
+
+
+def check_names(sources: Iterable[Source]) -> None:
+    """Refuse at the start two files that would join as the same sensor."""
+    taken: dict[tuple[str, str], Source] = {}
+    for source in filter(holds_samples, sources):
+        first = taken.setdefault((source.athlete.name, source.sensor.label), source)
+        if first is not source:
+            raise StridestreamError(
+                f"{first} and {source} would be the same sensor: give each its own --side, --athlete or --name"
+            )
+
+
+class Retimed:
+    """A replay on another clock."""
+
+    def __init__(self, replay: Replay, offset_s: float, scale: float = 1.0) -> None:
+        self.replay, self._offset_s, self._scale = replay, offset_s, scale
+
+    def entries(self, block_s: float) -> Iterator[Entry]:
+        for entry in self.replay.entries(block_s):
+            if isinstance(entry, Joined):
+                yield entry
+            elif isinstance(entry, Samples):
+                time_s = self._offset_s + self._scale * entry.block.time_s
+                yield entry._replace(block=entry.block._replace(time_s=time_s))
+            else:
+                yield entry._replace(t=self._offset_s + self._scale * entry.t)
+
+    @property
+    def progress(self) -> float | None:
+        return getattr(self.replay, "progress", None)
+
+    @property
+    def limits(self) -> list[str]:
+        return getattr(self.replay, "limits", [])

@@ -1,0 +1,125 @@
+"""The real `zmq://` adapter gives the same results by the batch path as through `Session.apply`."""
+
+import asyncio
+import contextlib
+import gc
+import random
+import weakref
+from unittest import mock
+
+import msgpack
+import pytest
+from stream_engine.adapters.zmq_in import ZmqAdapter
+
+from stream_engine import Source
+from stream_engine.clock.run import RunClock
+from stream_engine.live.source_runner import SourceRunner
+from stream_engine.live.supervisor import Supervisor
+from stream_engine.settings import Roster
+from tests.live_rig import background
+from tests.process import packet
+from tests.signals import simulated
+from tests.support import of
+
+PLACEMENTS = ("foot", "shank", "lower-back")
+
+
+class Rig:
+    """The adapter and the engine behind it, with the test in place of the two sockets and the clock."""
+
+    def __init__(self, with_batches):
+        self.messages, source = [], Source("zmq", "127.0.0.1:0")
+        supervisor = Supervisor(self, RunClock(), 1000, 60)
+        self.links, self.adapter = supervisor.links, ZmqAdapter(source)
+        self.port = SourceRunner(source, supervisor, Roster(), lambda *said: None)
+        if not with_batches:
+            self.port.open_batches = lambda: None
+        self.adapter._take_block = self.usual = mock.Mock(wraps=self.adapter._take_block)
+
+    def publish(self, message):
+        self.messages.append(message)
+
+    def wants_wave(self, athlete, sensor):
+        return False
+
+    def take(self, blocks, arrival_s):
+        list(self.adapter._take_message(msgpack.packb(blocks), arrival_s) or ())
+
+    def results(self):
+        return [message for message in self.messages if message["topic"] != "status"]
+
+
+@pytest.fixture
+async def start():
+    async with contextlib.AsyncExitStack() as stack:
+
+        async def started(with_batches):
+            rig = Rig(with_batches)
+            await stack.enter_async_context(background(rig.adapter.run(rig.port)))
+            await asyncio.sleep(0)
+            return rig
+
+        yield started
+
+
+def block_of(athlete, row, placement="shank", **changes):
+    signal = simulated(f"sensors={placement}&duration=30")
+    return packet(signal.cut(row, row + 10), athlete, placement=placement, **changes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_results_are_the_same_through_jitter_drift_loss_repeats_and_shedding(seed, start):
+    seeded, quick, usual, sent = random.Random(seed), await start(True), await start(False), 0
+    for row in range(0, 6000, 10):
+        blocks = []
+        for number in range(6):
+            block = block_of(
+                str(number), row, PLACEMENTS[number % 3], **({"gyr": None} if number == 3 else {})
+            )
+            block["t"] = 1.0005 * block["t"] + seeded.uniform(0, 0.001) * (number % 2)
+            blocks += [block] * seeded.choices([0, 1, 2], [1, 300, 1])[0]
+        seeded.shuffle(blocks)
+        arrival_s, sent = row / 200 + 0.05 + seeded.expovariate(200), sent + len(blocks)
+        for rig in quick, usual:
+            rig.take(blocks, arrival_s)
+            if row in (2000, 4500):
+                rig.links["1", "s"].hold("shed" if row == 2000 else None)
+    assert quick.results() == usual.results() and len(of(quick.messages, "step")) > 200
+    for field in "samples", "dropped", "gaps", "out_of_order", "link":
+        assert [m[field] for m in of(quick.messages, "status")] == [
+            m[field] for m in of(usual.messages, "status")
+        ]
+    assert max(status["dropped"] for status in of(quick.messages, "status")) > 0
+    assert usual.usual.call_count == sent and quick.usual.call_count < sent / 10
+
+
+async def test_many_similar_names_each_keep_their_own_route(start):
+    names = [("ab", "c"), ("a", "bc"), ("é" * 64, "s"), *((f"r{n % 20}", f"s{n // 20}") for n in range(200))]
+    rig = await start(True)
+    for row in range(0, 2200, 10):
+        some = names[row // 10 :]
+        rig.take([block_of(athlete, row, sensor=sensor) for athlete, sensor in some], 0.05)
+    for number, name in enumerate(names):
+        rig.links[name].send_link()
+        assert (rig.messages[-1]["athlete"], rig.messages[-1]["sensor"]) == name
+        assert rig.messages[-1]["samples"] == 10 * (number + 1)
+    assert rig.usual.call_count == len(names) + 2  # the name that is too long for a route has three blocks
+
+
+async def test_a_stalled_sensor_streams_again_and_a_retired_one_is_let_go(start):
+    rig = await start(True)
+    rig.take([block_of("Ana", 0)], 0.05)
+    sensor_link = rig.links["Ana", "s"]
+    sensor_link.link("stalled")
+    rig.take([block_of("Ana", 10)], 0.1)
+    assert sensor_link.state == "streaming"
+
+    sensor_link.link("retired")
+    rig.take([block_of("Ana", 20), block_of("Ana", 30)], 0.2)
+    sensor_link = rig.links.pop(("Ana", "s"))
+    sensor_link.link("retired")
+    assert rig.messages[-1]["samples"] == 20
+    sensor_link, rig.port._links = weakref.ref(sensor_link), {}
+    rig.adapter._forget_retired()
+    gc.collect()
+    assert sensor_link() is None
