@@ -12,6 +12,7 @@ from stream_engine.errors import StridestreamError
 from stream_engine.settings import Athlete, Sensor
 from stream_engine.wire import TRUNK, Placement, Side
 
+from .breaks import Spells
 from .demo import demo_squad
 from .runner import Runner
 from .script import LIMITS, Script
@@ -28,6 +29,9 @@ _OPTIONS = (
     "duration",
     "context",
     "dropout",
+    "loss",
+    "away",
+    "rest",
     "scenario",
 )
 _PLACES = {placement: {"placement": placement, "side": None} for placement in get_args(Placement)} | {
@@ -46,6 +50,8 @@ class Entrant(NamedTuple):
     device: Device
     has_context: bool
     dropout: range  # the seconds in which the first sensor is lost
+    away: Spells  # those in which every sensor is out of range
+    loss_pct: float
 
 
 def entrants(source: Source) -> list[Entrant]:
@@ -71,7 +77,8 @@ def _entrant(source: Source, number: int) -> Entrant:
         source.number("range", source.sensor.range_g or math.inf, 2, 400),
     )
     has_context = _switch(source, "context", False)
-    return Entrant(source.athlete, runner, _sensors(source), device, has_context, _dropout(source))
+    breaks = _dropout(source), Spells.of(source, "away"), source.number("loss", 0, 0, 50)
+    return Entrant(source.athlete, runner, _sensors(source), device, has_context, *breaks)
 
 
 def _numbered(entrant: Entrant, number: int) -> Entrant:

@@ -30,7 +30,7 @@ CADENCE_VARIETY, IMPACT_VARIETY = 0.04, 0.15
 FATIGUE_CONTACT, FATIGUE_CADENCE = 0.5, -0.1
 
 # Each use of chance has a stream of its own, so that none disturbs another.
-_BUILD, _RHYTHM, _STEPS, HEART, SENSOR = range(5)
+_BUILD, _RHYTHM, _STEPS, HEART, SENSOR, LINK = range(6)
 
 
 class Style(NamedTuple):

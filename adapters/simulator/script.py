@@ -8,6 +8,8 @@ from typing import NamedTuple, Self
 from stream_engine.adapter import Source
 from stream_engine.errors import StridestreamError
 
+from .breaks import Spells
+
 SLOWEST_KMH = 2.0
 LONGEST_S = 1e9
 FATIGUE_S = 3600.0  # it builds up evenly for this long, and then stays
@@ -47,6 +49,7 @@ class Form(NamedTuple):
 class Script:
     times_s: tuple[float, ...]
     forms: tuple[Form, ...]
+    rests: Spells
 
     @classmethod
     def of(cls, source: Source) -> Self:
@@ -60,10 +63,11 @@ class Script:
             raise StridestreamError(
                 f"{source}: speed is too low: give 0 to stand, or {SLOWEST_KMH:g} or more"
             )
-        return cls(times_s, tuple(forms))
+        return cls(times_s, tuple(forms), Spells.of(source, "rest"))
 
     def at(self, t: float) -> Form:
-        return self.forms[max(bisect.bisect_right(self.times_s, t) - 1, 0)]
+        form = self.forms[max(bisect.bisect_right(self.times_s, t) - 1, 0)]
+        return form._replace(speed_kmh=0.0) if self.rests.cover(t) else form
 
 
 def _timeline(source: Source, name: str) -> dict[float, float]:

@@ -8,9 +8,10 @@ from stream_engine.adapter import Source
 from stream_engine.entries import Entry, Joined, Link, Reading, Samples
 from stream_engine.settings import Sensor
 
+from .breaks import LossyLink
 from .context import readings
 from .options import Entrant, entrants
-from .runner import TrueFootfall
+from .runner import LINK, TrueFootfall
 from .script import LONGEST_S
 from .sensor import SimulatedSensor
 
@@ -38,7 +39,7 @@ class SimulatorSource:
             for sensor in entrant.sensors + [_CONTEXT] * entrant.has_context:
                 yield Joined(entrant.athlete, sensor, simulated=True)
         per_second = 1 / block_s
-        if any(entrant.has_context or entrant.dropout for entrant in self._entrants):
+        if any(one.has_context or one.dropout or one.away.length_s for one in self._entrants):
             # Readings and links come on the second, and must fall between the same samples at any block size.
             per_second = math.ceil(per_second)
         kits = [Kit(entrant) for entrant in self._entrants]
@@ -63,24 +64,27 @@ class Kit:
             (
                 sensor.label,
                 SimulatedSensor(entrant.runner, sensor.placement, sensor.side or "left", entrant.device),
+                LossyLink(entrant.loss_pct, entrant.runner.chance(LINK, number)),
             )
-            for sensor in entrant.sensors
+            for number, sensor in enumerate(entrant.sensors)
             if sensor.placement
         ]
 
     def on_the_second(self, t: float) -> Iterator[Entry]:
-        dropout, first = self._entrant.dropout, self._entrant.sensors[0].label
         if self._entrant.has_context:
             yield Reading(self._name, _CONTEXT.label, t, next(self._readings))
-        if int(t) in dropout:
-            yield Link(self._name, first, t, "lost", "a simulated dropout")
-        elif dropout and t == dropout.stop:
-            yield Link(self._name, first, t, "streaming")
+        for number, (label, _, _) in enumerate(self._sensors):
+            if self._is_lost(number, int(t)):
+                yield Link(self._name, label, t, "lost", "a simulated dropout")
+            elif self._is_lost(number, int(t) - 1):
+                yield Link(self._name, label, t, "streaming")
 
     def samples(self, start_s: float, stop_s: float) -> Iterator[Entry]:
         stop = math.ceil(stop_s * self._entrant.device.rate_hz - _ROUNDING_SAMPLES)
-        lost = int(start_s) in self._entrant.dropout
-        for number, (label, sensor) in enumerate(self._sensors):
-            block = sensor.take(stop)
-            if len(block.time_s) and not (lost and number == 0):
+        for number, (label, sensor, link) in enumerate(self._sensors):
+            block = link.heard(sensor.take(stop))
+            if len(block.time_s) and not self._is_lost(number, int(start_s)):
                 yield Samples(self._name, label, block)
+
+    def _is_lost(self, sensor: int, second: int) -> bool:
+        return (sensor == 0 and second in self._entrant.dropout) or self._entrant.away.cover(second)

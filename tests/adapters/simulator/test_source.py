@@ -23,7 +23,11 @@ def joined(options, athlete=None, sensor=None):
 
 
 @settings(max_examples=10)
-@given(st.floats(0.01, 30), st.sampled_from([40, 142.9, 500]), st.sampled_from(["", "&dropout=3..5&gyro=0"]))
+@given(
+    st.floats(0.01, 30),
+    st.sampled_from([40, 142.9, 500]),
+    st.sampled_from(["", "&dropout=3..5&gyro=0", "&loss=20&away=2/5"]),
+)
 def test_samples_do_not_depend_on_block_size(block_s, rate_hz, more):
     options = f"sensors=foot-left,chest&rate={rate_hz}&duration=12.3{more}"
     np.testing.assert_equal(samples(options, block_s), samples(options))
@@ -54,6 +58,16 @@ def test_rate_duration_gyroscope_and_range():
     assert rows.shape == (520, 4)
     np.testing.assert_allclose(np.diff(rows[:, 0]), 1 / 52)
     assert np.abs(rows[:, 1:]).max() == 2
+
+
+def test_packets_are_lost_and_laps_and_rests_come_round():
+    (lossy,) = samples("rate=100&loss=10&duration=200").values()
+    assert set(np.bincount((10 * lossy[:, 0] + 1e-6).astype(int))) == {0, 10}
+    assert len(lossy) == pytest.approx(18_000, rel=0.03)
+    for rows in samples("sensors=foot,chest&away=2/5&duration=10").values():
+        assert set(rows[:, 0].astype(int)) == {0, 1, 2, 5, 6, 7}
+    landed = {int(footfall.touch_down_s) % 20 for footfall in truth("rest=10/20&duration=60")}
+    assert set(range(1, 10)) <= landed <= set(range(11))
 
 
 def test_the_sources_own_athlete_and_sensor_are_used():
@@ -96,6 +110,7 @@ def test_an_endless_run_keeps_its_memory_level():
         ("sensors=shank-lft", "did you mean 'shank-left'"),
         ("gyro=maybe", "give 1 or 0"),
         ("dropout=9..3", "such as 60..75"),
+        ("away=90/20", "20 of every 90"),
         ("scenario=race", "use demo"),
     ],
 )
