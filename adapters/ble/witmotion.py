@@ -56,13 +56,14 @@ class WitMotionDecoder:
     def _align(self, data: bytes) -> tuple[bytes, int]:
         """The stream from the start of a frame, and the length of its frames."""
         begun, self._begun = self._begun, b""
+        # Carrying on comes first: a piece can look like whole frames by its length and its first two bytes alone.
+        if data and _in_step(begun + data, FRAME_BYTES):
+            return begun + data, FRAME_BYTES
         for frame_bytes in (FRAME_BYTES, DATED_FRAME_BYTES):
             if data and len(data) % frame_bytes == 0 and _in_step(data, frame_bytes):
                 if begun:
                     self._reject("a WitMotion frame is cut short")
                 return data, frame_bytes
-        if data and _in_step(begun + data, FRAME_BYTES):
-            return begun + data, FRAME_BYTES
         # A header can occur inside a frame, so it takes two in step to find the way back in.
         for skipped in range(min(FRAME_BYTES, len(data) - FRAME_BYTES - 1)):
             if _in_step(data[skipped:], FRAME_BYTES):

@@ -151,7 +151,7 @@ def test_movesense_statuses_are_read_in_either_byte_order():
             decoder.decode(b"\x01\x63" + data)
 
 
-@given(st.integers(1, 70))
+@pytest.mark.parametrize("size", range(1, 71))
 def test_witmotion_frames_may_be_cut_anywhere_and_may_hold_their_own_header(size):
     frames = [b"\x55\x61" + struct.pack("<9h", number, 0x6155, *[0] * 7) for number in range(12)]
     stream = b"".join([*frames[:5], b"\x55\x71" + bytes(18), *frames[5:]])
