@@ -9,6 +9,7 @@ import numpy as np
 
 from ..wire import Message
 from .chain import Chain, ChainArray
+from .contacts.detectors import set_fitted
 from .state import dtype_of
 
 State = TypeVar("State")
@@ -24,6 +25,8 @@ class SensorState:
         self.array: ChainArray = np.frombuffer(self.buffer, dtype_of(Chain))
         # Convenient but slow, at a microsecond or two for each dot: for settings and rare reads.
         self.chain = cast(Chain, self.array.view(np.recarray)[0])
+        if buffer is None:
+            set_fitted(self.chain.detectors)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SensorState, (self.buffer,)

@@ -6,10 +6,13 @@ from .foot import Foot, restart_foot, update_foot
 from .footfall import Footfall
 from .jones import Jones, restart_jones, update_jones
 from .shank import Shank, restart_shank, update_shank
-from .trunk import Trunk, restart_trunk, update_trunk
+from .trunk.detector import Trunk, restart_trunk, update_trunk
+from .trunk.params import TrunkFit
 from .young import Young, restart_young, update_young
 
 SHANK, FOOT, TRUNK, JONES, YOUNG = range(5)
+# Fitted constants are kept in the state, so that a refit can try others without compiling.
+FITTED = {"trunk": TrunkFit()}
 
 
 class Detectors:
@@ -19,6 +22,11 @@ class Detectors:
     trunk: Trunk
     jones: Jones
     young: Young
+
+
+def set_fitted(state: Detectors) -> None:
+    for name, values in FITTED.items():
+        getattr(state, name).fit = values
 
 
 @inlined_kernel

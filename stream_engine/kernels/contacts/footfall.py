@@ -1,6 +1,6 @@
 """What every contact detector reports.
 
-A detector is a state class whose zeroed record is ready for use, and two kernels:
+A detector is a state class whose zeroed record needs only its fitted constants, and two kernels:
 
     update_NAME(state, history, footfall) -> int    once per grid sample, `history.newest`
     restart_NAME(state)                             after a gap: drop any stance in progress

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from stream_engine.kernels.contacts import trunk_bounce, trunk_timing
 from stream_engine.kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE
-from stream_engine.kernels.contacts.trunk_bounce import LANDED, Bounce, follow_bounce
-from stream_engine.kernels.contacts.trunk_rhythm import likeness
-from stream_engine.kernels.contacts.trunk_side import Sides, next_side
+from stream_engine.kernels.contacts.trunk import detector, params
+from stream_engine.kernels.contacts.trunk.landings import LANDED, Bounce, follow_bounce, likeness
+from stream_engine.kernels.contacts.trunk.side import Sides, next_side
 from stream_engine.kernels.history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S
 from tests.kernels.contacts.worn import ASKEW, grid_s, histories, history_of, triangular, upright
 from tests.kernels.states import new_state
 
+FIT = params.TrunkFit()
 STEP_S = 0.3713  # no whole number of samples
 
 
@@ -26,7 +26,7 @@ def landings_s(acc_g):
 def test_velocity_is_the_leaky_integral_of_vertical_acceleration_about_its_mean():
     vertical_g = 1 + 0.5 * np.random.default_rng(0).uniform(-1, 1, 250)
     mean_g = np.cumsum(vertical_g) / np.arange(1, 251)
-    leak = 1 - PERIOD_S / trunk_bounce.VELOCITY_MEMORY_S
+    leak = 1 - PERIOD_S / params.VELOCITY_MEMORY_S
     expected_mps = signal.lfilter([9.80665 * PERIOD_S], [1, -leak], vertical_g - mean_g)
     _, bounce = landings_s(upright(vertical_g))
     assert bounce.vertical_g[:250] == pytest.approx(vertical_g)
@@ -59,21 +59,21 @@ def test_touch_down_and_toe_off_agree_with_their_plain_twins(step_s):
     down_s, contact_s, landing, trough = 0.5012, 0.24, 106, 160
     vertical_g = 2.6 * np.sin(np.pi * np.clip((grid_s(HISTORY_SAMPLES) - down_s) / contact_s, 0, 1))
     sharp_g, soft_g = triangular(vertical_g, 3), triangular(vertical_g, 9)
-    slowness_s = step_s - trunk_timing.BRISK_STEP_S
+    slowness_s = step_s - params.BRISK_STEP_S
 
     slopes_g = np.gradient(sharp_g)
     steepest = slopes_g.argmax()
     tangent_s = (steepest - sharp_g[steepest] / slopes_g[steepest]) * PERIOD_S
     assert tangent_s == pytest.approx(down_s, abs=0.001)
-    assert trunk_timing.trough_before_g(vertical_g, landing) == pytest.approx(0)
-    found_s = trunk_timing.touch_down_s(vertical_g, landing, 0.0, step_s)
-    assert found_s == pytest.approx(tangent_s - trunk_timing.EARLIER_PER_STEP_S * slowness_s)
+    assert detector.trough_before_g(vertical_g, landing) == pytest.approx(0)
+    found_s = detector.touch_down_s(FIT, vertical_g, landing, 0.0, step_s)
+    assert found_s == pytest.approx(tangent_s - FIT.earlier_per_step_s * slowness_s)
 
     fall = np.arange(soft_g.argmax(), trough)
-    one_g, tail = np.interp([-1, -trunk_timing.TAIL_LEVEL], -soft_g[fall], fall)
-    seen_s = (one_g + trunk_timing.TAIL_SHARE * (tail - one_g)) * PERIOD_S
-    found_s = trunk_timing.toe_off_s(vertical_g, landing, trough, step_s)
-    assert found_s == pytest.approx(seen_s + trunk_timing.LATER_PER_STEP_S * slowness_s)
+    one_g, tail = np.interp([-1, -params.TAIL_LEVEL], -soft_g[fall], fall)
+    seen_s = (one_g + FIT.tail_share * (tail - one_g)) * PERIOD_S
+    found_s = detector.toe_off_s(FIT, vertical_g, landing, trough, step_s)
+    assert found_s == pytest.approx(seen_s + FIT.later_per_step_s * slowness_s)
 
 
 @pytest.mark.parametrize(

@@ -10,22 +10,13 @@ What two steps in a row share is forward motion; what changes sign between them 
 Only the first has been checked against recordings with known sides.
 """
 
-from ..history import GRID_HZ, History
-from ..jit import kernel
-from ..state import Floats, Vector
-from ..vectors import Triple, across, add_scaled, dot, load, norm, normalised, store
-from .footfall import LEFT, RIGHT, UNKNOWN_SIDE
-from .traces import mean_row
-
-# Parts of a step, as shares of it from touch-down.
-BRAKING, PUSHING = (-0.15, 0.17), (0.25, 0.55)
-HIP_DROP, HIP_LIFT = (0.05, 0.27), (0.35, 0.65)
-TURNING = (0.2, 0.8)
-
-CLEAR_DPS = 30.0  # a difference between two steps that counts as one whole vote
-FAINTEST_PUSH_G = 0.05
-MEMORY = 0.7  # of earlier evidence kept at each step
-SURE_VOTES = 0.5
+from ...history import GRID_HZ, History
+from ...jit import kernel
+from ...state import Floats, Vector
+from ...vectors import Triple, across, add_scaled, dot, load, norm, normalised, store
+from ..footfall import LEFT, RIGHT, UNKNOWN_SIDE
+from ..traces import mean_row
+from . import params as p
 
 
 class Sides:
@@ -50,34 +41,36 @@ def next_side(
     sides: Sides, history: History, up: Triple, start_s: float, step_s: float, running: bool, on_chest: bool
 ) -> int:
     """Weigh the step that has just ended, and name the side of the one that begins."""
-    if (start_s + BRAKING[0] * step_s) * GRID_HZ < history.unbroken_from:
+    if (start_s + p.BRAKING[0] * step_s) * GRID_HZ < history.unbroken_from:
         forget_sides(sides)
         return UNKNOWN_SIDE
     acc_g, gyr_dps = history.acc_g, history.gyr_dps
-    push_g = add_scaled(_mean(acc_g, start_s, step_s, PUSHING), _mean(acc_g, start_s, step_s, BRAKING), -1.0)
-    lift_dps = add_scaled(
-        _mean(gyr_dps, start_s, step_s, HIP_LIFT), _mean(gyr_dps, start_s, step_s, HIP_DROP), -1.0
+    braking_g, drop_dps = (
+        _mean(acc_g, start_s, step_s, p.BRAKING),
+        _mean(gyr_dps, start_s, step_s, p.HIP_DROP),
     )
-    turn_dps = dot(_mean(gyr_dps, start_s, step_s, TURNING), up)
+    push_g = add_scaled(_mean(acc_g, start_s, step_s, p.PUSHING), braking_g, -1.0)
+    lift_dps = add_scaled(_mean(gyr_dps, start_s, step_s, p.HIP_LIFT), drop_dps, -1.0)
+    turn_dps = dot(_mean(gyr_dps, start_s, step_s, p.TURNING), up)
 
     right_dps = 0.0
     if sides.steps > 0 and (on_chest or not running):
         right_dps = (turn_dps - sides.turn_dps) * (1.0 if on_chest else -1.0)
     elif sides.steps > 0:
         both_g = across(add_scaled(push_g, load(sides.push_g), 1.0), up)
-        forward_g = add_scaled(both_g, load(sides.forward_g), MEMORY if sides.steps > 1 else 0.0)
+        forward_g = add_scaled(both_g, load(sides.forward_g), p.VOTE_MEMORY if sides.steps > 1 else 0.0)
         store(sides.forward_g, forward_g)
-        if norm(both_g) > 2 * FAINTEST_PUSH_G:
+        if norm(both_g) > 2 * p.FAINTEST_PUSH_G:
             right_dps = dot(add_scaled(lift_dps, load(sides.lift_dps), -1.0), normalised(forward_g))
     store(sides.push_g, push_g)
     store(sides.lift_dps, lift_dps)
     sides.turn_dps = turn_dps
     sides.steps += 1
 
-    vote = min(max(right_dps / CLEAR_DPS, -1.0), 1.0)
+    vote = min(max(right_dps / p.CLEAR_DPS, -1.0), 1.0)
     # Squared, so that faint evidence never adds up to certainty. The next step is on the other side.
-    sides.right_votes = -(MEMORY * sides.right_votes + vote * abs(vote))
-    if abs(sides.right_votes) < SURE_VOTES or vote * sides.right_votes > 0:
+    sides.right_votes = -(p.VOTE_MEMORY * sides.right_votes + vote * abs(vote))
+    if abs(sides.right_votes) < p.SURE_VOTES or vote * sides.right_votes > 0:
         return UNKNOWN_SIDE
     return RIGHT if sides.right_votes > 0 else LEFT
 
