@@ -1,5 +1,6 @@
 """Build the wheel, install it in a clean environment outside the checkout, and use it there.
 
+It is installed as a user would: with no pins, on the newest Python that this machine has.
 With --git, install with `pip install git+file://…` instead.
 """
 
@@ -67,19 +68,32 @@ def use(command: Path, folder: Path) -> None:
     require(demo.returncode == 0 and "alpha" in lines, f"the demo printed {lines!r}")
 
 
+def newest_python() -> Path:
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    folders = [*map(Path, os.get_exec_path()), *pyenv.glob("versions/*/bin")]
+    named = (path for folder in folders for path in folder.glob("python3.*") if path.suffix[1:].isdigit())
+    newest_first = sorted(named, key=lambda path: -int(path.suffix[1:]))
+    # A version manager's shim may stand for a Python that it will not run.
+    return next(
+        path for path in newest_first if not subprocess.run([path, "-V"], capture_output=True).returncode
+    )
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         package = f"git+{ROOT.as_uri()}" if "--git" in sys.argv else build_wheel(folder)
-        output(sys.executable, "-m", "venv", "--without-pip", folder / "env")
+        output(newest_python(), "-m", "venv", "--without-pip", folder / "env")
         python, uv = folder / "env/bin/python", os.environ.get("UV")
         install = (
             (uv, "pip", "install", "--python", python)
             if uv
             else (sys.executable, "-m", "pip", "--python", python, "install")
         )
-        output(*install, "--quiet", "--constraint", ROOT / "constraints.txt", package)
+        output(*install, "--quiet", package)
         use(folder / "env/bin/stridestream", folder)
+        versions = "import sys, numpy; print(f'Python {sys.version.split()[0]}, NumPy {numpy.__version__}')"
+        print(output(python, "-c", versions), end="")
     print("The installed package analyses a file, runs the demo and serves the page.")
 
 

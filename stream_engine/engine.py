@@ -73,7 +73,7 @@ class Engine:
         self._record = None if record is None else Path(record)
         self._limits = max_sensors, retire_after_s
         self._roster = roster or Roster()
-        self._announce: Announce = announce or (lambda text, link: logger.warning("%s %s", text, link or ""))
+        self._tell: Announce = announce or (lambda text, link: logger.warning("%s %s", text, link or ""))
         self._tasks: list[asyncio.Task[StridestreamError | None]] = []
         self._chores: list[asyncio.Task[None]] = []
 
@@ -118,7 +118,7 @@ class Engine:
             for each in zip(self._sources, self._opened, self._pacings, strict=True)
         ]
         self._chores = [
-            asyncio.create_task(self._supervisor.make_rounds()),
+            asyncio.create_task(self._keep_making_rounds()),
             asyncio.create_task(self._stop_on_time()),
         ]
 
@@ -153,6 +153,25 @@ class Engine:
             await asyncio.sleep(ROUND_S)
         self._supervisor.read_subscriptions()
         publisher.subscriptions = 0
+
+    def _announce(self, text: str, link: str | None) -> None:
+        try:
+            self._tell(text, link)
+        except Exception:
+            logger.exception("The `announce` callback failed to say: %s", text)
+
+    async def _keep_making_rounds(self) -> None:
+        """Every source's `status`, stall detection and shedding depend on them, so no fault may end them."""
+        reported = None
+        while True:
+            try:
+                await self._supervisor.make_rounds()
+            except Exception as error:
+                fault = f"the engine's watch over its sensors failed, and starts again: {error!r}"
+                self._supervisor.reject(fault)
+                if fault != reported:
+                    logger.exception("%s", reported := fault)
+                await asyncio.sleep(ROUND_S)
 
     def _open(self, source: Source) -> Adapter | Replay:
         opened = open_for_analysis(source)

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from operator import itemgetter
 
@@ -37,14 +38,16 @@ def analyze(
 ) -> Iterator[Message]:
     """The messages that a live run of a file, a recording or `sim://` would publish, as plain dicts.
 
-    The last four arguments settle what a file leaves open; see `stridestream inspect --help`.
+    Keywords replace the settings of a `Source`. The last four settle what a file leaves open: see
+    `stridestream inspect --help`.
     """
     hints = {"rate": rate_hz, "acc_unit": acc_unit, "gyro_unit": gyro_unit, "columns": columns}
-    parsed = parse_source(
-        source,
-        Athlete.of(athlete, mass_kg=mass_kg),
-        (sensor or Sensor()).changed(placement=placement, side=side, method=method),
-        **{name: str(hint) for name, hint in hints.items() if hint is not None},
+    parsed = parse_source(source)
+    who = athlete if isinstance(athlete, Athlete) else parsed.athlete.changed(name=athlete)
+    what = (sensor or parsed.sensor).changed(placement=placement, side=side, method=method)
+    given = {name: str(hint) for name, hint in hints.items() if hint is not None and parsed.scheme == "file"}
+    parsed = replace(
+        parsed, athlete=who.changed(mass_kg=mass_kg), sensor=what, options={**given, **parsed.options}
     )
     check_duration(duration_s)
     results = play([open_replay(parsed)], duration_s)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..adapter import Delivery
+from ..base.text import printable
 from ..block import PACKED_SAMPLE_BYTES, Block
 from ..core.sensor_analysis import MotionAnalysis
 from ..entries import Entry, Joined, Link, Reading, Samples
@@ -45,7 +46,7 @@ class SensorLink:
         self._retire_after_s = retire_after_s
         self._reason: str | None = None
         self._delivery: Delivery | None = None
-        self._rejected = 0
+        self._rejected, self._batch_s = 0, 0.0
         self.intake = shared_record(Intake)
         self._note_block(perf_counter(), math.nan, math.nan)
         self._status_s, self._lead_s = clock.now_s(), 0.0
@@ -70,6 +71,7 @@ class SensorLink:
             self._supervisor.apply(Reading(*self.key, round(self._now_s(), 3), checked_context(values)))
 
     def link(self, state: LinkState, reason: str | None = None) -> None:
+        reason = None if reason is None else printable(str(reason))
         if (state, reason) != (self.state, self._reason) and not self.retired:
             self.state, self._reason, self.retired = state, reason, state == "retired"
             if state == "streaming":
@@ -81,7 +83,7 @@ class SensorLink:
 
     def reject(self, reason: str) -> None:
         self._rejected += 1
-        self._analysis.status.fields["rejected_reason"] = str(reason)
+        self._analysis.status.fields["rejected_reason"] = printable(str(reason))
 
     def watch(self, delivery: Delivery) -> None:
         self._delivery = delivery
@@ -154,10 +156,9 @@ class SensorLink:
         if quiet_s > self._retire_after_s:
             self.link("retired", f"nothing came for {self._retire_after_s:g} s")
         elif quiet_s > STALL_S and self.state in ("streaming", "shed"):
-            batch_s = self._delivery.batch_delay_s if self._delivery else 0.0
             span_s = self.intake.last_s - self.intake.first_s
             block_s = span_s if 0 < span_s < CONTEXT_STALL_S else 0.0
-            if quiet_s > (STALL_S + 2 * max(batch_s, block_s) if self.motion else CONTEXT_STALL_S):
+            if quiet_s > (STALL_S + 2 * max(self._batch_s, block_s) if self.motion else CONTEXT_STALL_S):
                 self.link("stalled", "nothing is arriving: check the sensor and its link")
 
     def _measure_delivery(self) -> None:
@@ -171,8 +172,13 @@ class SensorLink:
         fields["rejected"] = self._rejected
         fields["latency_ms"] = None if self.latency_s is None else round(1e4 * self.latency_s) / 10
         if self._delivery:
-            fields["lost"] = self._delivery.lost_samples
-            fields["batch_delay_ms"] = round(1e4 * self._delivery.batch_delay_s) / 10
+            try:
+                lost, batch_s = int(self._delivery.lost_samples), float(self._delivery.batch_delay_s)
+                fields.update(lost=lost, batch_delay_ms=round(1e4 * batch_s) / 10)
+                self._batch_s = batch_s
+            except Exception as error:  # the adapter's code, running in the engine's rounds
+                self._delivery = None
+                self.reject(f"its adapter could not report on delivery: {error!r}")
 
 
 def _unpacked(name: str, packed: bytes) -> NDArray[np.float32]:

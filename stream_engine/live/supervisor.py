@@ -6,6 +6,7 @@ import secrets
 import time
 from collections import deque
 
+from ..base.text import printable
 from ..clock.run import RunClock
 from ..core.session import Session
 from ..core.stamping import Stamper
@@ -68,7 +69,7 @@ class Supervisor:
 
     def reject(self, reason: str) -> None:
         self._rejected += 1
-        self._rejected_reason = reason
+        self._rejected_reason = printable(reason)
 
     async def make_rounds(self) -> None:
         """Runs until it is cancelled."""

@@ -1,16 +1,14 @@
 """Addresses: which stay on this computer, and which one to show to a phone."""
 
-import contextlib
 import ipaddress
 import socket
-import sys
 from urllib.parse import urlsplit
+
+import ifaddr
 
 from ..errors import StridestreamError
 
 EVERY_INTERFACE = ("0.0.0.0", "::", "*")
-_SIOCGIFADDR = 0x8915 if sys.platform == "linux" else 0xC0206921
-_IFREQ_ADDRESS = slice(20, 24)
 
 
 def link_host(bound_host: str) -> str:
@@ -22,26 +20,13 @@ def link_host(bound_host: str) -> str:
 
 def lan_address() -> str:
     """This computer's likeliest address on the Wi-Fi, or else its name. Nothing is sent to find it."""
-    usable = [address for address in _own_addresses() if not address.startswith(("127.", "169.254."))]
+    own = [ip.ip for adapter in ifaddr.get_adapters() for ip in adapter.ips if isinstance(ip.ip, str)]  # IPv4
+    usable = [address for address in own if not address.startswith(("127.", "169.254."))]
     # Home routers and hotspots hand out the first two ranges; containers and VPNs mostly take the others.
     usable.sort(
         key=lambda address: (not address.startswith(("192.168.", "172.20.10.")), address[:3] != "10.")
     )
     return usable[0] if usable else socket.gethostname()
-
-
-def _own_addresses() -> list[str]:
-    if sys.platform == "win32":
-        return socket.gethostbyname_ex(socket.gethostname())[2]
-    import fcntl
-
-    addresses = []
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
-        for _, name in socket.if_nameindex():
-            with contextlib.suppress(OSError):  # the interface has no IPv4 address
-                reply = fcntl.ioctl(handle, _SIOCGIFADDR, name.encode().ljust(256, b"\0"))
-                addresses.append(socket.inet_ntoa(reply[_IFREQ_ADDRESS]))
-    return addresses
 
 
 def is_loopback_host(host: str) -> bool:
