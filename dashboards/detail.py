@@ -4,17 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
-from stream_engine.wire import TRUNK
+from stream_engine import metrics
+from stream_engine.placements import lead_rank
 
-from . import metrics
 from .fields import number, numbers, words
 from .readings import sources
-from .sensor import ALPHA_ERROR, TRENDS, WatchedSensor
+from .sensor import TRENDS, WatchedSensor
 from .squad import View
 from .trend import combined
 
 SIDES = ("left", "right")
-COMPARED = (metrics.CONTACT, metrics.FLIGHT, metrics.IMPACT, metrics.FORCE, metrics.STRIKE, metrics.PRONATION)
 CLASSES = {metrics.STRIKE: "strike", metrics.PRONATION: "pronation"}
 MOST_HARMONICS = 4
 
@@ -29,13 +28,13 @@ def trend(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> list[tu
 
 
 def trends(sensors: Sequence[WatchedSensor], now_s: float) -> View:
-    return {field: trend(sensors, field, now_s) for field in (*TRENDS, ALPHA_ERROR)}
+    return {field: trend(sensors, field, now_s) for field in (*TRENDS, metrics.ALPHA_ERROR)}
 
 
 def sides(sensors: Sequence[WatchedSensor], now_s: float) -> list[View]:
     """Left against right, for each metric that either side has. Stale values never stand beside live ones."""
     current = [sensor for sensor in sensors if not sensor.is_stale(now_s)] or sensors
-    found = ({"field": field, **_compare(current, field, now_s)} for field in COMPARED)
+    found = ({"field": field, **_compare(current, field, now_s)} for field in metrics.shown(metrics.SIDES))
     return [one for one in found if any(one[side]["value"] is not None for side in SIDES)]
 
 
@@ -44,7 +43,7 @@ def signal(sensors: Sequence[WatchedSensor], wanted: str | None, now_s: float) -
     traced = {sensor.name: sensor for sensor in sensors if sensor.trace.samples_g}
     if not traced:
         return None
-    usual = min(traced.values(), key=lambda one: (one.is_stale(now_s), one.placement in TRUNK, one.name))
+    usual = min(traced.values(), key=lambda one: (one.is_stale(now_s), lead_rank(one.placement), one.name))
     sensor = traced.get(wanted or "", usual)
     trace, spectrum = sensor.trace, sensor.latest.get("spectrum", {})
     start_s = trace.end_s - len(trace.samples_g) / trace.rate_hz

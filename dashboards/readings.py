@@ -4,23 +4,11 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import Literal, TypedDict
 
-from stream_engine.wire import LEGS, LEGS_FIRST, TRUNK
+from stream_engine import metrics
+from stream_engine.placements import lead_rank
 
-from . import metrics
 from .fields import mapping, number, numbers, words
-from .sensor import ALPHA_ERROR, WatchedSensor
-
-# Placements measure different things under one name, so only the first that has a value is shown.
-# Oxygen cost is best read from the trunk.
-TRUNK_FIRST = (*TRUNK, *LEGS)
-
-# The key that counts a window's progress, its size when full, and its unit.
-WINDOWS = {
-    metrics.PURITY: ("window_s", 100, "s"),
-    metrics.INTENSITY: ("window_s", 60, "s"),
-    metrics.VO2: ("window_s", 60, "s"),
-    metrics.ALPHA: ("strides", 256, "strides"),
-}
+from .sensor import WatchedSensor
 
 # The note that the views abbreviate to a star.
 UNCALIBRATED = "uncalibrated"
@@ -50,11 +38,10 @@ def sources(
     sensors: Sequence[WatchedSensor], field: str, now_s: float, has_it: Callable[[WatchedSensor], bool]
 ) -> list[WatchedSensor]:
     """The sensors that speak for `field`: live before stale, and all at one placement."""
-    order = TRUNK_FIRST if field.startswith("effort.") or field == metrics.ENERGY else LEGS_FIRST
+    topic = "effort" if field == metrics.ENERGY else metrics.METRICS[field].topic
 
-    def rank(sensor: WatchedSensor) -> tuple[bool, int]:
-        place = sensor.placement or sensor.name.removesuffix("-pair")
-        return sensor.is_stale(now_s), order.index(place) if place in order else len(order)
+    def rank(sensor: WatchedSensor) -> tuple[bool, tuple[bool, int]]:
+        return sensor.is_stale(now_s), lead_rank(sensor.placement or sensor.name.removesuffix("-pair"), topic)
 
     ranked = [(rank(sensor), sensor) for sensor in sensors if has_it(sensor)]
     best = min((place for place, _ in ranked), default=None)
@@ -75,8 +62,8 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> Shown
 
     notes = _qualifiers(chosen, field) if value is not None else []
     progress = None
-    if field in WINDOWS and (value is not None or field == metrics.ALPHA):
-        key, size, unit = WINDOWS[field]
+    if metric.window and field != metrics.FUNDAMENTAL and (value is not None or field == metrics.ALPHA):
+        key, size, unit = metric.window
         filling = [one.latest[topic] for one in chosen if one.latest[topic].get("full") is False]
         if filling:
             emptiest = min(number(window, key) or 0.0 for window in filling)
@@ -118,7 +105,7 @@ def _qualifiers(chosen: Sequence[WatchedSensor], field: str) -> list[str]:
     def any_step(flag: str) -> bool:
         return any(step.get(flag) is True for sensor in chosen for step in sensor.recent_steps())
 
-    if field == metrics.ALPHA and (error := chosen[0].value(ALPHA_ERROR)) is not None:
+    if field == metrics.ALPHA and (error := chosen[0].value(metrics.ALPHA_ERROR)) is not None:
         return [f"± {error:.2f}"]
     if field in (metrics.VO2, metrics.ENERGY):
         calibrated = all(sensor.latest.get("effort", {}).get("calibrated") is True for sensor in chosen)

@@ -4,18 +4,14 @@ from collections import defaultdict, deque
 from statistics import fmean
 from typing import NamedTuple
 
+from stream_engine import metrics
 from stream_engine.wire import Message
 
-from . import metrics
 from .fields import items, number, words
 from .trace import WaveTrace
 from .trend import Trend
 
-ALPHA_ERROR = "complexity.alpha_error"
-TRENDS = (
-    *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.CONTACT_BALANCE),
-    *(metrics.FUNDAMENTAL, metrics.PURITY, metrics.INTENSITY, metrics.VO2, metrics.ALPHA),
-)
+TRENDS = tuple(metrics.shown(metrics.TREND))
 SEVERITIES = ("info", "warning", "critical")
 
 # Something is due each second. The rest is grace, and leaves a dashboard time to redraw.
@@ -25,7 +21,7 @@ STEP_WINDOW_S = 5.0
 KEPT_STEPS = 32
 MOST_ALERTS = 32
 
-_TRENDED = [(field, *field.split(".")) for field in (*TRENDS, ALPHA_ERROR)]
+_TRENDED = [(field, *field.split(".")) for field in (*TRENDS, metrics.ALPHA_ERROR)]
 
 
 class Alert(NamedTuple):

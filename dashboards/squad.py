@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from stream_engine import metrics
 from stream_engine.base.time_text import stopwatch_text
+from stream_engine.placements import PLACEMENTS
 from stream_engine.wire import NO_ATHLETE
 
-from . import metrics
 from .board import Board, Event
 from .fields import number, words
 from .readings import reading
@@ -15,10 +16,7 @@ from .sensor import SEVERITIES, WatchedSensor
 
 View = dict[str, Any]
 
-COLUMNS = (
-    *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.CONTACT_BALANCE),
-    *(metrics.VO2, metrics.ALPHA, metrics.HEART_RATE),
-)
+COLUMNS = tuple(metrics.shown(metrics.SQUAD))
 # The counts in a status that mean trouble, and what to call them.
 FAULTS = {
     "gaps": "gaps",
@@ -144,12 +142,11 @@ def _silence(worn: Sequence[WatchedSensor]) -> str:
 
 def _health(sensor: WatchedSensor, now_s: float) -> View:
     status, stale = sensor.status, sensor.is_stale(now_s)
-    link = words(status, "link")
+    link, place = words(status, "link"), PLACEMENTS.get(sensor.placement)
     measures = (("rate_hz", "{:.0f} Hz"), ("latency_ms", "{:.0f} ms delay"))
     return {
         "name": sensor.name,
-        "placement": sensor.placement,
-        "side": words(status, "side"),
+        "initial": words(status, "side")[:1].upper() or (place.initial if place else "♥"),
         "link": "silent" if stale and link == "streaming" else link,
         "health": "idle" if link in ("connecting", "ended") else "down" if stale else "good",
         "reason": words(status, "reason") or words(status, "rejected_reason"),

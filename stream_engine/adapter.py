@@ -15,6 +15,7 @@ from .base.validation import suggest
 from .block import Block
 from .entries import Entry
 from .errors import StridestreamError
+from .placements import CHOICES
 from .settings import Athlete, Sensor
 from .wire import LinkState, Placement, Side
 
@@ -58,9 +59,7 @@ class Source:
 
     def require_placement(self) -> None:
         if self.sensor.placement is None:
-            raise StridestreamError(
-                f"{self}: say where the sensor is worn, with --placement foot, shank, lower-back or chest"
-            )
+            raise StridestreamError(f"{self}: say where the sensor is worn, with --placement {CHOICES}")
 
 
 class Delivery(Protocol):

@@ -7,6 +7,7 @@ from .block import Block
 from .core.session import Session
 from .entries import Joined, Reading, Samples
 from .errors import StridestreamError
+from .placements import CHOICES
 from .settings import Athlete, Sensor, checked_context
 from .wire import Message, Method, Placement, Side
 
@@ -44,9 +45,7 @@ class Pipeline:
             self._session.results(Joined(self._athlete, sensor))
             self._names.append(sensor.label)
         if not sensors and placement is None:
-            raise StridestreamError(
-                "say where the sensor is worn: placement is foot, shank, lower-back or chest"
-            )
+            raise StridestreamError(f"say where the sensor is worn: placement is {CHOICES}")
 
     def feed(
         self,

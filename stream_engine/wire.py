@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from .placements import Placement as Placement
+
 VERSION = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
 DEFAULT_ATHLETE = "runner"
@@ -9,10 +11,6 @@ DEFAULT_ATHLETE = "runner"
 NO_ATHLETE, ENGINE_SENSOR = "", "engine"
 
 Message = dict[str, Any]
-Placement = Literal["foot", "shank", "lower-back", "chest"]
-LEGS, TRUNK = ("shank", "foot"), ("lower-back", "chest")
-# The order of trust, where several of an athlete's sensors measure one thing.
-LEGS_FIRST = (*LEGS, *TRUNK)
 Side = Literal["left", "right"]
 Method = Literal["default", "jones", "young"]
 LinkState = Literal["connecting", "streaming", "stalled", "lost", "shed", "ended", "failed", "retired"]

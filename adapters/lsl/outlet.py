@@ -6,10 +6,12 @@ from collections import deque
 from typing import Any
 
 from stream_engine.adapter import Source
+from stream_engine.metrics import CARD, shown
 from stream_engine.wire import Message
 
 from .liblsl import load_pylsl
 
+# These keep their places and units. The other step metrics follow them.
 STEP_CHANNELS = {
     "stride_ms": "ms",
     "cadence_spm": "steps/min",
@@ -22,6 +24,7 @@ STEP_CHANNELS = {
     "peak_force_bw": "body weights",
     "impulse_ns": "N s",
 }
+STEP_CHANNELS |= {m.field: m.unit for m in shown(CARD, "step").values() if m.field not in STEP_CHANNELS}
 MOST_STEP_STREAMS = 24  # each takes a port from LSL's range of 32; later sensors are in the markers alone
 BUFFER_HUNDREDS = 60  # of samples, for a consumer that has stopped reading
 OFFSET_MEMORY_S = 5.0

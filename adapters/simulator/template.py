@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_engine.wire import TRUNK, Placement
+from stream_engine.placements import TRUNK
+from stream_engine.wire import Placement
 
 from .cycle import CELLS, PHASE, UP, Cycle
 from .foot import foot_motion

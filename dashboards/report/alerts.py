@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from stream_engine.base.time_text import clock_text
+from stream_engine.metrics import METRICS
 from stream_engine.review.logs import AthleteLog, Episode
 
-from ..metrics import METRICS
 from .markup import Content, Html, from_to, join, place_named, section, sentence, table, tag
 
 MOST_TIMES_LISTED = 6

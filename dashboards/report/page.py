@@ -3,11 +3,11 @@
 from importlib.metadata import version
 from importlib.resources import files
 
+from stream_engine import metrics
+from stream_engine.metrics import METRICS
 from stream_engine.review.run import AthleteRun, Run
 from stream_engine.wire import DEFAULT_ATHLETE
 
-from .. import metrics
-from ..metrics import METRICS
 from .alerts import alert_table
 from .markup import Content, Html, join, listed, place, section, sentence, tag
 from .quality import quality
@@ -24,10 +24,10 @@ _HEAD = """<!doctype html>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 """
 _TERMS = {
-    "Stride": f"{METRICS[metrics.STRIDE].explanation} SD is how much it varies.",
-    "Alpha": f"{METRICS[metrics.ALPHA].explanation} Slope alone moves it, so compare like with like.",
-    "Fundamental": METRICS[metrics.FUNDAMENTAL].explanation,
-    "Purity": f"{METRICS[metrics.PURITY].explanation} Compare it only for the same sensor in the same place.",
+    "Stride": f"{METRICS[metrics.STRIDE].meaning} SD is how much it varies.",
+    "Alpha": f"{METRICS[metrics.ALPHA].meaning} Slope alone moves it, so compare like with like.",
+    "Fundamental": METRICS[metrics.FUNDAMENTAL].meaning,
+    "Purity": f"{METRICS[metrics.PURITY].meaning} Compare it only for the same sensor in the same place.",
     "Load": "The impact of every landing, added up.",
     "Impulse": "An estimate of the push on the ground over time, added up over the landings.",
 }

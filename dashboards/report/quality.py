@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from stream_engine.base.text import counted
+from stream_engine.metrics import NO_VALUE
+from stream_engine.placements import PLACEMENTS
 from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import AthleteRun
 from stream_engine.wire import NO_GAIT
 
-from ..metrics import NO_VALUE
 from .markup import Content, Html, join, listed, place, section, sentence, table, tag, times
 
 _UNMEASURED = {
@@ -64,7 +65,7 @@ def _of_sensor(log: SensorLog) -> Iterator[str]:
         yield f"{name}: {counted(clipped, 'landing')} went beyond the sensor’s range, so impact and load read low."
     if (steps.mean("toe_off_modelled") or 0) > 0.5:
         yield f"{name}: toe-off cannot be seen directly, so contact time is a model’s estimate."
-    if log.sensor.placement == "chest":
+    if not PLACEMENTS[str(log.sensor.placement)].validated:
         yield f"{name}: this placement has not been checked against real recordings."
     if log.clock_restarted:
         yield f"{name}: its clock restarted {times(log.status['time_jumps'])}."

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
+from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
+from stream_engine.metrics import METRICS, NO_VALUE
 from stream_engine.review.figures import FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S, Figures
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
 
-from .. import metrics
-from ..metrics import METRICS, NO_VALUE
 from .markup import Content, Html, from_to, join, listed, place, section, sentence, table, tag
 
 _CAUSES = {

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stream_engine import metrics
 from stream_engine.base.text import counted
 from stream_engine.base.time_text import clock_text
+from stream_engine.metrics import METRICS
 from stream_engine.review.estimates import often_clipped
 from stream_engine.review.overview import change, main_values
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
 
-from .. import metrics
-from ..metrics import METRICS
 from .chart import BAND_PERCENTILES
 from .markup import Html, listed, place_named, section, sentence, tag
 

@@ -2,22 +2,18 @@
 
 from collections.abc import Iterator
 
+from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
+from stream_engine.metrics import METRICS
 from stream_engine.review.figures import own_windows
 from stream_engine.review.logs import AthleteLog, SensorLog
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
 from stream_engine.review.series import Series
 
-from .. import metrics
-from ..metrics import METRICS
 from .chart import ChartLine, TimeSpan, plot, time_axis
 from .markup import Html, place, section, sentence, tag
 
-CHARTED = (
-    *(metrics.CADENCE, metrics.CONTACT, metrics.IMPACT, metrics.VO2, metrics.ALPHA, metrics.PURITY),
-    *(metrics.CONTACT_BALANCE, metrics.STRIKE, metrics.HEART_RATE, metrics.SPEED, metrics.INCLINE),
-)
 FEWEST_VALUES = 4
 STEADY_VO2_S = 5.0
 # A narrower block of the timeline has no room for its number.
@@ -32,7 +28,7 @@ def trends(session: AthleteRun) -> Html:
     return section(
         "Through the run",
         _timeline(session, span),
-        tag("div.charts", (_charts(session, key, span) for key in CHARTED)),
+        tag("div.charts", (_charts(session, key, span) for key in metrics.shown(metrics.CHART))),
         tag(
             "p.note",
             "A line is the typical value, and its band holds eight in ten readings. Grey marks a stop. Alpha and "
@@ -117,8 +113,8 @@ def _chart(
     return tag(
         "figure.card",
         tag("figcaption", tag("h3", metric.label, " ", tag("small", metric.unit)), keys),
-        tag("p.explain", metric.explanation),
-        plot(traces, span, session.segments, metric.least_span, f"{metric.label} through the run"),
+        tag("p.explain", metric.meaning),
+        plot(traces, span, session.segments, metric.span, f"{metric.label} through the run"),
         time_axis(span),
     )
 

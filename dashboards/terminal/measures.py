@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from .. import detail, metrics
+from stream_engine import metrics
+
+from .. import detail
 from ..readings import ShownValue, reading
 from ..sensor import TRENDS, WatchedSensor
 from . import cells
@@ -19,7 +21,7 @@ LONGEST_SPARKLINE = 60
 
 def fields_of(sensors: Sequence[WatchedSensor], room: int) -> list[str]:
     """Those with a trend, and as many of the others that have a value as there is room for."""
-    others = [field for field in metrics.METRICS if field not in TRENDS]
+    others = [field for field in metrics.shown(metrics.CARD) if field not in TRENDS]
     others.sort(key=lambda field: not field.startswith("context."))
     measured = [field for field in others if any(sensor.value(field) is not None for sensor in sensors)]
     return [*TRENDS, *measured[: max(room - len(TRENDS), 0)]]
@@ -37,13 +39,13 @@ def table(
         metric, latest = metrics.METRICS[field], reading(sensors, field, now_s)
         line = cells.left(metric.label, LABEL_WIDTH)
         if explained:
-            found.append(Text.assemble(line, " ", metric.explanation))
+            found.append(Text.assemble(line, " ", metric.meaning))
             continue
         history = [value for _, value in detail.trend(sensors, field, now_s)]
-        spark = sparkline(history, spark_width, metric.least_span)
+        spark = sparkline(history, spark_width, metric.span)
         middle, style = spark, cells.MUTED if latest["stale"] else cells.ACCENT
-        if not spark and len(metric.explanation) <= spark_width:
-            middle, style = metric.explanation, cells.MUTED
+        if not spark and len(metric.meaning) <= spark_width:
+            middle, style = metric.meaning, cells.MUTED
         notes = _notes(latest)
         if field in sides:
             notes.append(" ".join(_side(side, sides[field][side]) for side in detail.SIDES))

@@ -5,25 +5,13 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
-from .. import metrics
+from stream_engine import metrics
+
 from ..squad import View, columns_in_use
 from . import cells
 
-HEADINGS = {
-    metrics.CADENCE: "Cad.",
-    metrics.CONTACT: "Cont.",
-    metrics.IMPACT: "Imp.",
-    metrics.CONTACT_BALANCE: "Left%",
-    metrics.VO2: "VO2",
-    metrics.ALPHA: "Alpha",
-    metrics.HEART_RATE: "HR",
-}
-WIDE_HEADINGS = {
-    metrics.CADENCE: "Cadence",
-    metrics.CONTACT: "Contact",
-    metrics.IMPACT: "Impact",
-    metrics.CONTACT_BALANCE: "% left",
-}
+# Where a label cut short would mislead.
+HEADINGS = {metrics.CONTACT_BALANCE: "Left%", metrics.HEART_RATE: "HR"}
 WIDE_FROM = 100
 COLUMN_WIDTH, WIDE_COLUMN_WIDTH = 6, 9
 MOST_LIGHTS = 6
@@ -35,7 +23,6 @@ MARGINS = 5
 def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) -> Text:
     """The heading, and the `shown` rows. The widths suit all rows, so that scrolling moves no column."""
     columns = columns_in_use(rows)
-    headings = HEADINGS | WIDE_HEADINGS if width >= WIDE_FROM else HEADINGS
     column_width = WIDE_COLUMN_WIDTH if width >= WIDE_FROM else COLUMN_WIDTH
     lights_width = max(len("Link"), *(min(len(row["sensors"]), MOST_LIGHTS) for row in rows))
     # A long name gives way to the cues.
@@ -49,7 +36,7 @@ def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) 
         start = Text.assemble(lead, cells.left(name, name_width), " ", *aligned)
         return Text.assemble(start, " ", cells.left(lights, lights_width), " ", words)
 
-    titles = [Text(f"{headings[field]} ") for field in columns]
+    titles = [Text(f"{_heading(field, column_width - 2)} ") for field in columns]
     found = [line(Text("  "), Text("Runner"), titles, Text("Link"), Text("Now"))]
     found[0].stylize(cells.MUTED)
     for row in rows[shown]:
@@ -59,6 +46,11 @@ def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) 
         pointer = Text.assemble(("▸ " if chosen else "  ", cells.ACCENT))
         found.append(line(pointer, name, numbers, _lights(row["sensors"]), _now(row)))
     return cells.lines(found, width)
+
+
+def _heading(field: str, room: int) -> str:
+    label = HEADINGS.get(field) or metrics.METRICS[field].short or metrics.METRICS[field].label
+    return label if len(label) <= room + 1 else f"{label[:room]}."
 
 
 def _lights(sensors: Sequence[View]) -> Text:

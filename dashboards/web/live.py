@@ -2,13 +2,13 @@
 
 import asyncio
 import json
-from dataclasses import asdict
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
+from stream_engine import metrics
 from stream_engine.wire import Message
 
-from .. import detail, metrics, squad
+from .. import detail, squad
 from ..board import Board
 from ..feed import BoardFeed, Waves
 from ..fields import words
@@ -49,7 +49,10 @@ class LiveSocket:
         await asyncio.gather(*closing)
 
     async def _converse(self, client: web.WebSocketResponse) -> None:
-        catalogue = {field: asdict(metric) for field, metric in metrics.METRICS.items()}
+        catalogue = {
+            name: metric._asdict() | {"shown": [view.name for view in metric.shown]}
+            for name, metric in metrics.shown(metrics.CARD).items()
+        }
         await client.send_json({"metrics": catalogue, "endpoint": self._feed.endpoint})
         waves = Waves(self._feed)
         try:
@@ -82,7 +85,7 @@ def frame(board: Board, asked: Message) -> squad.View:
     name = words(asked, "athlete") or next(iter(answer["athletes"]), "")
     if name in board.athletes:
         sensors = list(board.athletes[name].values())
-        answer["athlete"] = squad.row(name, sensors, metrics.METRICS, now_s)
+        answer["athlete"] = squad.row(name, sensors, metrics.shown(metrics.CARD), now_s)
         if view == "detail":
             answer["signal"] = detail.signal(sensors, words(asked, "sensor"), now_s)
             answer["sides"] = detail.sides(sensors, now_s)

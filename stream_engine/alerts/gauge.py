@@ -3,10 +3,11 @@
 import math
 import sys
 
+from ..metrics import ALPHA
 from ..wire import Message
 from .latch import ABOVE, BELOW, INSIDE, Latch
 from .plan import Plan
-from .traits import GAIT_TIMINGS, NOISE, RHYTHM, UNCERTAINTY, timing
+from .traits import GAIT_TIMINGS, RHYTHM, noise, timing
 
 # A drift must also exceed this many standard deviations of the average, as seen in the baseline.
 NOISE_SDS = 3.0
@@ -93,16 +94,17 @@ class Gauge(Latch):
     def _fix_limits(self) -> None:
         low, high = self.plan.low, self.plan.high
         half_band = math.inf if low is None or high is None else (high - low) / 2
-        hysteresis = min(NOISE.get(self.plan.field, 0) / 2, HYSTERESIS_SHARE * half_band)
-        self._hold_to(low, high, hysteresis, UNCERTAINTY.get(self.plan.field, 0))
+        hysteresis = min(noise(self.plan.field) / 2, HYSTERESIS_SHARE * half_band)
+        # Alpha's noise is the 95 % error of one window (Jones 2024), which no limit can be sharper than.
+        self._hold_to(low, high, hysteresis, noise(ALPHA) if self.plan.field == ALPHA else 0)
 
     def _learn(self, baseline: Baseline, elapsed_s: float) -> None:
         baseline.add(self._average, elapsed_s)
         if baseline.seconds < timing(self.topic).baseline_s:
             return
-        noise = max(NOISE.get(self.plan.field, 0), NOISE_SDS * baseline.sd)
+        least = max(noise(self.plan.field), NOISE_SDS * baseline.sd)
         fall, rise = (
-            None if pct is None else max(abs(baseline.mean) * pct / 100, noise)
+            None if pct is None else max(abs(baseline.mean) * pct / 100, least)
             for pct in (self.plan.fall_pct, self.plan.rise_pct)
         )
         low = None if fall is None else round(baseline.mean - fall, 3)

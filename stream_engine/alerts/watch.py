@@ -2,6 +2,7 @@
 
 import math
 
+from ..placements import lead_rank
 from ..wire import Message
 from .conditions import Conditions
 from .gauge import STALE_S, Gauge
@@ -22,6 +23,7 @@ class Watch:
             self.by_topic.setdefault(gauge.topic, []).append(gauge)
         self.conditions = Conditions()
         self.pair: Watch | None = None  # of which this leg is one half
+        self.rank = lead_rank(None), name
         self.leads = True  # it speaks for the athlete's rhythm
         self.ran_s = self.running_since_s = -math.inf  # the latest running step, and the first of that bout
         self.standing: list[Message] = []  # replaced and never changed, because messages hold it

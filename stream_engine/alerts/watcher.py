@@ -5,6 +5,7 @@ Only the times in the messages count, so a replay raises the same alerts as the 
 
 from collections.abc import Iterable
 
+from ..placements import lead_rank
 from ..settings.rules import Rule
 from ..wire import Message
 from .gauge import STALE_S
@@ -38,6 +39,8 @@ class Watcher:
         elif topic == "status":
             if message["side"] and watch.pair is None:
                 watch.pair = self._watches.get(f"{message['placement']}-pair")
+            if len(self._watches) > 1:
+                watch.rank = lead_rank(message.get("placement")), watch.name
             alerts = self._check_sensor(watch, t, message["link"])
         elif topic == "context":
             if watch.conditions.changed_by(message):
@@ -86,9 +89,9 @@ class Watcher:
 
     def _check_sensor(self, watch: Watch, t: float, link: str) -> list[Message]:
         if len(self._watches) > 1:
-            # Going by name, and not by arrival, makes the choice the same however samples are batched.
+            # Going by placement and name, and not by arrival, gives one choice however samples are batched.
             watch.leads = not any(
-                other.name < watch.name and t - other.ran_s < STALE_S for other in self._watches.values()
+                other.rank < watch.rank and t - other.ran_s < STALE_S for other in self._watches.values()
             )
         alerts = watch.follow_link(t, link)
         if watch.standing:

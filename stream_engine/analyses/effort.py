@@ -1,6 +1,7 @@
 """The `effort` topic."""
 
 from ..kernels.views import Fields, SensorState
+from ..placements import PLACEMENTS
 from ..settings import Sensor
 from ..wire import Message, blank
 
@@ -20,7 +21,7 @@ class EffortTopic:
         self.line: tuple[float, float] | None = None
         if sensor.vo2_line:
             self.line = sensor.vo2_line.intercept_ml_kg_min, sensor.vo2_line.slope_ml_kg_min_per_g
-        elif sensor.placement == "lower-back":
+        elif PLACEMENTS[str(sensor.placement)].has_vo2_line:
             self.line = DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G
 
     def result(self) -> Message:

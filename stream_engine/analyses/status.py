@@ -6,8 +6,9 @@ from typing import NamedTuple
 from ..block import LOWEST_RATE_HZ
 from ..kernels.complexity import PROVISIONAL_STRIDES
 from ..kernels.views import Fields, SensorState
+from ..placements import TRUNK
 from ..settings import Athlete, Sensor
-from ..wire import NO_GAIT, TRUNK, LinkState, Message, blank
+from ..wire import NO_GAIT, LinkState, Message, blank
 
 NO_STEPS_AFTER_S = 3.0
 

@@ -8,6 +8,7 @@ from ..kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE
 from ..kernels.stance import LEAD_SAMPLES as STANCE_LEAD_SAMPLES
 from ..kernels.state import Floats
 from ..kernels.views import Fields, SensorState
+from ..placements import PLACEMENTS, withheld
 from ..settings import Athlete, Sensor
 from ..wire import Message, blank
 from .force_model import LEAD_SAMPLES, ForcePredictor
@@ -17,11 +18,10 @@ HEEL_ABOVE_DEG, FORE_BELOW_DEG = 8.0, -1.6
 SLIGHT_FROM_DEG, PRONATED_FROM_DEG = 2.5, 5.0
 
 _SIDES = {LEFT: "left", UNKNOWN_SIDE: None, RIGHT: "right"}
-_DETECTORS = {
+DETECTORS = {
     "shank": detectors.SHANK,
     "foot": detectors.FOOT,
-    "lower-back": detectors.TRUNK,
-    "chest": detectors.TRUNK,
+    "trunk": detectors.TRUNK,
     "jones": detectors.JONES,
     "young": detectors.YOUNG,
 }
@@ -37,12 +37,13 @@ class StepTopics:
         self._state = state
         self._mass_kg = athlete.mass_kg
         self._force = ForcePredictor(sensor.force_model) if sensor.force_model else None
-        chain = state.chain
-        detector = sensor.placement if sensor.method == "default" else sensor.method
-        chain.detectors.chosen = _DETECTORS[str(detector)]
-        chain.timing.on_trunk = chain.axes.on_trunk = sensor.on_trunk
+        chain, place = state.chain, PLACEMENTS[str(sensor.placement)]
+        barred = [name for name in withheld(str(sensor.placement)) if name.startswith("step.")]
+        self._withheld = dict.fromkeys(name.removeprefix("step.") for name in barred)
+        chain.detectors.chosen = DETECTORS[place.detector if sensor.method == "default" else sensor.method]
+        chain.timing.on_trunk = chain.axes.on_trunk = place.steps_per_stride == 2
         chain.detectors.trunk.on_chest = sensor.placement == "chest"
-        if not sensor.on_trunk:
+        if place.steps_per_stride == 1:
             chain.footfall.side = {name: code for code, name in _SIDES.items()}[sensor.side]
         chain.footfall.strike_angle_deg = chain.footfall.pronation_deg = np.nan
 
@@ -64,6 +65,7 @@ class StepTopics:
             step["impulse_ns"] = round(self._mass_kg * STANDARD_GRAVITY_MPS2 * step["stride_ms"] / 20) / 100
         if self._force and step["contact_ms"]:
             step.update(self._force.predict(step, self.axial_g(), self._mass_kg))
+        step.update(self._withheld)
         return step
 
     def axial_g(self) -> Floats:

@@ -9,6 +9,7 @@ import typer
 
 from ..base.text import printable
 from ..errors import StridestreamError
+from ..placements import CHOICES
 from .console import Console
 from .options import AccUnit, Columns, GyroUnit, Keys, Rate, file_options
 
@@ -23,7 +24,7 @@ Out = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The file
 Pick = Annotated[
     str | None, typer.Option("--sensor", metavar="NAME", help="One of several: [ATHLETE/]SENSOR.")
 ]
-Worn = Annotated[str | None, typer.Option(metavar="PLACE", help="foot, shank, lower-back or chest.")]
+Worn = Annotated[str | None, typer.Option(metavar="PLACE", help=f"{CHOICES}.")]
 Mass = Annotated[float | None, typer.Option(metavar="KG", help="The runner's mass.")]
 Corrected = Annotated[Path | None, typer.Option(metavar="FILE", help="The sensor's own calibration.")]
 

@@ -7,6 +7,7 @@ import typer
 
 from ..base.text import printable
 from ..errors import StridestreamError
+from ..placements import CHOICES
 
 LONGEST_SCAN_S = 600
 
@@ -38,6 +39,6 @@ def command(
     if not any(device.uses for device in devices):
         print("No sensor was found: wake it, bring it closer, and close any app that is connected to it.")
     elif any("--placement" in use for device in devices for use in device.uses):
-        print("\nChange --placement (foot, shank, lower-back, chest) and --side to where the sensor is worn.")
+        print(f"\nChange --placement ({CHOICES}) and --side to where the sensor is worn.")
     if not everything and (others := sum(not device.uses for device in devices)):
         print(f"Devices that were not recognised: {others}. List them with --all.")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import StridestreamError
+from ..placements import CHOICES
 from .options import AccUnit, Columns, GyroUnit, Rate, file_options
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def _option(metavar: str, text: str) -> Any:
 
 @dataclass
 class SensorFlags:
-    placement: Annotated[list[str] | None, _option("PLACE", "foot, shank, lower-back or chest.")] = None
+    placement: Annotated[list[str] | None, _option("PLACE", f"{CHOICES}.")] = None
     side: Annotated[list[str] | None, _option("SIDE", "left or right.")] = None
     athlete: Annotated[list[str] | None, _option("NAME", "Who wears the sensor.")] = None
     mass: Annotated[list[float] | None, _option("KG", "Body mass, for impulse and energy.")] = None

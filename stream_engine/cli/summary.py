@@ -8,7 +8,8 @@ from typing import TextIO
 from ..analyses.status import NO_STEPS_AFTER_S
 from ..base.text import printable
 from ..base.time_text import clock_text
-from ..wire import NO_GAIT, TRUNK, Message
+from ..placements import TRUNK
+from ..wire import NO_GAIT, Message
 from .lines import PHRASES, faults, phrases, speaker
 
 _GAITS = ("running", "walking")

@@ -4,6 +4,7 @@ from ..alerts.watcher import Watcher
 from ..analyses.symmetry import SymmetryTopic
 from ..entries import Entry, Joined, Reading, Samples
 from ..errors import StridestreamError
+from ..placements import CHOICES
 from ..wire import Message
 from .compiling import compile_analyses
 from .sensor_analysis import MotionAnalysis, SensorAnalysis
@@ -68,9 +69,7 @@ class Session:
     def motion_analysis(self, athlete: str, sensor: str) -> MotionAnalysis:
         analysis = self.analysis(athlete, sensor)
         if not isinstance(analysis, MotionAnalysis):
-            raise StridestreamError(
-                f"say where {sensor!r} is worn, with --placement foot, shank, lower-back or chest"
-            )
+            raise StridestreamError(f"say where {sensor!r} is worn, with --placement {CHOICES}")
         return analysis
 
     def analysis(self, athlete: str, sensor: str) -> SensorAnalysis:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..entries import Entry, Joined, Samples
+from ..placements import PLACEMENTS, lead_rank
 from ..settings import Athlete, Sensor
-from ..wire import CONTEXT_FIELDS, LEGS_FIRST, Message
+from ..wire import CONTEXT_FIELDS, Message
 from .context import one_source_at_a_time
 from .series import Series, SeriesBuilder
 from .turns import Heading
@@ -27,6 +28,7 @@ _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
 # A result that two placements both give is taken from the more trusted, if that gave enough of it.
 _ENOUGH_SHARE = 0.9  # of what the best-covered placement gave
 _COVERAGE_BIN_S = 3.0
+_TRUSTED_FIRST = sorted(PLACEMENTS, key=lead_rank)
 
 
 class Topics:
@@ -76,7 +78,7 @@ class SensorLog:
 
     @property
     def strides(self) -> float:
-        return len(self.topics["step"]) / (2 if self.sensor.on_trunk else 1)
+        return len(self.topics["step"]) / PLACEMENTS[str(self.sensor.placement)].steps_per_stride
 
 
 @dataclass
@@ -130,14 +132,14 @@ class AthleteLog:
     @cached_property
     def symmetry(self) -> Series:
         """The contact balance, from the one placement that speaks for the athlete on it."""
-        found = [self._symmetry[place].series().having(_BALANCE) for place in LEGS_FIRST]
+        found = [self._symmetry[place].series().having(_BALANCE) for place in _TRUSTED_FIRST]
         enough = _ENOUGH_SHARE * max(map(_coverage, found))
         return next(series for series in found if _coverage(series) >= enough)
 
     @cached_property
     def sites(self) -> list[list[SensorLog]]:
         """The motion sensors by placement, so that two legs are together. The most telling comes first."""
-        sites = [[log for log in self.worn if log.sensor.placement == place] for place in LEGS_FIRST]
+        sites = [[log for log in self.worn if log.sensor.placement == place] for place in _TRUSTED_FIRST]
         enough = _ENOUGH_SHARE * max((log.strides for log in self.worn), default=0)
         return sorted(filter(None, sites), key=lambda site: max(log.strides for log in site) < enough)
 

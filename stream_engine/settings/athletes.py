@@ -14,7 +14,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
-from ..wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, TRUNK, Method, Placement, Side
+from ..placements import TRUNK
+from ..wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
 from .calibrations import Calibration, ForceModel, SensorCalibration, Vo2Line
 from .rules import Rule
 

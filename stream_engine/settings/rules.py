@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
-from .rule_fields import full_name, short_name
+from ..metrics import METRICS, RULE_NAMES, find, short_name
 
 Severity = Literal["info", "warning", "critical"]
 
@@ -36,6 +36,15 @@ Label = Annotated[str, Field(min_length=1, max_length=64), PRINTABLE]
 Cue = Annotated[str, Field(min_length=1, max_length=200), PRINTABLE]
 
 
+def _full_name(name: str) -> str:
+    if metric := find(name):
+        return metric.name
+    fix = suggest(name, METRICS if "." in name else [known for known in RULE_NAMES if "." not in known])
+    if fix.startswith("use one of"):  # too many to list on a line
+        fix = "name a numeric field of a message, such as cadence_spm or effort.rms_vertical_g"
+    raise ValueError(f"unknown field {name!r:.60}: {fix}")
+
+
 class Rule(Model):
     """Holds a field between `low` and `high`, or within a percentage of the athlete's own baseline.
 
@@ -43,7 +52,7 @@ class Rule(Model):
     """
 
     name: Label | None = None
-    field: Annotated[str, AfterValidator(full_name)] | None = None
+    field: Annotated[str, AfterValidator(_full_name)] | None = None
     low: float | None = None
     high: float | None = None
     rise_pct: float | None = Field(default=None, gt=0, le=1000)

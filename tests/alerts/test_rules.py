@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from stream_engine.alerts.plan import plans_for
 from stream_engine.errors import StridestreamError
-from stream_engine.settings.rule_fields import FIELDS
+from stream_engine.metrics import METRICS
 from stream_engine.settings.rules import READY_MADE, Rule
 from tests.alerts.runs import run
 
@@ -67,7 +67,7 @@ def test_rules_can_watch_every_number_on_the_wire():
         for name, key, value in fields
         if type(value) in (int, float) and key not in ("v", "seq", "t", "known_at")
     }
-    assert numbers <= set(FIELDS) <= {name for name, _, _ in fields}
+    assert numbers <= set(METRICS) <= {name for name, _, _ in fields}
 
 
 def plans(*rules, defaults=False, sensor="shank"):

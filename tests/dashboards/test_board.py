@@ -3,10 +3,11 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stream_engine.dashboards import board, metrics, squad
+from stream_engine.dashboards import board, squad
 from stream_engine.dashboards.terminal import lists, measures, roster
 from stream_engine.dashboards.web.live import frame
 
+from stream_engine import metrics
 from stream_engine.wire import TOPICS
 from tests.dashboards.messages import Script
 

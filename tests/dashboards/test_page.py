@@ -6,9 +6,9 @@ from itertools import pairwise
 import pytest
 import pytest_asyncio
 from playwright.async_api import expect
-from stream_engine.dashboards import metrics
 from yarl import URL
 
+from stream_engine import metrics
 from tests.dashboards.chromium import chromium
 from tests.dashboards.rig import HTML_NAME, MARKUP_NAME, TOO_SLOW, runner, running, served
 from tests.support import PATIENCE_S
@@ -79,7 +79,7 @@ async def test_a_lone_runner_opens_in_detail_with_history_and_all_four_analyses(
         await expect(shown(page, "detail", metrics.VO2)).to_contain_text("Uncalibrated")
         for field, number in {metrics.CADENCE: r"1[67]\d", metrics.FUNDAMENTAL: r"1\.[34]\d"}.items():
             await expect(shown(page, "detail", field).locator("b")).to_have_text(re.compile(number))
-            await expect(shown(page, "detail", field)).to_contain_text(metrics.METRICS[field].explanation)
+            await expect(shown(page, "detail", field)).to_contain_text(metrics.METRICS[field].meaning)
         await expect(page.locator("#sides")).to_contain_text("Contact time")
 
         canvases = await page.locator("#detail canvas").element_handles()

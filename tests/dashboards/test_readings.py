@@ -1,7 +1,8 @@
 import pytest
-from stream_engine.dashboards import detail, metrics, squad
-from stream_engine.dashboards.readings import WINDOWS, reading
+from stream_engine.dashboards import detail, squad
+from stream_engine.dashboards.readings import reading
 
+from stream_engine import metrics
 from stream_engine.kernels import complexity, effort, spectrum
 from tests.dashboards.messages import Script
 
@@ -19,12 +20,13 @@ def read(script, field):
 
 def test_the_windows_are_as_long_as_the_kernels_own():
     """A dashboard may not import the kernels, so it states their sizes again."""
-    assert {metric: size for metric, (_, size, _) in WINDOWS.items()} == {
-        metrics.PURITY: spectrum.PURITY_S,
-        metrics.INTENSITY: effort.WINDOW_S,
-        metrics.VO2: effort.WINDOW_S,
-        metrics.ALPHA: complexity.WINDOW_STRIDES,
+    sizes = {
+        "spectrum": spectrum.PURITY_S,
+        "effort": effort.WINDOW_S,
+        "complexity": complexity.WINDOW_STRIDES,
     }
+    assert {topic: window.size for topic, window in metrics.WINDOWS.items()} == sizes
+    assert str(complexity.PROVISIONAL_STRIDES) in metrics.FEW_STRIDES
 
 
 def test_a_filling_window_shows_its_progress(script):

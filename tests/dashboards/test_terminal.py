@@ -3,12 +3,12 @@
 import re
 from contextlib import asynccontextmanager, closing
 
-from stream_engine.dashboards import metrics
 from stream_engine.dashboards.feed import BoardFeed
 from stream_engine.dashboards.sensor import TRENDS
 from stream_engine.dashboards.terminal import charts
 from stream_engine.dashboards.terminal.app import Dashboard
 
+from stream_engine import metrics
 from stream_engine.transport.curve import write_keys
 from tests.dashboards.rig import HTML_NAME, MARKUP_NAME, TOO_SLOW, runner, running
 from tests.support import free_endpoint, until
@@ -40,8 +40,8 @@ async def test_a_lone_runner_fills_80_by_24_with_all_four_analyses():
             await sees(
                 pilot,
                 "Simulated runners",
-                r"Cadence +1[67]\d spm +[▁-█]{10}",
-                r"Stride rhythm +1\.[34]\d Hz",
+                r"Cadence +1[67]\d steps/min +[▁-█]{10}",
+                r"Fundamental +1\.[34]\d Hz",
                 r"Intensity +\d\.\d\d g RMS",
                 r"VO2 +\d\d\.\d\*.* uncalibrated",
                 r"Alpha +0\.\d\d .* \d+ of 256 strides",
@@ -50,7 +50,7 @@ async def test_a_lone_runner_fills_80_by_24_with_all_four_analyses():
                 "● lower-back",
             )
             await pilot.press("question_mark")
-            await sees(pilot, *(re.escape(metrics.METRICS[field].explanation) for field in TRENDS))
+            await sees(pilot, *(re.escape(metrics.METRICS[field].meaning) for field in TRENDS))
 
 
 async def test_the_squad_puts_alerts_first_and_shows_names_as_text():

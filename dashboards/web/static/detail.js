@@ -2,7 +2,7 @@
 
 import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
 import { fact, trendedFact } from "./facts.js";
-import { BALANCE, CADENCE, catalogue, picker, showCues, showFeed } from "./parts.js";
+import { BALANCE, catalogue, picker, showCues, showFeed } from "./parts.js";
 import { sensorLine } from "./sensors.js";
 import { pair } from "./sides.js";
 import { drawSpectrum } from "./spectrum-chart.js";
@@ -11,10 +11,6 @@ import { TraceChart } from "./trace-chart.js";
 export const INTERVAL_MS = 200;
 
 const TRENDS_INTERVAL_MS = 1000;
-const TRENDED = [
-  CADENCE, "step.contact_ms", "step.peak_g",
-  "effort.rms_resultant_g", "effort.vo2_ml_kg_min", "complexity.alpha",
-];
 const SPECTRAL = ["spectrum.fundamental_hz", "spectrum.purity_hz"];
 
 const section = find("#detail");
@@ -55,11 +51,12 @@ function showFacts(readings) {
     syncList(find(selector), entries, (one) => one.field, create);
   }
   const measured = (field) => readings[field].value !== null;
-  const others = Object.keys(catalogue).filter((field) => ![...TRENDED, ...SPECTRAL, BALANCE].includes(field));
-  fill("#trends", TRENDED, trendedFact);
+  const fields = Object.keys(catalogue).filter((field) => ![...SPECTRAL, BALANCE].includes(field));
+  const hasTrend = (field) => catalogue[field].shown.includes("TREND");
+  fill("#trends", fields.filter(hasTrend), trendedFact);
   fill("#balance", [BALANCE].filter(measured), trendedFact);
   fill("#spectrum .facts", SPECTRAL, fact);
-  fill("#more .facts", others.filter(measured), fact);
+  fill("#more .facts", fields.filter((field) => !hasTrend(field) && measured(field)), fact);
 }
 
 function showSignal(signal, stale) {

@@ -8,7 +8,7 @@ const [ALPHA, ALPHA_ERROR] = ["complexity.alpha", "complexity.alpha_error"];
 const GUIDES = { [BALANCE]: 50, [ALPHA]: 0.5 };
 
 export function fact({ field }) {
-  const { label, unit, explanation } = catalogue[field];
+  const { label, unit, meaning } = catalogue[field];
   const [value, verdict, notes, progress] = [make("b"), make("span.verdict"), make("span"), progressBar()];
   const parts = make("p.parts");
   const element = make(
@@ -18,7 +18,7 @@ export function fact({ field }) {
     make("p.value", value, make("span", unit)),
     make("p.notes", notes, progress.element),
     parts,
-    make("p.explain", explanation),
+    make("p.explain", meaning),
   );
   element.dataset.field = field;
   return {
@@ -51,7 +51,7 @@ export function trendedFact({ field }) {
       if (look.every((part, index) => part === drawn[index])) return;
       drawn = look;
       const [points, errors] = [trends[field] ?? [], (field === ALPHA && trends[ALPHA_ERROR]) || []];
-      const leastSpan = catalogue[field].least_span;
+      const leastSpan = catalogue[field].span;
       drawTrend(canvas, { points, errors, band, stale, guide: GUIDES[field], leastSpan });
     },
   };

@@ -2,10 +2,8 @@
 
 import { make, sentence, setAttribute, setText } from "./dom.js";
 
-const INITIALS = { left: "L", right: "R", "lower-back": "B", chest: "C", shank: "S", foot: "F" };
-
-export function sensorChip({ name, placement, side }) {
-  const element = make("span.chip", INITIALS[side] ?? INITIALS[placement] ?? "♥");
+export function sensorChip({ name, initial }) {
+  const element = make("span.chip", initial);
   element.setAttribute("role", "img");
   return {
     element,

@@ -4,12 +4,12 @@ import { make, setText } from "./dom.js";
 import { catalogue } from "./parts.js";
 
 export function pair({ field }) {
-  const { label, unit, explanation } = catalogue[field];
+  const { label, unit, meaning } = catalogue[field];
   const halves = ["left", "right"].map((side) => ({ side, value: make(`b.${side}`), bar: make(`i.${side}`) }));
   const [left, right] = halves;
   const title = make("h3", label, make("small", unit));
   const element = make(".pair", left.value, title, right.value, make(".bars", left.bar, right.bar));
-  element.title = explanation;
+  element.title = meaning;
   return {
     element,
     update(compared) {

@@ -45,9 +45,9 @@ const shortLabel = (field) => SHORT_LABELS[field] ?? catalogue[field].label;
 
 function heading({ kind, label, field }) {
   if (!field) return { element: make(`.${kind}`, label) };
-  const { unit, explanation } = catalogue[field];
+  const { unit, meaning } = catalogue[field];
   const element = make(".cell", shortLabel(field), make("small", unit));
-  element.title = explanation;
+  element.title = meaning;
   element.dataset.field = field;
   return { element };
 }
@@ -76,7 +76,7 @@ function cell({ field }) {
   const [value, arrow, progress] = [make("b"), make("i"), progressBar()];
   const element = make(".cell", make("span.value", value, arrow), progress.element, make("small", shortLabel(field)));
   element.dataset.field = field;
-  const spark = field === CADENCE ? sparkline(catalogue[field].least_span) : null;
+  const spark = field === CADENCE ? sparkline(catalogue[field].span) : null;
   if (spark) element.append(spark.element);
   return {
     element,

@@ -77,7 +77,7 @@ function beatBpm() {
 }
 
 function tile({ field }) {
-  const { label, unit, least_span } = catalogue[field];
+  const { label, unit, span } = catalogue[field];
   const [value, verdict, notes, progress] = [make("b"), make("span.verdict"), make("span.notes"), progressBar()];
   const [zone, needle] = [make("i.zone"), make("i.needle")];
   const gauge = make(".gauge", zone, needle);
@@ -94,7 +94,7 @@ function tile({ field }) {
       markReading(element, reading);
       progress.update(reading);
       gauge.hidden = !reading.band;
-      if (reading.band) placeGauge(zone, needle, reading, least_span);
+      if (reading.band) placeGauge(zone, needle, reading, span);
     },
   };
 }

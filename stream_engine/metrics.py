@@ -1,0 +1,211 @@
+"""What the engine measures: one row for each numeric field of a message.
+
+The dashboards, the report, the summaries, `compare`, alert rules, LSL and the manual all read this table.
+"""
+
+from enum import Flag, auto
+from typing import NamedTuple
+
+NO_VALUE = "–"
+
+
+class Shown(Flag):
+    """Where a metric appears. Every row also reaches the exports, OSC and alert rules."""
+
+    CARD = auto()  # the athlete's view in both dashboards, lines of text, the report's figures, and LSL
+    CHART = auto()  # the report's charts
+    COMPARE = auto()
+    TREND = auto()  # the dashboards' charts
+    SIDES = auto()  # left against right
+    SQUAD = auto()
+
+
+CARD, CHART, COMPARE, TREND, SIDES, SQUAD = Shown
+USUAL, EVERYWHERE, DATA_ONLY = CARD | CHART | COMPARE, ~Shown(0), Shown(0)
+
+
+class Window(NamedTuple):
+    """How far back a topic's values reach: the field that counts it, and its size when full."""
+
+    counter: str
+    size: int
+    unit: str
+
+
+WINDOWS = {
+    "spectrum": Window("window_s", 100, "s"),
+    "effort": Window("window_s", 60, "s"),
+    "complexity": Window("strides", 256, "strides"),
+}
+
+
+class Metric(NamedTuple):
+    """One numeric field, and all that is said of it."""
+
+    name: str  # `TOPIC.FIELD`
+    label: str
+    unit: str = ""
+    digits: int = 0
+    meaning: str = ""
+    shown: Shown = USUAL
+    noise: float = 0.0  # the least change that counts. Apart from alpha's, these are judgement
+    span: float = 0.0  # the least range that a chart shows, so that noise does not look like a trend
+    needs: tuple[str, ...] = ()  # why it may be nil: the first that is known to apply, or else the last
+    cues: tuple[str, str] | None = None  # what to say when it is too low, and when it is too high
+    nicknames: tuple[str, ...] = ()  # for rules
+    short: str = ""  # the label where there is little room
+    finer: bool = False  # text and tables give it one more digit than the dashboards do
+
+    @property
+    def topic(self) -> str:
+        return self.name.partition(".")[0]
+
+    @property
+    def field(self) -> str:
+        return self.name.partition(".")[2]
+
+    @property
+    def window(self) -> Window | None:
+        return WINDOWS.get(self.topic)
+
+    def text(self, value: float | None, fine: bool = False) -> str:
+        """The value at this metric's precision, without its unit."""
+        return NO_VALUE if value is None else f"{value:z,.{self.digits + (fine and self.finer)}f}"
+
+
+# The rows that some view treats in a way of its own.
+CADENCE, CONTACT, IMPACT, STRIDE = "step.cadence_spm", "step.contact_ms", "step.peak_g", "step.stride_ms"
+FLIGHT, STRIKE, PRONATION = "step.flight_ms", "step.strike_angle_deg", "step.pronation_deg"
+FUNDAMENTAL, PURITY = "spectrum.fundamental_hz", "spectrum.purity_hz"
+INTENSITY, VO2 = "effort.rms_resultant_g", "effort.vo2_ml_kg_min"
+ALPHA, ALPHA_ERROR = "complexity.alpha", "complexity.alpha_error"
+CONTACT_BALANCE, IMPACT_BALANCE = "symmetry.contact_balance_pct", "symmetry.impact_balance_pct"
+STEPS, ENERGY, HEART_RATE = "load.steps", "load.energy_kcal", "context.heart_rate_bpm"
+
+# The reasons for a nil that `analyses/status.py` can tell apart. A row may also give words of its own.
+NO_MASS, NO_GYRO, NO_SIDE = "no body mass was given", "needs a gyroscope", "no side was given"
+NO_TOE_OFF, NOT_RUNNING = "toe-off cannot be seen", "is measured only in running"
+MODELLED = "toe-off is modelled, and cannot show a difference"
+NO_VO2_LINE = "needs the lower back, or a personal line"
+NO_NETWORK = "needs a force model of the network kind"
+NO_STRIDE, NO_RHYTHM = "needs a whole stride since the last gap or stop", "no steady rhythm"
+FEW_STRIDES = "needs 128 steady running strides in a row"
+
+_QUICKEN = ("Quicken your steps", "Slow your steps a little")
+
+
+def _data(topic: str, fields: str, *needs: str) -> list[Metric]:
+    """Rows for the fields that no view shows by themselves. docs/wire.md describes them."""
+    return [Metric(f"{topic}.{field}", field, shown=DATA_ONLY, needs=needs) for field in fields.split()]
+
+
+# fmt: off
+_ROWS = [
+    Metric(CADENCE, "Cadence", "steps/min", 0, "Steps per minute, counting both feet.", EVERYWHERE & ~SIDES,
+           noise=2, span=16, needs=(NO_STRIDE,), cues=_QUICKEN, nicknames=("cadence",), finer=True),
+    Metric(STRIDE, "Stride time", "ms", 0, "From one touch-down to the next of the same foot.", CARD,
+           noise=8, span=50, needs=(NO_STRIDE,), cues=_QUICKEN[::-1], short="Stride"),
+    Metric(CONTACT, "Contact time", "ms", 0, "How long each foot stays on the ground.", EVERYWHERE,
+           noise=8, span=30, needs=(NO_TOE_OFF,), nicknames=("contact",), short="Contact",
+           cues=("Relax, and let your feet settle", "Get off the ground quicker")),
+    Metric(FLIGHT, "Flight time", "ms", 0, "How long both feet are off the ground in each step.", CARD | SIDES,
+           noise=8, span=30, needs=(NOT_RUNNING, NO_TOE_OFF, NO_STRIDE), nicknames=("flight",), short="Flight",
+           cues=("Add a little spring", "Bounce less")),
+    Metric("step.duty_factor", "Duty factor", "", 2, "The share of a stride that a foot is down.", CARD,
+           noise=0.01, span=0.05, needs=(NO_TOE_OFF, NO_STRIDE)),
+    Metric(IMPACT, "Impact", "g", 1, "The hardest jolt at the sensor in each landing.", EVERYWHERE,
+           noise=0.2, span=3, nicknames=("impact",), cues=("Your landings are lighter", "Land more softly")),
+    Metric("step.peak_force_bw", "Peak force", "× weight", 2, "A model's estimate of the hardest push on the ground.",
+           CARD | SIDES, span=0.3, needs=(NOT_RUNNING, NO_TOE_OFF, NO_STRIDE), short="Force"),
+    Metric(STRIKE, "Foot angle", "°", 0, "How far the toes point up at touch-down.", CARD | SIDES | CHART,
+           noise=2, span=8, needs=(NO_GYRO, "the foot's angle is not clear yet")),
+    Metric(PRONATION, "Pronation", "°", 0, "How far the foot rolls inward after landing.", CARD | SIDES,
+           noise=1.5, span=5, needs=(NO_GYRO, NO_SIDE, "the foot's angle is not clear yet")),
+    *_data("step", "axial_peak_g axial_trough_g axial_height_g"),
+    *_data("step", "axial_integral_gs resultant_integral_gs", NO_TOE_OFF),
+    *_data("step", "impulse_ns", NO_MASS, NO_STRIDE),
+    *_data("step", "loading_rate_bw_s", NO_NETWORK, "the force model does not cover this step"),
+
+    Metric(FUNDAMENTAL, "Fundamental", "Hz", 2, "The rhythm of the stride: strides per second.",
+           CARD | COMPARE | TREND, noise=0.02, span=0.1, needs=(NO_RHYTHM,), cues=_QUICKEN, finer=True),
+    Metric(PURITY, "Purity", "Hz", 1, "Half the motion is below this frequency. Lower is cleaner.", USUAL | TREND,
+           noise=0.3, span=1, needs=(NO_RHYTHM,), nicknames=("purity",), finer=True,
+           cues=("Your stride is smoother", "Relax, and smooth out your stride")),
+    *_data("spectrum", "window_s"),
+
+    Metric(INTENSITY, "Intensity", "g RMS", 2, "How hard the sensor moved in the last minute.",
+           CARD | COMPARE | TREND, span=0.2),
+    Metric(VO2, "VO2", "ml/kg/min", 1, "Oxygen use, estimated from the body's motion.", EVERYWHERE & ~SIDES,
+           noise=1, span=6, needs=(NO_VO2_LINE,), nicknames=("vo2",), cues=("Pick up the effort", "Ease off")),
+    *_data("effort", "rms_vertical_g rms_lateral_g rms_forward_g rms_raw_g window_s"),
+
+    Metric(ALPHA, "Alpha", "", 2, "Stride-time pattern: 0.5 is random, 0.7 typical.", CARD | CHART | TREND | SQUAD,
+           noise=0.13, span=0.4, needs=(FEW_STRIDES,), cues=("Your rhythm has changed: how do you feel?",) * 2),
+    *_data("complexity", "alpha_error", FEW_STRIDES),
+    *_data("complexity", "strides stride_mean_ms stride_sd_ms", "needs steady running strides"),
+
+    Metric(CONTACT_BALANCE, "Contact balance", "% left", 1, "The left's share of ground time. 50 is even.",
+           CARD | CHART | TREND | SQUAD, noise=0.6, span=4, needs=(MODELLED, NO_TOE_OFF),
+           cues=("Even out: your right foot stays down longer", "Even out: your left foot stays down longer")),
+    Metric(IMPACT_BALANCE, "Impact balance", "% left", 1, "The left's share of impact. 50 is even.", CARD,
+           noise=2, span=8, cues=("Land more softly on the right", "Land more softly on the left")),
+    Metric("symmetry.correlation", "Leg likeness", "", 2, "How alike the legs move, up to 1. Experimental.", CARD,
+           span=0.1),
+    Metric("symmetry.purity_hz", "Purity of both legs", shown=DATA_ONLY, noise=0.3),
+    *_data("symmetry", "recovery_score_pct strides"),
+
+    Metric(STEPS, "Steps", "", 0, "Landings measured so far.", CARD),
+    Metric("load.impulse_ns", "Impulse", "N·s", 0, "The estimated push on the ground so far.", CARD,
+           needs=(NO_MASS, NO_STRIDE)),
+    Metric(ENERGY, "Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass.", CARD,
+           needs=(NO_VO2_LINE, NO_MASS)),
+    *_data("load", "impact_g clipped_steps"),
+    *_data("load", "steps_left steps_right impact_left_g impact_right_g", NO_SIDE, "no step seen on that side"),
+    *_data("load", "impulse_left_ns impulse_right_ns", NO_MASS, NO_SIDE, "no step seen on that side"),
+    *_data("load", "oxygen_ml_kg", NO_VO2_LINE),
+    *_data("load", "oxygen_l", NO_VO2_LINE, NO_MASS),
+
+    Metric(HEART_RATE, "Heart rate", "bpm", 0, "Beats per minute, from the heart-rate sensor.", CARD | CHART | SQUAD,
+           noise=3, span=20, nicknames=("heart_rate", "hr"),
+           cues=("Pick up the effort", "Ease off: your heart rate is high")),
+    Metric("context.speed_kmh", "Speed", "km/h", 1, "From the treadmill or foot pod.", CARD | CHART,
+           noise=0.2, span=2, nicknames=("speed", "speed_kmh"), cues=("Speed up", "Slow down")),
+    Metric("context.incline_pct", "Incline", "%", 1, "The slope of the treadmill.", CARD | CHART, span=2),
+    Metric("context.cadence_spm", "Pod cadence", "steps/min", 0, "As the foot pod counts it.", CARD,
+           noise=2, span=16, cues=_QUICKEN),
+
+    *_data("status", "rate_hz samples gaps gap_s bridged invalid out_of_order time_jumps clipped dropped lost"),
+    *_data("status", "rejected batch_delay_ms latency_ms"),
+]
+# fmt: on
+
+METRICS: dict[str, Metric] = {}
+# All that a rule may call a metric. Where two topics have a field of one name, that name alone means the first.
+RULE_NAMES: dict[str, Metric] = {}
+
+
+def register(*rows: Metric) -> None:
+    """Adds rows to the table, and so opens them to alert rules."""
+    for row in rows:
+        METRICS[row.name] = row
+        RULE_NAMES.setdefault(row.field, row)
+        RULE_NAMES.update(dict.fromkeys((row.name, *row.nicknames), row))
+
+
+def find(name: str) -> Metric | None:
+    """The metric that a rule means by `cadence`, `cadence_spm` or `step.cadence_spm`."""
+    return RULE_NAMES.get(name)
+
+
+def short_name(name: str) -> str:
+    """`TOPIC.FIELD` without its topic, unless that would mean another field."""
+    field = name.partition(".")[2]
+    return name if (meant := find(field)) and meant.name != name else field
+
+
+def shown(where: Shown, topic: str | None = None) -> dict[str, Metric]:
+    """The rows that one view shows, by name."""
+    return {name: row for name, row in METRICS.items() if where in row.shown and topic in (None, row.topic)}
+
+
+register(*_ROWS)

@@ -1,0 +1,58 @@
+"""Where a sensor can be worn: one row for each placement. It imports nothing heavy, as `--help` reads it."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+Placement = Literal["foot", "shank", "lower-back", "chest"]
+
+# Fields that only some placements can stand behind. A field that no row names is open to all.
+STANCE = ("step.contact_ms", "step.flight_ms", "step.duty_factor", "step.peak_force_bw")
+FOOT_ANGLES = ("step.strike", "step.strike_angle_deg", "step.pronation", "step.pronation_deg")
+LEG_PAIR = ("symmetry.correlation", "symmetry.recovery_score_pct", "symmetry.purity_hz")
+
+
+class PlacementRow(NamedTuple):
+    """What the engine needs to know of one place on the body."""
+
+    kind: Literal["leg", "trunk"]
+    detector: str  # a key of `analyses.steps.DETECTORS`
+    steps_per_stride: int  # how many `step` messages a stride gives
+    initial: str  # on the dashboard's chips
+    fills: tuple[str, ...]
+    has_vo2_line: bool = False  # the general line from motion to oxygen holds here
+    validated: bool = True  # against real recordings
+
+
+# In order of trust, where several of an athlete's sensors measure one thing.
+PLACEMENTS: dict[str, PlacementRow] = {
+    "shank": PlacementRow("leg", "shank", 1, "S", STANCE + LEG_PAIR),
+    "foot": PlacementRow("leg", "foot", 1, "F", STANCE + LEG_PAIR + FOOT_ANGLES),
+    "lower-back": PlacementRow("trunk", "trunk", 2, "B", STANCE, has_vo2_line=True),
+    "chest": PlacementRow("trunk", "trunk", 2, "C", STANCE, validated=False),
+}
+TRUNK = tuple(name for name, row in PLACEMENTS.items() if row.kind == "trunk")
+
+
+def either(names: Iterable[str]) -> str:
+    """Writes names as `foot, shank or chest`."""
+    *others, last = names
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+CHOICES = either(PLACEMENTS)
+
+
+def withheld(placement: str) -> dict[str, str]:
+    """Each `TOPIC.FIELD` that stays nil at this placement, with the reason."""
+    others = (name for row in PLACEMENTS.values() for name in row.fills)
+    return {
+        name: f"needs a sensor on the {either(place for place, row in PLACEMENTS.items() if name in row.fills)}"
+        for name in others
+        if name not in PLACEMENTS[placement].fills
+    }
+
+
+def lead_rank(placement: str | None, topic: str = "step") -> tuple[bool, int]:
+    """Of an athlete's sensors, the one that ranks lowest speaks for them. Effort is best read at the trunk."""
+    order = [*PLACEMENTS, placement]
+    return topic == "effort" and placement not in TRUNK, order.index(placement)
