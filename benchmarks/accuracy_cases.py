@@ -3,8 +3,10 @@
 A case is `NAME.csv`, a plain table, with its truth in `NAME.json` and any measured force in `NAME.force.csv`.
 """
 
+import functools
 import json
 import zlib
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -53,18 +55,28 @@ class Case:
         gyr_dps = None if self.gyr_dps is None else turned(self.gyr_dps)
         return replace(self, time_s=time_s, acc_g=turned(self.acc_g).clip(-CLIP_G, CLIP_G), gyr_dps=gyr_dps)
 
+    def without_gyro(self) -> Self:
+        return replace(self, truth=self.truth | {"set": f"{self.truth['set']}_acc"}, gyr_dps=None)
+
+    @property
+    def runner(self) -> str:
+        """A set that names no runners has one. The sets that are computed share theirs."""
+        return f"{self.truth['set'].split('_')[0]} {self.truth.get('runner', '')}"
+
+    @functools.cached_property
     def force(self) -> Floats | None:
         """Rows of seconds and newtons."""
         path = self.path.with_suffix(".force.csv")
         return _table(path) if path.exists() else None
 
 
-def read_sets(folder: Path) -> dict[str, list[Case]]:
+def read_sets(folder: Path, only: Container[str] | None = None) -> dict[str, list[Case]]:
     """Each case in the folder, under the name of its set."""
     sets: dict[str, list[Case]] = {}
     for path in sorted(folder.glob("*.json")):
-        case = Case.read(path)
-        sets.setdefault(case.truth["set"], []).append(case)
+        name = json.loads(path.read_text())["set"]
+        if only is None or name in only:
+            sets.setdefault(name, []).append(Case.read(path))
     return sets
 
 

@@ -78,7 +78,7 @@ def _add_case(total: Score, case: Case, messages: list[Message]) -> None:
     contacts = [m for m in messages if m["topic"] == "contact" and first_s <= m["t"] <= last_s]
     steps = {m["t"]: m for m in messages if m["topic"] == "step"}
     total.true, total.found = total.true + len(scored), total.found + len(contacts)
-    force = case.force()
+    force = case.force
     per_stride = 1 if case.truth["placement"] in ("foot", "shank") else 2
     for index in scored:
         down_s, off_s = true_s[index]

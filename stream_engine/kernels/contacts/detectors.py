@@ -1,18 +1,22 @@
 """The choice among the contact detectors."""
 
+from typing import Any
+
 from ..history import History
 from ..jit import inlined_kernel, kernel
-from .foot import Foot, restart_foot, update_foot
+from .foot.detector import Foot, restart_foot, update_foot
+from .foot.params import AccFootFit, GyroFootFit
 from .footfall import Footfall
 from .jones import Jones, restart_jones, update_jones
-from .shank import Shank, restart_shank, update_shank
+from .shank.detector import Shank, restart_shank, update_shank
+from .shank.params import ShankFit
 from .trunk.detector import Trunk, restart_trunk, update_trunk
 from .trunk.params import TrunkFit
 from .young import Young, restart_young, update_young
 
 SHANK, FOOT, TRUNK, JONES, YOUNG = range(5)
 # Fitted constants are kept in the state, so that a refit can try others without compiling.
-FITTED = {"trunk": TrunkFit()}
+FITTED: dict[type, Any] = {kind: kind() for kind in (ShankFit, GyroFootFit, AccFootFit, TrunkFit)}
 
 
 class Detectors:
@@ -25,8 +29,8 @@ class Detectors:
 
 
 def set_fitted(state: Detectors) -> None:
-    for name, values in FITTED.items():
-        getattr(state, name).fit = values
+    state.shank.fit, state.trunk.fit = FITTED[ShankFit], FITTED[TrunkFit]
+    state.foot.with_gyro.fit, state.foot.without_gyro.fit = FITTED[GyroFootFit], FITTED[AccFootFit]
 
 
 @inlined_kernel

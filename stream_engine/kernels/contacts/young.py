@@ -13,7 +13,7 @@ from ..filters import Biquad, biquad, low_pass, low_pass_delay_s, settle, vertex
 from ..history import PERIOD_S, WRAP, History
 from ..jit import kernel
 from ..vectors import dot, load, normalised, row
-from .foot_axes import FootAxes, follow_axes
+from .foot.axes import FootAxes, follow_axes
 from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
 
 DRIFT_HZ, CUTOFF_HZ = 5.0, 20.0  # the band that is kept

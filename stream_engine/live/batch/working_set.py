@@ -11,7 +11,7 @@ import numpy as np
 
 from ...kernels.chain import Chain
 from ...kernels.contacts.detectors import Detectors
-from ...kernels.contacts.shank_means import SLOW_SAMPLES
+from ...kernels.contacts.shank.params import SLOW_SAMPLES
 from ...kernels.history import HISTORY_SAMPLES, WRAP
 from ...kernels.jit import kernel
 from ...kernels.ring import RING_SAMPLES

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stream_engine.kernels.contacts import foot_landing
-from stream_engine.kernels.contacts.foot_angles import measure_angles
-from stream_engine.kernels.contacts.foot_axes import FootAxes, follow_axes
-from stream_engine.kernels.contacts.foot_landing import Landing, begin_landing, touch_down_s
+from stream_engine.kernels.contacts.foot import params
+from stream_engine.kernels.contacts.foot.axes import FootAxes, follow_axes
+from stream_engine.kernels.contacts.foot.with_gyro import Landing, begin_landing, measure_angles, touch_down_s
 from stream_engine.kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE, Footfall
 from stream_engine.kernels.history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S
 from tests.kernels.contacts.worn import ASKEW, grid_s, histories, history_of, triangular, upright
 from tests.kernels.states import new_state
 
+FIT = params.GyroFootFit()
 FORWARD, TO_THE_RIGHT, UP = ASKEW.apply([[1, 0, 0], [0, -1, 0], [0, 0, 1]])
 
 
@@ -64,7 +64,9 @@ def landing_of(pitch_dps, vertical_g):
     for history in histories(upright(vertical_g)):
         if history.newest == swing_end:
             begin_landing(landing, history, pitch_dps.max())
-        if history.newest >= swing_end and not np.isnan(down_s := touch_down_s(landing, history, pitch_dps)):
+        if history.newest >= swing_end and not np.isnan(
+            down_s := touch_down_s(landing, FIT, history, pitch_dps)
+        ):
             return down_s, history.newest * PERIOD_S
     raise AssertionError("the landing never ended")
 
@@ -79,13 +81,13 @@ def slap_dps(depth_dps):
 @pytest.mark.parametrize("depth_dps", [200, 700])
 def test_a_soft_landing_agrees_with_its_plain_twin(depth_dps):
     pitch_dps = slap_dps(depth_dps)
-    smooth_dps = triangular(pitch_dps, foot_landing.REACH)
+    smooth_dps = triangular(pitch_dps, params.REACH_SAMPLES)
     trough = smooth_dps.argmin()
     fall = np.arange(trough - 12, trough + 1)
     halfway_s = np.interp(-smooth_dps[trough] / 2, -smooth_dps[fall], fall) * PERIOD_S
-    slap_deg = -pitch_dps[trough + 1 :][: foot_landing.SLAP_SAMPLES].sum() * PERIOD_S
-    lags_s = [foot_landing.FOREFOOT_LAG_S, foot_landing.HEEL_LAG_S]
-    expected_s = halfway_s + np.interp(slap_deg, [0, foot_landing.HEEL_SLAP_DEG], lags_s)
+    slap_deg = -pitch_dps[trough + 1 :][: params.SLAP_SAMPLES].sum() * PERIOD_S
+    lags_s = [FIT.forefoot_lag_s, FIT.heel_lag_s]
+    expected_s = halfway_s + np.interp(slap_deg, [0, params.HEEL_SLAP_DEG], lags_s)
     assert landing_of(pitch_dps, np.ones(HISTORY_SAMPLES))[0] == pytest.approx(expected_s)
 
 

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 
 from benchmarks.accuracy_cases import Case
 from stream_engine import Pipeline
-from stream_engine.kernels.contacts import shank_means, shank_rhythm, shank_survey
+from stream_engine.kernels.contacts.shank import means, stride
 from stream_engine.kernels.history import GRID_HZ, HISTORY_SAMPLES, WRAP, History
 from tests.kernels.states import new_state
 from tests.support import of, shared
@@ -21,10 +21,10 @@ def on_grid(name):
 
 
 def taken_in(acc_g):
-    totals, history = new_state(shank_means.Totals), new_state(History)
+    totals, history = new_state(means.Totals), new_state(History)
     for index, sample in enumerate(acc_g):
         history.newest, history.acc_g[index & WRAP] = index, sample
-        shank_means.add_newest(totals, history)
+        means.add_newest(totals, history)
     return totals, history
 
 
@@ -53,10 +53,10 @@ def test_means_hold_across_the_wrap_of_the_history():
     acc_g = np.random.default_rng(0).normal(size=(HISTORY_SAMPLES + 20, 3))
     totals, history = taken_in(acc_g)
     for samples in (1, 11, 300):
-        mean_g = shank_means.mean_g(totals, history.newest, samples)
+        mean_g = means.mean_g(totals, history.newest, samples)
         assert mean_g == pytest.approx(acc_g[-samples:].mean(axis=0))
     sharp_g = moving_mean(acc_g[:, 1], 4)
-    rise_g = shank_means.rise_g(totals, history.newest, (0.0, 1.0, 0.0))
+    rise_g = means.rise_g(totals, history.newest, (0.0, 1.0, 0.0))
     assert rise_g == pytest.approx(sharp_g[-1] - sharp_g[-7])
 
 
@@ -64,8 +64,8 @@ def test_means_hold_across_the_wrap_of_the_history():
 def test_the_rhythm_is_the_peak_of_the_autocorrelation(name):
     acc_g, touch_downs = on_grid(name)
     totals, history = taken_in(acc_g[:600])
-    rhythm = new_state(shank_rhythm.ShankRhythm)
-    shank_rhythm.find_rhythm(rhythm, totals, history.newest, 600)
+    rhythm = new_state(stride.ShankRhythm)
+    stride.find_rhythm(rhythm, totals, history.newest, 600)
 
     blurred_g = moving_mean(acc_g[:600], 12)[::-4] - acc_g[240:600].mean(axis=0)
     now, lags = blurred_g[:45], np.arange(20, 70)
@@ -81,8 +81,8 @@ def test_the_survey_finds_the_axes_and_the_impact(name):
     acc_g, touch_downs = on_grid(name)
     period = round(touch_downs[3] - touch_downs[2])
     stop = round(touch_downs[3]) + period // 2
-    survey = new_state(shank_survey.Survey)
-    assert shank_survey.survey_stride(survey, *taken_in(acc_g[:stop]), period)
+    survey = new_state(stride.Survey)
+    assert stride.survey_stride(survey, *taken_in(acc_g[:stop]), period)
 
     up, brake, sway_g = twin_axes(acc_g[stop - period : stop])
     assert survey.up == pytest.approx(up)
@@ -136,5 +136,5 @@ def test_totals_catch_up_after_a_pause():
     totals, history = taken_in(acc_g[:50])
     for index in range(50, len(acc_g)):
         history.newest, history.acc_g[index & WRAP] = index, acc_g[index]
-    shank_means.add_newest(totals, history)
-    assert shank_means.mean_g(totals, history.newest, 500) == pytest.approx(acc_g[-500:].mean(axis=0))
+    means.add_newest(totals, history)
+    assert means.mean_g(totals, history.newest, 500) == pytest.approx(acc_g[-500:].mean(axis=0))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from stream_engine.kernels.contacts.foot.shock import bend_g, shock_onset_s
 from stream_engine.kernels.contacts.lead import LARGEST_SURPRISE_S, STEPS_AVERAGED, Lead, steadied_s
-from stream_engine.kernels.contacts.shock import bend_g, shock_onset_s
 from stream_engine.kernels.contacts.traces import is_noise, mean_row, smoothed
 from stream_engine.kernels.history import HISTORY_SAMPLES, PERIOD_S
 from tests.kernels.contacts.worn import grid_s, history_of, triangular, upright

@@ -53,7 +53,7 @@ def simulated(placement, options="", seconds=20, rate_hz=200, gyro=True, side="l
     runner = Runner(Script.of(parse_source(f"sim://?{options}")), seed=1, number=0)
     block = SimulatedSensor(runner, placement, side, Device(rate_hz, gyro, 16)).take(seconds * rate_hz)
     footfalls = itertools.takewhile(lambda one: one.touch_down_s < seconds, runner.footfalls())
-    own = [one for one in footfalls if placement != "foot" or one.side == side]
+    own = [one for one in footfalls if placement not in ("foot", "shank") or one.side == side]
     columns = [column for column in (block.time_s, block.acc_g, block.gyr_dps) if column is not None]
     return columns, [one for one in own if one.style.gait != "standing"]
 

@@ -7,40 +7,20 @@ impact's peak. Toe-off leaves no dependable mark, so it is modelled from the str
 
 import math
 
-from ..filters import vertex_offset
-from ..history import GRID_HZ, PERIOD_S, WRAP, History
-from ..jit import kernel
-from ..vectors import Triple, add_scaled, dot, load, norm, normalised, row
-from .foot_axes import FootAxes
-from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
-from .lead import Lead, steadied_s
+from ...filters import vertex_offset
+from ...history import GRID_HZ, PERIOD_S, WRAP, History
+from ...jit import kernel
+from ...vectors import Triple, add_scaled, dot, load, norm, normalised, row
+from ..footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
+from ..lead import Lead, steadied_s
+from ..traces import Trace, mean_row, smoothed
+from . import params as p
+from .axes import FootAxes
 from .shock import shock_onset_s
-from .traces import Trace, mean_row, smoothed
-
-AVERAGED = 6  # samples
-SMALLEST_BRAKING_G = 0.8
-BRAKING_SHARE = 0.45  # of the hardest lately
-# The kick after a fast toe-off also points backward, but it comes soon after a harder braking.
-KICK_S, KICK_SHARE = 0.55, 0.85
-SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.42, 1.8
-REST_SHARE = 0.3  # of the braking, within which acceleration must return to gravity
-LONGEST_LANDING = int(0.25 * GRID_HZ)  # from the hardest braking to rest
-BRAKING_LEAD = int(0.11 * GRID_HZ)  # braking starts about this long before it is hardest
-BRAKED_SHARE = 0.7
-SHOCK_LEAD = 4  # samples by which a shock may come before that share is lost
-REACH = 2
-IMPACT_SAMPLES = 14  # before rest, in which the impact peaks
-IMPACT_RISE_S = 0.033
-
-RUNNING_G_PER_S = 2.3  # mean resultant over stride time: running is both harder and quicker
-WALKING_DUTY = 0.6
-# With no whole stride to go by, the mean is taken over the first of these, and judged as for the second.
-FIRST_MEAN_S, FIRST_STRIDE_S = 0.75, 1.0
-# Running contact time at a mean resultant of 1 g, and its power law, fitted to Hamner and Delp 2013.
-CONTACT_S, CONTACT_POWER = 0.48, -0.5
 
 
 class AccFoot:
+    fit: p.AccFootFit
     upward_g: Trace
     braking_g: float  # the hardest since the foot last rested, or zero
     braking: int
@@ -65,7 +45,7 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
     up = normalised(load(axes.up))
     state.upward_g[now & WRAP] = dot(row(history.acc_g, now & WRAP), up)
     since_s = now * PERIOD_S - state.down_s
-    acc_g = mean_row(history.acc_g, max(now + 1 - AVERAGED, history.unbroken_from), now + 1)
+    acc_g = mean_row(history.acc_g, max(now + 1 - p.AVERAGED_SAMPLES, history.unbroken_from), now + 1)
     braking_g = dot(acc_g, normalised(load(axes.back)))
     if state.in_stance and not now * PERIOD_S < state.off_s:
         state.in_stance = False
@@ -74,17 +54,17 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
         footfall.running = state.running
         footfall.strike_angle_deg = footfall.pronation_deg = math.nan
         return STANCE_DONE
-    if now - history.unbroken_from < LONGEST_LANDING + BRAKING_LEAD:
+    if now - history.unbroken_from < p.SETTLING_SAMPLES + p.BRAKING_LEAD_SAMPLES:
         return NOTHING
-    if since_s < SHORTEST_STRIDE_S:
+    if since_s < p.STRIDE_S[0]:
         state.passed_g = max(state.passed_g, braking_g)
         return NOTHING
 
-    if braking_g > state.braking_g or now - state.braking > LONGEST_LANDING:
+    if braking_g > state.braking_g or now - state.braking > p.SETTLING_SAMPLES:
         state.braking, state.braking_g = now, max(braking_g, 0.0)
     if state.braking_g < _least_braking_g(state, axes, history, since_s):
         return NOTHING
-    if norm(add_scaled(acc_g, up, -1.0)) > REST_SHARE * state.braking_g:
+    if norm(add_scaled(acc_g, up, -1.0)) > p.REST_SHARE * state.braking_g:
         return NOTHING
     if state.in_stance:  # the stride has shortened so much that the modelled toe-off was wrong
         state.off_s = math.nan
@@ -94,10 +74,10 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
         return NOTHING
 
     braked_s = _braked_s(history, normalised(load(axes.back)), state.braking)
-    down_s = shock_onset_s(history, int(braked_s * GRID_HZ) - SHOCK_LEAD, now)
+    down_s = shock_onset_s(history, int(braked_s * GRID_HZ) - p.BRAKED_SHOCK_LEAD_SAMPLES, now)
     if math.isnan(down_s):
-        down_s = _impact_peak_s(state, now) - IMPACT_RISE_S
-    if not state.running or since_s > LONGEST_STRIDE_S:
+        down_s = _impact_peak_s(state, now) - state.fit.impact_rise_s
+    if not state.running or since_s > p.STRIDE_S[1]:
         state.lead.steps = 0
     down_s = steadied_s(state.lead, braked_s, down_s)
     _model_stance(state, history, down_s)
@@ -109,17 +89,17 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
 @kernel
 def _least_braking_g(state: AccFoot, axes: FootAxes, history: History, since_s: float) -> float:
     """What a braking must reach to be no kick. If one kick is taken, the next landing rules out more."""
-    if since_s > LONGEST_STRIDE_S or state.down_s * GRID_HZ <= history.unbroken_from:
-        return max(SMALLEST_BRAKING_G, KICK_SHARE * axes.hardest_braking_g)
-    rival_g = max(state.passed_g, state.last_braking_g if since_s < KICK_S else 0.0)
-    return max(SMALLEST_BRAKING_G, BRAKING_SHARE * axes.hardest_braking_g, KICK_SHARE * rival_g)
+    if since_s > p.STRIDE_S[1] or state.down_s * GRID_HZ <= history.unbroken_from:
+        return max(p.SMALLEST_BRAKING_G, p.KICK_SHARE * axes.hardest_braking_g)
+    rival_g = max(state.passed_g, state.last_braking_g if since_s < p.KICK_S else 0.0)
+    return max(p.SMALLEST_BRAKING_G, p.BRAKING_SHARE * axes.hardest_braking_g, p.KICK_SHARE * rival_g)
 
 
 @kernel
 def _braked_s(history: History, back: Triple, hardest: int) -> float:
     """When the foot had lost most of its speed. An integral, which neither ringing nor noise moves."""
-    start = hardest - BRAKING_LEAD
-    left_g = BRAKED_SHARE * dot(mean_row(history.acc_g, start, history.newest + 1), back)
+    start = hardest - p.BRAKING_LEAD_SAMPLES
+    left_g = p.BRAKED_SHARE * dot(mean_row(history.acc_g, start, history.newest + 1), back)
     left_g *= history.newest + 1 - start
     for index in range(start, history.newest + 1):
         braking_g = dot(row(history.acc_g, index & WRAP), back)
@@ -132,11 +112,12 @@ def _braked_s(history: History, back: Triple, hardest: int) -> float:
 @kernel
 def _impact_peak_s(state: AccFoot, now: int) -> float:
     """The peak of upward acceleration that stands highest above the dip before it."""
-    peak_s, tallest_g, dip_g = (now - AVERAGED) * PERIOD_S, 0.0, math.inf
-    first = now - IMPACT_SAMPLES - AVERAGED + REACH + 1
-    before_g, here_g = smoothed(state.upward_g, first - 1, REACH), smoothed(state.upward_g, first, REACH)
-    for index in range(first, now - REACH):
-        after_g = smoothed(state.upward_g, index + 1, REACH)
+    peak_s, tallest_g, dip_g = (now - p.AVERAGED_SAMPLES) * PERIOD_S, 0.0, math.inf
+    first = now - p.IMPACT_SAMPLES - p.AVERAGED_SAMPLES + p.REACH_SAMPLES + 1
+    before_g = smoothed(state.upward_g, first - 1, p.REACH_SAMPLES)
+    here_g = smoothed(state.upward_g, first, p.REACH_SAMPLES)
+    for index in range(first, now - p.REACH_SAMPLES):
+        after_g = smoothed(state.upward_g, index + 1, p.REACH_SAMPLES)
         dip_g = min(dip_g, before_g)
         if before_g < here_g >= after_g and here_g - dip_g > tallest_g:
             tallest_g = here_g - dip_g
@@ -149,13 +130,14 @@ def _impact_peak_s(state: AccFoot, now: int) -> float:
 def _model_stance(state: AccFoot, history: History, down_s: float) -> None:
     """The harder the foot is thrown about, the faster the run and the shorter the contact."""
     stride_s = down_s - state.down_s
-    whole = stride_s < LONGEST_STRIDE_S and state.down_s * GRID_HZ > history.unbroken_from
-    start = max(history.newest - int((stride_s if whole else FIRST_MEAN_S) * GRID_HZ), history.unbroken_from)
+    whole = stride_s < p.STRIDE_S[1] and state.down_s * GRID_HZ > history.unbroken_from
+    span_s = stride_s if whole else p.FIRST_MEAN_S
+    start = max(history.newest - int(span_s * GRID_HZ), history.unbroken_from)
     mean_g = 0.0
     for index in range(start, history.newest):
         mean_g += norm(row(history.acc_g, index & WRAP)) / (history.newest - start)
-    state.running = mean_g > RUNNING_G_PER_S * (stride_s if whole else FIRST_STRIDE_S)
+    state.running = mean_g > p.RUNNING_G_PER_S * (stride_s if whole else p.FIRST_STRIDE_S)
     if state.running:
-        state.off_s = down_s + CONTACT_S * mean_g**CONTACT_POWER
+        state.off_s = down_s + state.fit.contact_s * mean_g**p.CONTACT_POWER
     else:
-        state.off_s = down_s + WALKING_DUTY * stride_s if whole else math.nan
+        state.off_s = down_s + p.WALKING_DUTY * stride_s if whole else math.nan

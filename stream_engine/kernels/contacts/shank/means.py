@@ -5,14 +5,11 @@ Running totals make each mean one subtraction, and a mean delays every frequency
 
 from typing import Annotated
 
-from ..history import HISTORY_SAMPLES, WRAP, History
-from ..jit import kernel
-from ..state import Floats
-from ..vectors import Triple, add_scaled, dot, row, scaled
-
-SHARP_SAMPLES = 4  # 20 ms: keeps an impact, and damps the ringing of the strap
-RISE_SAMPLES = 6  # 30 ms: how long the ground takes to brake the shank
-SLOW_SAMPLES = 30  # 150 ms: leaves only the sway of the stride
+from ...history import HISTORY_SAMPLES, WRAP, History
+from ...jit import kernel
+from ...state import Floats
+from ...vectors import Triple, add_scaled, dot, row, scaled
+from . import params as p
 
 
 class Totals:
@@ -41,15 +38,15 @@ def mean_g(totals: Totals, last: int, samples: int) -> Triple:
 
 @kernel
 def sharp_g(totals: Totals, last: int, direction: Triple) -> float:
-    return dot(mean_g(totals, last, SHARP_SAMPLES), direction)
+    return dot(mean_g(totals, last, p.SHARP_SAMPLES), direction)
 
 
 @kernel
 def slow_g(totals: Totals, last: int, direction: Triple) -> float:
-    return dot(mean_g(totals, last, SLOW_SAMPLES), direction)
+    return dot(mean_g(totals, last, p.SLOW_SAMPLES), direction)
 
 
 @kernel
 def rise_g(totals: Totals, last: int, direction: Triple) -> float:
     """How much the acceleration along `direction` has just grown."""
-    return sharp_g(totals, last, direction) - sharp_g(totals, last - RISE_SAMPLES, direction)
+    return sharp_g(totals, last, direction) - sharp_g(totals, last - p.RISE_SAMPLES, direction)

@@ -1,0 +1,1 @@
+"""Contacts of one foot from a sensor on the shank. Start with `detector.py`."""

@@ -1,0 +1,84 @@
+"""Constants of the shank detector. A name ends in its unit, and a sample is 5 ms.
+
+Those in `ShankFit` are fitted. The rest are our own choices, from the mechanics of gait and with a wide margin on
+the recordings of docs/accuracy.md.
+"""
+
+from typing import NamedTuple
+
+
+class ShankFit(NamedTuple):
+    """Fitted to force plates (Bach 2022; Hamner and Delp 2013) by `python -m benchmarks.fit shank`."""
+
+    touch_down_lead_s: float = 0.019  # Touch-down comes this long before the impact's half rise.
+    toe_off_lag_s: float = 0.017  # A running toe-off comes this long after COLLAPSE_LEFT is reached.
+
+
+# Moving means
+SHARP_SAMPLES = 4  # Keeps an impact, and damps the ringing of the strap.
+RISE_SAMPLES = 6  # How long the ground takes to brake the shank.
+SMOOTH_SAMPLES = 11  # Shows the collapse at take-off.
+BLUR_SAMPLES = 12  # Removes the impact, whose ringing differs from stride to stride.
+SLOW_SAMPLES = 30  # Leaves only the sway of the stride.
+
+# Finding a rhythm
+SEARCH_EVERY_SAMPLES = 16
+BIN_SAMPLES = 4  # Searches over a whole stride step by this much.
+STRIDE_SAMPLES = (80, 340)  # From a sprint to a stroll.
+COMPARED_BINS = 45  # This much is compared with the stride before,
+FEWEST_COMPARED_BINS = 22  # or this much while the history is still short.
+STILL_G = 0.1  # Below this RMS the leg is still.
+LEAST_LIKENESS = 0.75  # How closely a stride must repeat to count as gait.
+LONGER_PERIOD_MARGIN = 0.15  # Two strides repeat as well as one, so a longer period must be this much better.
+
+# What a stride looks like. A lead comes before the push's peak, and holds to 0.07 from walking to 18 km/h.
+JOLTS_LEAD_STRIDES = 0.31
+IMPACT_LEAD_STRIDES = 0.33
+FORWARD_SWING_LEAD_STRIDES = 0.57
+SPREAD_STRIDES = 0.14  # How far either side of those to look.
+LATE_PEAK_STRIDES = 0.08  # The second harmonic peaks about this long after the first.
+AXIAL_SWAY_G = 0.3  # A walk's sway. Past it a pulse's axial part counts less, since a fast swing has one.
+FALL_AFTER = 0.5  # The weight of a fall after a rise, which marks an impact,
+FALL_BEFORE = 0.3  # and of one before it, which marks a rebound.
+
+# The least that counts as gait: about half of what the gentlest recorded gait shows.
+LEAST_GRAVITY_G = 0.5
+LEAST_SWAY_GS2 = 0.16  # Sway × stride time², which is a distance: 4 cm either way.
+LEAST_SWAY_SHARE = 0.07  # Of the variance. A vibration repeats too, but has nothing at the stride rate.
+LEAST_JOLT_FOCUS = 0.2  # See `Survey.focus`.
+LEAST_CLARITY_PER_SWAY = 0.75  # How far the impact must stand out.
+LEAST_LATE_PUSH = -0.5  # Below this, a walk without an impact has had its toe-off taken for one.
+LEAST_SWING_DEG = 15.0  # A gyroscope that shows less is taken to be dead, and is left out.
+
+# Following the leg
+LEARNING = 0.5  # The weight of the latest stride.
+SAME_DIRECTION = 0.7  # The cosine of the furthest that an axis may turn in one stride.
+LATE_LOCK_SAMPLES = 16  # An impact this long before gait is found is still announced.
+LOST_SAMPLES = 500  # With no contact for so long, the leg has stopped.
+LEAST_PUSH_G = 0.15  # The slow acceleration along `brake` is a push above this,
+LEAST_PUSH_PER_SWAY = 0.4  # and above this share of the sway.
+PUSH_STRIDES = (0.25, 0.65)  # When the push comes, after the impact.
+
+# The swing and its impact
+SWING_STRIDES = 0.45  # From its start to the impact, in the mean of walkers and runners.
+SHORTEST_SWING_SAMPLES = 24
+LONGEST_SWING_SAMPLES = 180
+SWING_G = 0.1  # The least mean acceleration of a swing, away from `brake`.
+LEAST_IMPACT_G = 0.3  # The least rise of a pulse.
+DUE_STRIDES = 0.1  # A pulse this early or late counts for half.
+SURE_SHARE = 0.6  # Of the usual impact: a pulse this large is announced at once.
+SECOND_LOOK_SAMPLES = 12  # A weaker one waits this long for a better,
+OVERDUE = 0.5  # and until the impact is this share of DUE_STRIDES late.
+STALE_SAMPLES = 60  # A pulse that is still in doubt after this long was no impact.
+
+# Toe-off
+RUNNING_SAMPLES = (22, 100)  # When a collapse is looked for, after the impact and its ringing.
+PUSHING_G = 0.6  # The shank must still be pushing this hard.
+DEEP_COLLAPSE_G = 1.3  # A fast run's collapse counts by its depth.
+UNLOADED_G = 0.8  # A jog's is shallow: it counts if it ends below this,
+QUICK_COLLAPSE_G = 0.6  # after falling this far
+QUICK_SAMPLES = 24  # in this time.
+TROUGH_SAMPLES = 10  # With nothing lower for so long, the trough is certain.
+COLLAPSE_LEFT = 0.2  # The collapse is timed where this share of it is left to go.
+WALKING_SAMPLES = 100  # With no collapse, a swing that begins sooner after the impact is a run's,
+RUNNING_CONTACT_SHARE = 0.62  # and toe-off is put this share of the way to it.
