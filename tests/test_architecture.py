@@ -106,7 +106,6 @@ def test_kernels_use_only_numerical_libraries():
         "typing",
         "collections",
         "numba",
-        "llvmlite",
         "numpy",
         "scipy",
     }

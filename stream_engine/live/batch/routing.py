@@ -1,13 +1,17 @@
 """Taking a message's packets to their sensors, for as long as none needs Python.
 
 A route leads from a sender's names to the records of its clock, its link and its analyses. Routes are kept in a hash
-table with linear probing, whose length is a power of two, and which is never full.
+table with linear probing, whose length is a power of two, and which is never full. Whoever stores a record's
+address keeps that record alive.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
-from numba import carray
+from numba import carray, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ...block import RATE_TOLERANCE
@@ -17,18 +21,15 @@ from ...kernels.packet_timing import PacketTiming, follows_on, place_next
 from ...kernels.ring import write_even
 from ...kernels.state import Flags, dtype_of
 from ..intake import Intake
-from .memory import pointer, prefetch
 from .scanning import SAMPLE_BYTES, Bytes, Packet, PacketArray
-from .working_set import fetch_working_set
 
 RouteArray = NDArray[Any]
 
 NAME_BYTES = 128  # of both names together
 LONGEST_SAMPLES = 1000
 DECLINED = -1
-_HASH_FACTOR = (
-    0x9E3779B97F4A7C15 >> 1 | 1
-)  # odd, and large enough to stir even one letter into the upper bits
+# Odd, and large enough to stir even one letter into the upper bits.
+_HASH_FACTOR = 0x9E3779B97F4A7C15 >> 1 | 1
 
 
 class Route:
@@ -43,7 +44,17 @@ class Route:
 
 
 _CHAIN, _TIMING, _INTAKE = dtype_of(Chain), dtype_of(PacketTiming), dtype_of(Intake)
-_TIMING_BYTES, _INTAKE_BYTES = _TIMING.itemsize, _INTAKE.itemsize
+
+
+def _cast(_: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+    return types.voidptr(types.int64), generate
+
+
+# An address in the form that `carray` takes.
+_pointer: Callable[[int], Any] = intrinsic(_cast)
 
 
 @kernel
@@ -59,10 +70,6 @@ def deliver(
     """Go on from packet `first`. Returns where it stopped, that packet's route, and its events or `DECLINED`."""
     data = np.frombuffer(message, np.uint8)
     for index in range(first, count):
-        # Each sensor's state is fetched while the one before it is analysed.
-        for ahead in range(index + 1 if index else 0, min(index + 2, count)):
-            if packets[ahead].complete:
-                _prepare(routes[_find(routes, data, packets[ahead])])
         packet: Packet = packets[index]
         if not packet.complete:
             return index, 0, DECLINED
@@ -86,24 +93,16 @@ def claim_route(routes: RouteArray, athlete: bytes, sensor: bytes) -> int:
 
 
 @inlined_kernel
-def _prepare(route: Route) -> None:
-    if route.chain:
-        prefetch(route.timing, _TIMING_BYTES)
-        prefetch(route.intake, _INTAKE_BYTES)
-        fetch_working_set(carray(pointer(route.chain), 1, _CHAIN)[0], route.chain)
-
-
-@inlined_kernel
 def _take(route: Route, data: Bytes, packet: Packet, arrival_s: float, wall_s: float) -> int:
-    timing: PacketTiming = carray(pointer(route.timing), 1, _TIMING)[0]
-    intake: Intake = carray(pointer(route.intake), 1, _INTAKE)[0]
+    timing: PacketTiming = carray(_pointer(route.timing), 1, _TIMING)[0]
+    intake: Intake = carray(_pointer(route.intake), 1, _INTAKE)[0]
     samples = (packet.acc.stop - packet.acc.start) // SAMPLE_BYTES
     usual = samples <= LONGEST_SAMPLES and abs(packet.rate_hz / route.rate_hz - 1) < RATE_TOLERANCE
     if not (usual and intake.open and follows_on(timing, packet.first_s) and arrival_s < timing.window_end_s):
         return DECLINED
     start_s = place_next(timing, packet.first_s, samples, arrival_s)
     intake.heard_s, intake.first_s, intake.last_s = wall_s, start_s, timing.newest_s
-    chain = carray(pointer(route.chain), 1, _CHAIN)
+    chain = carray(_pointer(route.chain), 1, _CHAIN)
     acc_g = data[packet.acc.start : packet.acc.stop].view(np.float32)
     gyr_dps = data[packet.gyr.start : packet.gyr.stop].view(np.float32)
     write_even(chain[0].ring, start_s, timing.period_s * timing.ratio, acc_g, gyr_dps)
