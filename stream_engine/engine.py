@@ -200,7 +200,13 @@ class Engine:
         self, source: Source, opened: Adapter | Replay, pacing: Pacing
     ) -> StridestreamError | None:
         runner = SourceRunner(source, self._supervisor, self._roster, self._announce)
-        failure = await runner.run(opened, pacing)
+        told = list(getattr(opened, "limits", ()))
+        try:
+            failure = await runner.run(opened, pacing)
+        finally:
+            for limit in getattr(opened, "limits", ()):  # some come to light only as a file is read
+                if limit not in told:
+                    self._announce(f"{source}: {limit}", None)
         if failure and sum(not task.done() for task in self._tasks) > 1:
             self._announce(f"{failure}. The other sources carry on.", None)
         return failure

@@ -12,6 +12,7 @@ from .core.session import Session
 from .entries import Entry
 from .errors import StridestreamError
 from .kernels.state import Floats
+from .recording.reader import warn_of_damage
 from .settings import Athlete, Sensor, check_duration
 from .sources.opening import SourceLike, open_for_analysis, parse_source
 from .sources.replay_schedule import schedule
@@ -50,7 +51,7 @@ def analyze(
         parsed, athlete=who.changed(mass_kg=mass_kg), sensor=what, options={**given, **parsed.options}
     )
     check_duration(duration_s)
-    results = play([open_replay(parsed)], duration_s)
+    results = _play_and_warn([open_replay(parsed)], duration_s)
     return chain.from_iterable(messages for _, messages in results)
 
 
@@ -58,7 +59,7 @@ def replay(
     sources: Iterable[SourceLike], duration_s: float | None = None
 ) -> Iterator[tuple[Entry, list[Message]]]:
     """Several sources as one run: each entry, with the messages that it gave."""
-    return play([open_replay(parse_source(source)) for source in sources], duration_s)
+    return _play_and_warn([open_replay(parse_source(source)) for source in sources], duration_s)
 
 
 def open_replay(source: Source) -> Replay:
@@ -80,6 +81,11 @@ def play(replays: Sequence[Replay], duration_s: float | None = None) -> Iterator
         yield entry, session.results(entry)
 
 
+def _play_and_warn(replays: list[Replay], duration_s: float | None) -> Iterator[tuple[Entry, list[Message]]]:
+    yield from play(replays, duration_s)
+    warn_of_damage(*replays)
+
+
 def stances(source: SourceLike) -> Iterator[tuple[Message, Floats]]:
     """Each step that has a toe-off, with the axial acceleration that a force model is given for it."""
     session = Session()
@@ -92,7 +98,9 @@ def stances(source: SourceLike) -> Iterator[tuple[Message, Floats]]:
                 (message, session.motion_analysis(message["athlete"], message["sensor"]).steps.axial_g())
             )
 
-    for _, entry in schedule(open_replay(parse_source(source)), ALONE_BLOCK_S):
+    opened = open_replay(parse_source(source))
+    for _, entry in schedule(opened, ALONE_BLOCK_S):
         session.apply(entry, note)
         yield from found
         found.clear()
+    warn_of_damage(opened)

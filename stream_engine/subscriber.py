@@ -49,7 +49,8 @@ async def subscribe(
                         frames = socket.recv_multipart(zmq.DONTWAIT)
                     except zmq.Again:
                         break
-                    if message := decode(frames):
+                    # The names `a/b` and `a%2Fb` have the same first frame.
+                    if (message := decode(frames)) and athlete in (None, message["athlete"]):
                         yield message
                 await asyncio.sleep(0)
         finally:

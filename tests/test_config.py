@@ -87,6 +87,10 @@ def test_it_loads_as_editors_save_it(path, encoding, line_end):
         ('{ source = "sim://" }', '{ side = "left" }', "needs a source"),
         ("version = 1", "version = 2", "too new"),
         ("version = 1", "version = " + "[" * 5000, "nested too deeply"),
+        ("version = 1", "a." * 20_000 + "a = 1", "line .* is nested too deeply: a key may have 8 parts"),
+        ("version = 1", "[" + "\"#\" . 'a'." * 5000 + "a]", "nested too deeply"),
+        ("version = 1", "a = " + "{a = " * 17, "brackets may go 16 deep"),
+        ("[[alerts]]", "[[alerts]]\n" * 500, "501 alert rules apply to one athlete, and the limit is 500"),
         ("version = 1", "#" * (1 << 20), "over 1 MiB"),
         ("[[alerts]]", "[alerts]", r"alerts: .*write \[\[alerts\]\]"),
         ('["zmq://127.0.0.1:6001"]', '"zmq://"', r"sources: should be a list in \[brackets\]"),
@@ -96,11 +100,17 @@ def test_it_loads_as_editors_save_it(path, encoding, line_end):
             r"athletes\[1\].sensors\[2\]: is a second 'shank-left'",
         ),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_mistakes_are_reported_by_key(path, right, wrong, words):
     with pytest.raises(StridestreamError, match=words):
         loaded(path, SQUAD.replace(right, wrong))
+
+
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+def test_dots_and_brackets_in_text_are_not_nesting(path, quote):
+    name = ".[{" * 20
+    assert name in loaded(path, SQUAD.replace('"Kai"', f"{quote}{name}{quote} # {name}")).roster.athletes
 
 
 def test_a_legacy_code_page_is_refused_by_line(path):

@@ -4,7 +4,7 @@ import contextlib
 import numpy as np
 import pytest
 
-from stream_engine import Engine, Sensor, Source, StridestreamError, analyze, subscribe
+from stream_engine import Athlete, Engine, Sensor, Source, StridestreamError, analyze, subscribe
 from tests.signals import simulated, write_table
 from tests.support import of
 
@@ -105,3 +105,8 @@ async def test_bad_settings_are_refused_at_the_start(source, settings, words):
 async def test_a_mistyped_topic_is_refused():
     with pytest.raises(StridestreamError, match="did you mean 'step'"):
         await anext(subscribe(topics=["steps"]))
+
+
+async def test_an_athlete_is_not_confused_with_one_whose_name_is_framed_alike():
+    sources = [Source("sim", "", {"duration": "3"}, Athlete(name=name)) for name in ("a%2Fb", "a/b")]
+    assert {message["athlete"] for message in await published(sources, athlete="a/b")} == {"a/b"}

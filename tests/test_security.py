@@ -89,6 +89,13 @@ def test_the_command_writes_private_keys_and_never_replaces_them(tmp_path):
     assert written == {path: path.read_bytes() for path in tmp_path.iterdir()}
 
 
+def test_a_secret_key_that_others_can_read_gets_a_warning(keys, caplog):
+    assert admitted(keys, keys) and not caplog.text
+    (keys / "server.key_secret").chmod(0o644)
+    assert admitted(keys, keys)
+    assert f"chmod 600 {keys / 'server.key_secret'}" in caplog.text and "client" not in caplog.text
+
+
 @pytest.mark.parametrize(
     "content", [None, b"", b"\xff\x00", b'curve\n public-key = "short"\n', b"public-key"]
 )

@@ -41,7 +41,7 @@ def _of_recording(source: RecordingSource) -> dict[str, Any]:
     """Each sensor is under `sensors`. The figures at the top are those of the first that has samples."""
     recording = source.recording
     summaries: dict[tuple[str, str], FileSummary] = defaultdict(FileSummary)
-    for entry in recording.entries():
+    for entry in recording.everything():
         if isinstance(entry, Samples):
             summaries[entry.athlete, entry.sensor].add(entry.block)
     signals = [_signal(summaries[joined.athlete.name, joined.sensor.label]) for joined in recording.sensors]

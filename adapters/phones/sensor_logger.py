@@ -1,7 +1,6 @@
 """`sensorlogger://HOST:PORT`: a server for the Sensor Logger app's HTTP push."""
 
 import asyncio
-import logging
 import re
 import secrets
 
@@ -12,6 +11,7 @@ from stream_engine.adapter import Port, Source
 from stream_engine.errors import StridestreamError
 from stream_engine.transport.addresses import host_and_port, link_host
 from stream_engine.transport.curve import is_loopback
+from stream_engine.transport.http_log import BadRequestLog
 
 from .sensor_logger_batch import decode
 from .sensor_logger_phone import Phone
@@ -24,6 +24,7 @@ BURST_S = 10
 BODY_TIMEOUT_S = 10
 TICK_S = 0.25
 SHOWN_TO_USER = 499  # the app displays the text of a reply with this status
+NOT_HTTP = "Sensor Logger: a request was not HTTP: the push URL starts with http://"
 
 
 class SensorLoggerAdapter:
@@ -47,7 +48,8 @@ class SensorLoggerAdapter:
         inlet = port.open()
         phone = Phone(port, inlet, self._signs)
         door = _Door(port, phone, self._token)
-        server = web.Server(door.answer, logger=_BadHttp(port), access_log=None, auto_decompress=False)
+        log = BadRequestLog(lambda: port.reject(NOT_HTTP))
+        server = web.Server(door.answer, logger=log, access_log=None, auto_decompress=False)
         runner = web.ServerRunner(server, shutdown_timeout=TICK_S)
         await runner.setup()
         try:
@@ -123,18 +125,3 @@ class _Door:
     def _refuse(self, status: int, reason: str) -> web.Response:
         self._port.reject(f"Sensor Logger: {reason}")
         return web.Response(status=status, text=reason)
-
-
-class _BadHttp(logging.Logger):
-    """Counts the malformed requests for which aiohttp would print a traceback."""
-
-    def __init__(self, port: Port) -> None:
-        super().__init__(__name__)
-        self._port = port
-
-    def handle(self, record: logging.LogRecord) -> None:
-        error = record.exc_info[1] if record.exc_info else None
-        if isinstance(error, HttpProcessingError):
-            self._port.reject("Sensor Logger: a request was not HTTP: the push URL starts with http://")
-        elif record.levelno >= logging.WARNING:
-            logging.getLogger(__name__).handle(record)

@@ -11,6 +11,7 @@ from aiohttp import web
 
 from stream_engine.base.qr import qr_text
 from stream_engine.errors import StridestreamError
+from stream_engine.transport.http_log import BadRequestLog
 
 from ..feed import BoardFeed
 from .access import Access, add_headers
@@ -66,7 +67,7 @@ async def serving(feed: BoardFeed, access: Access, listener: socket.socket) -> A
     app.on_response_prepare.append(add_headers)
     app.on_shutdown.append(live.close)
 
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=CLOSING_S)
+    runner = web.AppRunner(app, logger=BadRequestLog(), access_log=None, shutdown_timeout=CLOSING_S)
     await runner.setup()
     try:
         await web.SockSite(runner, listener).start()

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..adapter import Replay, Source
 from ..entries import Joined, Reading, Samples
 from ..errors import StridestreamError
+from ..recording.reader import warn_of_damage
 from ..settings import Sensor
 from ..sources.opening import open_source
 
@@ -48,6 +49,7 @@ def read_recorded(source: Source, name: str | None = None) -> Recorded:
                 blocks.append(entry)
                 if entry.block.time_s[-1] - blocks[0].block.time_s[0] > LONGEST_S:
                     raise StridestreamError(f"{source} spans more than a day: give a shorter recording")
+    warn_of_damage(replay)
     chosen = [key for key, blocks in found.items() if blocks]
     if len(chosen) != 1:
         names = ", ".join("/".join(key) for key in found)

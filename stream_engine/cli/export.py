@@ -36,10 +36,10 @@ def command(
     sources = gather(files or [], flags, config_path, [], align).sources
     check_ends(sources, duration)
     replays = [open_replay(source) for source in sources]
+    written = export(_happenings(replays, duration), to, f".{style}")
     for source, replay in zip(sources, replays, strict=True):
         for limit in getattr(replay, "limits", ()):
             typer.echo(printable(f"{source}: {limit}"), err=True)
-    written = export(_happenings(replays, duration), to, f".{style}")
     for name, rows in written.items():
         typer.echo(f"{rows:>11,} {'row ' if rows == 1 else 'rows'}  {printable(str(to / name))}")
     if not written:

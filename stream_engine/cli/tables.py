@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from ..base.text import csv_cell
+from ..base.text import csv_cell, printable
 from ..wire import Message
 
 _encode = json.JSONEncoder(separators=(",", ":")).encode
@@ -21,7 +21,7 @@ def write_csv(out: TextIO, messages: Iterable[Message], file: str | None, with_h
     writer = csv.writer(out, lineterminator="\n")
     columns: list[str] = []
     for message in messages:
-        row = message if file is None else {"file": file, **message}
+        row = message if file is None else {"file": printable(file), **message}
         if not columns:
             columns = list(row)
             if with_heading:

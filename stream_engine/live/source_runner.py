@@ -1,5 +1,6 @@
 """Driving one source of a live run, so that its failure touches no other."""
 
+import asyncio
 import logging
 import math
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from ..settings import Roster
 from ..sources.replay_schedule import schedule
 from ..wire import FINAL_LINK_STATES, LinkState, Placement, Side
 from .sensor_link import SensorLink
-from .supervisor import Supervisor
+from .supervisor import ROUND_S, Supervisor
 
 Announce = Callable[[str, str | None], None]
 
@@ -93,7 +94,7 @@ class SourceRunner:
         return None
 
     async def _play(self, replay: Replay, pacing: Pacing) -> None:
-        clock = self._supervisor.clock
+        clock, recorder = self._supervisor.clock, self._supervisor.recorder
         block_s = min(BLOCK_WALL_S * clock.speed, LONGEST_BLOCK_S)
         waited_s = -math.inf
         for due_s, entry in schedule(replay, block_s, **pacing._asdict()):
@@ -101,6 +102,8 @@ class SourceRunner:
             if due_s > waited_s and (due_s > clock.now_s() or due_s - waited_s > LONGEST_BLOCK_S / 4):
                 await clock.wait_until(due_s)
                 waited_s = due_s
+            while recorder and recorder.behind:  # noqa: ASYNC110 - its thread knows nothing of this loop
+                await asyncio.sleep(ROUND_S)
             if isinstance(entry, Joined):
                 self._join(entry, live=False)
             else:

@@ -19,6 +19,7 @@ from ..wire import Message
 
 VERSION = 1
 APPLICATION_ID = int.from_bytes(b"Strd")
+VERSION_AT, APPLICATION_ID_AT = slice(60, 64), slice(68, 72)  # in the file's header
 LARGEST_CHUNK_BYTES = 64 << 20  # unpacked
 
 # A row holds a moment of the whole run, not one message: each row costs the writer a wait for the

@@ -1,15 +1,19 @@
 """A recording as a source."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..adapter import Source
+from ..base.text import printable
 from ..base.validation import Model, suggest
 from ..entries import Entry, Joined
 from ..errors import StridestreamError
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
+# The application id ends the first 72 bytes. The zero before it tells it from text.
+_OUR_MARK, _HEADER_BYTES = b"\0Strd", 72
 _IDENTITY = ("name", "placement", "side")
 
 
@@ -19,7 +23,8 @@ def is_recording(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
+            header = file.read(_HEADER_BYTES)
+        return header.startswith(_SQLITE_MAGIC) or header.endswith(_OUR_MARK)  # either may be damaged
     except (OSError, ValueError):
         return False
 
@@ -34,24 +39,29 @@ class RecordingSource:
         from .stored import Recording
 
         self.recording = Recording(Path(source.target))
-        self.limits = self.recording.limits
+        self._notes: list[str] = []
         if source.options:
             flags = ", ".join(source.options)
-            self.limits.append(f"a recording needs no {flags}, and is read as it was made")
+            self._notes.append(f"a recording needs no {flags}, and is read as it was made")
         self._athlete_changes, self._sensor_changes = _given(source.athlete), _given(source.sensor)
-        self._athletes = self._choose_athletes(source)
+        self._only_athlete = self._choose_athlete(source)
         worn = [j.sensor for j in self.recording.sensors if j.sensor.placement and self._wants(j)]
         if len(worn) > 1:
             identity = {
                 key: self._sensor_changes.pop(key) for key in _IDENTITY if key in self._sensor_changes
             }
             if any(getattr(sensor, key) != value for sensor in worn for key, value in identity.items()):
-                self.limits.append(f"it has several sensors, so each keeps its own {' and '.join(identity)}")
+                self._notes.append(f"it has several sensors, so each keeps its own {' and '.join(identity)}")
         elif worn and (placement := self._sensor_changes.get("placement")) not in (None, worn[0].placement):
-            self.limits.append(
+            self._notes.append(
                 f"it was recorded at the {worn[0].placement}, and is analysed as if at the {placement}: "
                 "leave the placement out, unless the recorded one was wrong"
             )
+
+    @property
+    def limits(self) -> list[str]:
+        """What the user should be told. It grows as damage is met."""
+        return self.recording.limits + self._notes
 
     @property
     def progress(self) -> float:
@@ -76,21 +86,30 @@ class RecordingSource:
             elif names := renamed.get((entry.athlete, entry.sensor)):
                 yield entry._replace(athlete=names[0], sensor=names[1])
 
-    def _choose_athletes(self, source: Source) -> set[str]:
+    def _choose_athlete(self, source: Source) -> str | None:
         recorded = list(dict.fromkeys(joined.athlete.name for joined in self.recording.sensors))
-        name = self._athlete_changes.get("name")
+        name: str | None = self._athlete_changes.get("name")
         if name is None or len(recorded) <= 1:
-            return set(recorded)
+            return None
         if name not in recorded:
             raise StridestreamError(f"{source} has no athlete {name!r}: {suggest(name, recorded)}")
-        return {name}
+        return name
 
     def _wants(self, joined: Joined) -> bool:
-        return joined.athlete.name in self._athletes
+        return self._only_athlete in (None, joined.athlete.name)
 
     def _changed(self, joined: Joined) -> Joined:
         sensor = joined.sensor.changed(**self._sensor_changes) if joined.sensor.placement else joined.sensor
         return Joined(joined.athlete.changed(**self._athlete_changes), sensor, joined.simulated)
+
+
+def warn_of_damage(*replays: object) -> None:
+    """Log what recordings turned out to lack, once they are read, for a caller that shows no `limits`."""
+    for replay in replays:
+        source = getattr(replay, "replay", replay)  # it may be on another clock
+        if isinstance(source, RecordingSource):
+            for loss in source.recording.damage:
+                logging.getLogger("stream_engine").warning(printable(f"{source.recording.path}: {loss}"))
 
 
 def _given(settings: Model) -> dict[str, Any]:

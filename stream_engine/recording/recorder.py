@@ -61,6 +61,11 @@ class Recorder:
             return "The recording is losing data: record to a faster disk. The analysis goes on."
         return None
 
+    @property
+    def behind(self) -> bool:
+        """Whether a source that can wait should. Waiting is no help while the disk refuses to write."""
+        return self._queued_bytes - self._stored_bytes > self._queue_bytes // 2 and not self._disk_error
+
     def write(self, entry: Entry | None, messages: list[Message]) -> None:
         self._has_data = self._has_data or isinstance(entry, Samples | Reading)
         waiting_bytes = self._queued_bytes - self._stored_bytes

@@ -1,7 +1,7 @@
 """A run as a folder of tidy tables: one for each topic, one of the sensors, and each sensor's raw samples."""
 
-import re
 import tempfile
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -133,7 +133,13 @@ def _sensor_row(sensor: _Sensor, file_name: str | None) -> Row:
 
 def _file_name(key: tuple[str, str], suffix: str, taken: Iterable[str]) -> str:
     """Safe on any file system, and unlike those `taken` even where letter case does not count."""
-    stem = "_".join(["samples", *(re.sub(r"\W+", "-", name).strip("-")[:_NAME_CHARACTERS] for name in key)])
+    stem = "_".join(["samples", *(_words(name)[:_NAME_CHARACTERS] for name in key)])
     folded = {name.casefold() for name in taken}
     names = (f"{stem}_{copy}{suffix}" if copy > 1 else stem + suffix for copy in range(1, len(folded) + 2))
     return next(name for name in names if name.casefold() not in folded)
+
+
+def _words(name: str) -> str:
+    """Letters with their marks, such as Devanagari's vowels, and digits. A hyphen stands for anything else."""
+    kept = (c if c == "_" or unicodedata.category(c)[0] in "LMN" else " " for c in name)
+    return "-".join("".join(kept).split())

@@ -52,11 +52,6 @@ class Run:
         self.names = [Path(s.target).name if s.scheme == "file" else str(s) for s in sources]
         self._replays = [open_replay(source) for source in sources]
         self._duration_s = duration_s
-        self.limits = [
-            f"{name}: {limit}"
-            for name, replay in zip(self.names, self._replays, strict=True)
-            for limit in getattr(replay, "limits", ())
-        ]
         self.started_at: datetime | None = None
         logs = {name: log for name, log in gather(play(self._replays, duration_s)).items() if log.worn}
         if not logs:
@@ -67,6 +62,12 @@ class Run:
         for replay in self._replays:
             if isinstance(replay, RecordingSource):
                 self._add_live_facts(replay, logs)
+        # Only now, since damage comes to light as a file is read.
+        self.limits = [
+            f"{name}: {limit}"
+            for name, replay in zip(self.names, self._replays, strict=True)
+            for limit in getattr(replay, "limits", ())
+        ]
         _check_splits(split_s, max(log.end_s for log in logs.values()))
         segments = {name: find_segments(log, split_s) for name, log in logs.items()}
         alone = self.isolated({name: [(s.settled_s, s.end_s) for s in own] for name, own in segments.items()})

@@ -1,6 +1,7 @@
 """The TOML configuration: athletes, their sensors, and alert rules. docs/configuration.md lists the keys."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,15 @@ from .opening import CONTEXT_SCHEMES, is_recorded, parse_source
 
 VERSION = 1
 LARGEST_FILE_BYTES = 1 << 20
+# tomllib's memory grows with the square of a key's parts, so these are checked before it sees the text.
+MOST_KEY_PARTS, MOST_NESTED_BRACKETS = 8, 16
+MOST_RULES = 500  # for one athlete, with those that are for everyone
+# Strings and comments, which need not be closed, and the marks outside them that give the text its structure.
+_TOML_TOKEN = re.compile(
+    r'"""(?:\\.|[^\\"]|"(?!""))*+"{0,5}|"(?:\\.|[^\\"\n])*+"?|'
+    r"'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*'?|#[^\n]*|[][{}.,=\n]",
+    re.DOTALL,
+)
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKED_ENCODINGS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -84,7 +94,9 @@ def load_config(
     `more_sources` gives those of the command line, whose sensors the file's rules may name.
     """
     folder = path.parent if path else Path()
-    file = ConfigFile.checked(_read_toml(path), str(path), folder) if path else ConfigFile()
+    values = _read_toml(path) if path else {}
+    _check_rule_count(values, len(more_alerts), str(path or "--alert"))
+    file = ConfigFile.checked(values, str(path), folder)
     shared = Athlete(strides=file.strides, default_alerts=file.default_alerts)
     everyone = shared.changed(alerts=file.alerts + more_alerts)
     config = Config(file, folder / file.keys if file.keys else None, everyone)
@@ -116,6 +128,20 @@ def _add_sensors(
                 f"{origin}[{number}]: is a second {sensor.label!r}: give each its own side or name"
             )
         taken.add(sensor.label)
+
+
+def _check_rule_count(values: dict[str, Any], added: int, origin: str) -> None:
+    """Before validation, so that a flood of rules is refused quickly."""
+
+    def listed(table: Any, key: str) -> list[Any]:
+        found = table.get(key) if isinstance(table, dict) else None
+        return found if isinstance(found, list) else []
+
+    own = max((len(listed(athlete, "alerts")) for athlete in listed(values, "athletes")), default=0)
+    if (count := added + len(listed(values, "alerts")) + own) > MOST_RULES:
+        raise StridestreamError(
+            f"{origin}: {count:,} alert rules apply to one athlete, and the limit is {MOST_RULES}: remove some"
+        )
 
 
 def _check_alerts(config: Config, added: Sequence[Source], origin: str) -> None:
@@ -179,12 +205,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
         (name for name, marks in _MARKED_ENCODINGS.items() if data.startswith(marks)), "utf-8-sig"
     )
     try:
-        values = tomllib.loads("\n".join(data.decode(encoding).replace("\r\n", "\n").split("\r")))
+        text = data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        _check_nesting(text, path)
+        values = tomllib.loads(text)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise StridestreamError(f"{path}: line {line} is not UTF-8: save the file as UTF-8") from None
-    except RecursionError:
-        raise StridestreamError(f"{path} is nested too deeply: check its brackets") from None
     except ValueError as error:
         fix = "text needs straight quotes, numbers a decimal point, and a Windows path 'single quotes'"
         raise StridestreamError(f"{path} is not valid TOML: {error}: {fix}") from None
@@ -193,3 +219,18 @@ def _read_toml(path: Path) -> dict[str, Any]:
             f"{path} has version {values['version']}, which is too new: upgrade Stridestream"
         )
     return values
+
+
+def _check_nesting(text: str, path: Path) -> None:
+    dots = brackets = 0
+    for token in _TOML_TOKEN.finditer(text):
+        mark = text[token.start()]
+        if mark not in "\"'":
+            dots = dots + 1 if mark == "." else 0
+            brackets = max(brackets + (mark in "[{") - (mark in "]}"), 0)
+        if dots >= MOST_KEY_PARTS or brackets > MOST_NESTED_BRACKETS:
+            line = text.count("\n", 0, token.start()) + 1
+            raise StridestreamError(
+                f"{path}: line {line} is nested too deeply: a key may have {MOST_KEY_PARTS} parts, "
+                f"and brackets may go {MOST_NESTED_BRACKETS} deep"
+            )

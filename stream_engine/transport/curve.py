@@ -4,7 +4,9 @@ A folder of keys holds pyzmq certificates: `server.key`, `server.key_secret` and
 A server admits every `*.key` in its folder except its own, which all clients know.
 """
 
+import logging
 import os
+import stat
 import uuid
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from zmq.auth import load_certificate
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
+from ..base.text import printable
 from ..errors import StridestreamError
 from .addresses import is_loopback_host
 
@@ -108,6 +111,10 @@ def _key_pair(path: Path) -> tuple[bytes, bytes]:
     public, secret = _read(path)
     if secret is None or zmq.curve_public(secret) != public:
         raise StridestreamError(f"{path} lacks its secret key: copy the file again, or make new keys")
+    # Windows keeps its permissions elsewhere, and shows every file as open to all.
+    if os.name == "posix" and path.stat().st_mode & (stat.S_IRGRP | stat.S_IROTH):
+        warning = f"{path} is a secret key, and other users can read it: run chmod 600 {path}"
+        logging.getLogger("stream_engine").warning(printable(warning))
     return public, secret
 
 

@@ -31,6 +31,12 @@ def test_jsonl_is_what_the_api_gives(folder):
     )
 
 
+def test_a_files_name_cannot_steer_the_terminal_through_a_table(folder, tmp_path):
+    (named := tmp_path / "a\x1b[2J.csv").write_bytes((folder / "left.csv").read_bytes())
+    done = cli_in_process("analyze", named, folder / "left.csv", "--placement", "shank", "--format", "csv")
+    assert "a\\x1b[2J.csv" in done.stdout and "\x1b" not in done.stdout
+
+
 def test_a_left_and_a_right_file_are_summed_up_as_one_run(folder):
     done = cli_in_process(
         "analyze",

@@ -22,6 +22,13 @@ async def status_of(client, url, **headers):
         return response.status
 
 
+async def test_an_oversized_header_is_refused_without_a_traceback(client, caplog):
+    async with served() as (_, address):
+        assert await status_of(client, address, Cookie="a" * 10_000) == 400
+        assert await status_of(client, address) == 200
+    assert "Traceback" not in caplog.text
+
+
 async def test_only_its_own_host_and_origin_are_served(client):
     async with served() as (_, address):
         assert await status_of(client, address) == 200

@@ -83,10 +83,17 @@ def test_nothing_is_overwritten(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_what_precedes_damage_is_still_exported(tmp_path):
-    data = bytearray(FORMAT_1.read_bytes())
-    data[-100] ^= 1
-    (tmp_path / "run.stride").write_bytes(data)
-    with pytest.raises(StridestreamError, match=r"damaged.*What came before"):
-        export(Recording(tmp_path / "run.stride").everything(), tmp_path / "out", ".csv")
-    assert 0 < len(rows(tmp_path / "out" / "step.csv")) < 18
+def test_what_precedes_a_failure_is_still_exported(tmp_path):
+    def failing():
+        yield from Recording(FORMAT_1).everything()
+        raise StridestreamError("the file is locked")
+
+    with pytest.raises(StridestreamError, match=r"locked.*What came before"):
+        export(failing(), tmp_path / "out", ".csv")
+    assert len(rows(tmp_path / "out" / "step.csv")) == 18
+
+
+def test_file_names_keep_the_marks_that_belong_to_a_letter(tmp_path):
+    assert "samples_प्रिया-शर्मा_lower-back.csv" in export(
+        happenings("sim://?duration=1", "प्रिया शर्मा"), tmp_path, ".csv"
+    )

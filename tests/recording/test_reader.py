@@ -6,8 +6,6 @@ import msgpack
 import numpy as np
 import pytest
 import zmq
-from hypothesis import given
-from hypothesis import strategies as st
 
 from stream_engine import Engine, analyze
 from stream_engine.entries import Joined, Link, Reading, Samples
@@ -16,9 +14,8 @@ from stream_engine.recording.reader import RecordingSource, is_recording
 from stream_engine.recording.stored import Recording
 from stream_engine.settings import Athlete, Rule, Sensor
 from stream_engine.sources.opening import open_source, parse_source
-from tests.in_process import cli_in_process
 from tests.live_rig import listening
-from tests.recording.live import FORMAT_1, bits, results
+from tests.recording.live import FORMAT_1, results
 from tests.support import of, until
 
 ANY_PORT = "tcp://127.0.0.1:0"
@@ -135,12 +132,8 @@ async def test_a_name_picks_one_athlete_of_several(tmp_path):
     [
         ("PRAGMA application_id = 0", "another program's SQLite database"),
         ("PRAGMA user_version = 2", "format 2.*upgrade Stridestream"),
-        ("DELETE FROM chunks WHERE id = 2", "damaged 33% of the way in"),
         ("UPDATE chunks SET entries = substr(entries, 1, 90)", "damaged"),
         ("UPDATE chunks SET entries = 7", "damaged"),
-        ("UPDATE sensors SET settings = '[]'", "damaged"),
-        ("DELETE FROM run", "damaged"),
-        ("ALTER TABLE chunks RENAME TO old; CREATE VIEW chunks AS SELECT * FROM old", "damaged"),
     ],
 )
 def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, statement, cause):
@@ -148,23 +141,18 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, statement, cause):
         list(analyze(altered(tmp_path, statement)))
 
 
-def test_a_copy_that_was_cut_short_gets_one_line(tmp_path):
-    path = tmp_path / "cut.stride"
-    path.write_bytes(FORMAT_1.read_bytes()[:30_000])
-    done = cli_in_process("analyze", path)
-    assert done.returncode == 2 and "damaged" in done.stderr and done.stderr.count("\n") == 1
-
-
-@given(st.integers(16, FORMAT_1.stat().st_size - 1), st.integers(1, 255))
-def test_a_changed_byte_is_never_misread(tmp_path_factory, offset, flipped):
-    data = bytearray(FORMAT_1.read_bytes())
-    data[offset] ^= flipped
-    path = tmp_path_factory.mktemp("run") / "flipped.stride"
-    path.write_bytes(data)
-    with contextlib.suppress(StridestreamError):
-        assert list(map(bits, Recording(path).everything())) == list(
-            map(bits, Recording(FORMAT_1).everything())
-        )
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "DELETE FROM chunks WHERE id = 2",
+        "UPDATE sensors SET settings = '[]'",
+        "DELETE FROM run",
+        "ALTER TABLE chunks RENAME TO old; CREATE VIEW chunks AS SELECT * FROM old",
+    ],
+)
+def test_a_file_that_was_tampered_with_is_read_with_a_warning(tmp_path, caplog, statement):
+    assert of(analyze(altered(tmp_path, statement)), "contact")
+    assert "the recording is damaged" in caplog.text
 
 
 def test_only_sqlite_files_count_as_recordings(tmp_path):

@@ -3,6 +3,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from stream_engine import analyze
+from stream_engine import Engine, analyze
 from stream_engine.block import Block
 from stream_engine.entries import Joined, Link, Reading, Samples
 from stream_engine.errors import StridestreamError
@@ -107,6 +108,16 @@ def test_a_stuck_disk_fills_a_bounded_queue_and_drops_are_counted(tmp_path):
     assert kept[-1] == late
     assert recording.dropped == recorder.dropped == 52 - len(kept) > 40
     assert "gaps" in recording.limits[0]
+
+
+async def test_a_replay_waits_for_its_recorder(tmp_path, monkeypatch):
+    monkeypatch.setattr("stream_engine.engine.Recorder", partial(Recorder, queue_bytes=200_000))
+    path = tmp_path / "run.stride"
+    async with Engine(["sim://?duration=100"], publish="tcp://127.0.0.1:0", speed=1e5, record=path) as engine:
+        await engine.wait()
+    recording = Recording(path)
+    assert sum(len(e.block.time_s) for e in recording.entries() if isinstance(e, Samples)) == 100 * 200
+    assert recording.limits == []
 
 
 async def test_after_kill_9_it_lacks_at_most_the_last_second(tmp_path):
