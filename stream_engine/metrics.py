@@ -84,6 +84,12 @@ STEPS, ENERGY, HEART_RATE = "load.steps", "load.energy_kcal", "context.heart_rat
 
 # The reasons for a nil that `analyses/status.py` can tell apart. A row may also give words of its own.
 NO_MASS, NO_GYRO, NO_SIDE = "no body mass was given", "needs a gyroscope", "no side was given"
+NO_TURNING, UNCLEAR_SIDE = (
+    "needs a gyroscope to tell left from right",
+    "the side is not clear from the signal yet",
+)
+NO_GRAVITY = "gravity has been removed from the signal"
+TOO_MUCH_GRAVITY = "gravity reads far above 1: acceleration must be in g"
 NO_TOE_OFF, NOT_RUNNING = "toe-off cannot be seen", "is measured only in running"
 MODELLED = "toe-off is modelled, and cannot show a difference"
 NO_VO2_LINE = "needs the lower back, or a personal line"
@@ -91,6 +97,8 @@ NO_NETWORK = "needs a force model of the network kind"
 NO_STRIDE, NO_RHYTHM = "needs a whole stride since the last gap or stop", "no steady rhythm"
 FEW_STRIDES = "needs 128 steady running strides in a row"
 
+_SIDED, _OXYGEN = (NO_SIDE, NO_TURNING, UNCLEAR_SIDE), (NO_GRAVITY, TOO_MUCH_GRAVITY, NO_VO2_LINE)
+_FLYING = (NOT_RUNNING, NO_TOE_OFF, NO_STRIDE)
 _QUICKEN = ("Quicken your steps", "Slow your steps a little")
 
 
@@ -109,14 +117,14 @@ _ROWS = [
            noise=8, span=30, needs=(NO_TOE_OFF,), nicknames=("contact",), short="Contact",
            cues=("Relax, and let your feet settle", "Get off the ground quicker")),
     Metric(FLIGHT, "Flight time", "ms", 0, "How long both feet are off the ground in each step.", CARD | SIDES,
-           noise=8, span=30, needs=(NOT_RUNNING, NO_TOE_OFF, NO_STRIDE), nicknames=("flight",), short="Flight",
+           noise=8, span=30, needs=_FLYING, nicknames=("flight",), short="Flight",
            cues=("Add a little spring", "Bounce less")),
     Metric("step.duty_factor", "Duty factor", "", 2, "The share of a stride that a foot is down.", CARD,
            noise=0.01, span=0.05, needs=(NO_TOE_OFF, NO_STRIDE)),
     Metric(IMPACT, "Impact", "g", 1, "The hardest jolt at the sensor in each landing.", EVERYWHERE,
            noise=0.2, span=3, nicknames=("impact",), cues=("Your landings are lighter", "Land more softly")),
     Metric("step.peak_force_bw", "Peak force", "× weight", 2, "A model's estimate of the hardest push on the ground.",
-           CARD | SIDES, span=0.3, needs=(NOT_RUNNING, NO_TOE_OFF, NO_STRIDE), short="Force"),
+           CARD | SIDES, span=0.3, needs=_FLYING, short="Force"),
     Metric(STRIKE, "Foot angle", "°", 0, "How far the toes point up at touch-down.", CARD | SIDES | CHART,
            noise=2, span=8, needs=(NO_GYRO, "the foot's angle is not clear yet")),
     Metric(PRONATION, "Pronation", "°", 0, "How far the foot rolls inward after landing.", CARD | SIDES,
@@ -136,7 +144,7 @@ _ROWS = [
     Metric(INTENSITY, "Intensity", "g RMS", 2, "How hard the sensor moved in the last minute.",
            CARD | COMPARE | TREND, span=0.2),
     Metric(VO2, "VO2", "ml/kg/min", 1, "Oxygen use, estimated from the body's motion.", EVERYWHERE & ~SIDES,
-           noise=1, span=6, needs=(NO_VO2_LINE,), nicknames=("vo2",), cues=("Pick up the effort", "Ease off")),
+           noise=1, span=6, needs=_OXYGEN, nicknames=("vo2",), cues=("Pick up the effort", "Ease off")),
     *_data("effort", "rms_vertical_g rms_lateral_g rms_forward_g rms_raw_g window_s"),
 
     Metric(ALPHA, "Alpha", "", 2, "Stride-time pattern: 0.5 is random, 0.7 typical.", CARD | CHART | TREND | SQUAD,
@@ -145,7 +153,7 @@ _ROWS = [
     *_data("complexity", "strides stride_mean_ms stride_sd_ms", "needs steady running strides"),
 
     Metric(CONTACT_BALANCE, "Contact balance", "% left", 1, "The left's share of ground time. 50 is even.",
-           CARD | CHART | TREND | SQUAD, noise=0.6, span=4, needs=(MODELLED, NO_TOE_OFF),
+           CARD | CHART | TREND | SQUAD, noise=0.6, span=4, needs=(MODELLED, NO_TOE_OFF, *_SIDED),
            cues=("Even out: your right foot stays down longer", "Even out: your left foot stays down longer")),
     Metric(IMPACT_BALANCE, "Impact balance", "% left", 1, "The left's share of impact. 50 is even.", CARD,
            noise=2, span=8, cues=("Land more softly on the right", "Land more softly on the left")),
@@ -158,12 +166,12 @@ _ROWS = [
     Metric("load.impulse_ns", "Impulse", "N·s", 0, "The estimated push on the ground so far.", CARD,
            needs=(NO_MASS, NO_STRIDE)),
     Metric(ENERGY, "Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass.", CARD,
-           needs=(NO_VO2_LINE, NO_MASS)),
+           needs=(*_OXYGEN, NO_MASS)),
     *_data("load", "impact_g clipped_steps"),
-    *_data("load", "steps_left steps_right impact_left_g impact_right_g", NO_SIDE, "no step seen on that side"),
-    *_data("load", "impulse_left_ns impulse_right_ns", NO_MASS, NO_SIDE, "no step seen on that side"),
-    *_data("load", "oxygen_ml_kg", NO_VO2_LINE),
-    *_data("load", "oxygen_l", NO_VO2_LINE, NO_MASS),
+    *_data("load", "steps_left steps_right impact_left_g impact_right_g", *_SIDED, "no step seen on that side"),
+    *_data("load", "impulse_left_ns impulse_right_ns", NO_MASS, *_SIDED, "no step seen on that side"),
+    *_data("load", "oxygen_ml_kg", *_OXYGEN),
+    *_data("load", "oxygen_l", *_OXYGEN, NO_MASS),
 
     Metric(HEART_RATE, "Heart rate", "bpm", 0, "Beats per minute, from the heart-rate sensor.", CARD | CHART | SQUAD,
            noise=3, span=20, nicknames=("heart_rate", "hr"),
@@ -209,3 +217,12 @@ def shown(where: Shown, topic: str | None = None) -> dict[str, Metric]:
 
 
 register(*_ROWS)
+# Why the fields that are no numbers may be nil.
+OTHER_NEEDS = {
+    "step.side": _SIDED,
+    "step.strike": METRICS[STRIKE].needs,
+    "step.pronation": METRICS[PRONATION].needs,
+    "step.force_model": _FLYING,
+    "step.force_bw": METRICS["step.loading_rate_bw_s"].needs,
+    "spectrum.harmonics_hz": (NO_RHYTHM,),
+}

@@ -11,11 +11,8 @@ _BLANK = blank("complexity", *_RESULT.names)
 class ComplexityTopic:
     def __init__(self, state: SensorState, rules: StrideRules) -> None:
         self._state = state
-        self.has_alpha = False
         for name, limit in rules:
             setattr(state.chain.complexity.limits, name, limit)
 
     def result(self) -> Message:
-        complexity = _RESULT.filled(_BLANK, self._state)
-        self.has_alpha = complexity["alpha"] is not None
-        return complexity
+        return _RESULT.filled(_BLANK, self._state)

@@ -37,7 +37,7 @@ class ForcePredictor:
         model = self._model
         if step["gait"] not in model.gaits or not has_inputs(model.model, step, axial_g):
             return {}
-        fields: Message = {"force_model": model.model}
+        fields: Message = {"force_model": model.model, "impulse_shared": False}
         if model.model == "network":
             force_bw = np.maximum(
                 network_output(self._hidden, self._output, network_inputs(step, axial_g)), 0

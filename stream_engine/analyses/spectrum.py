@@ -11,12 +11,10 @@ _BLANK = blank("spectrum", *_RESULT.names, "harmonics_hz")
 class SpectrumTopic:
     def __init__(self, state: SensorState) -> None:
         self._state = state
-        self.has_rhythm = False
         self.full_purity_hz: float | None = None
 
     def result(self) -> Message:
         spectrum = _RESULT.filled(_BLANK, self._state)
         spectrum["harmonics_hz"] = [hz for hz in _HARMONICS.values(self._state.buffer) if hz == hz] or None
-        self.has_rhythm = spectrum["fundamental_hz"] is not None
         self.full_purity_hz = spectrum["purity_hz"] if spectrum["full"] else None
         return spectrum

@@ -1,12 +1,12 @@
 """The `status` topic: what a sensor has delivered, and what cannot be measured and why."""
 
-import functools
-from typing import NamedTuple
+from itertools import repeat
+from operator import is_
 
+from .. import metrics
 from ..block import LOWEST_RATE_HZ
-from ..kernels.complexity import PROVISIONAL_STRIDES
 from ..kernels.views import Fields, SensorState
-from ..placements import TRUNK
+from ..placements import PLACEMENTS, withheld
 from ..settings import Athlete, Sensor
 from ..wire import NO_GAIT, LinkState, Message, blank
 
@@ -15,20 +15,16 @@ NO_STEPS_AFTER_S = 3.0
 _COUNTS = Fields("signal.rate_hz", "signal.has_gyro", "screen.counts", "ring.dropped")
 _FAULTS = Fields("signal.too_slow", "axes.gravity_missing", "axes.gravity_too_large")
 
-
-class Setup(NamedTuple):
-    placement: str | None
-    has_mass: bool
-    has_vo2_line: bool
+_STEP_FACTS, _MOST_REMEMBERED = ("gait", "toe_off_modelled"), 16
+_TOO_SLOW = f"the sample rate is below {LOWEST_RATE_HZ} Hz"
 
 
 class StatusTopic:
     def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool) -> None:
-        has_line = sensor.vo2_line is not None or sensor.placement == "lower-back"
-        self._setup = Setup(sensor.placement, athlete.mass_kg is not None, has_line)
-        self._step_gaps = (sensor.side is None, False, False)
-        self._step_s = float("-inf")
+        self._athlete, self._sensor = athlete, sensor
+        self._latest: dict[str, Message] = {}  # by topic
         self._missing: dict[str, str] = {}
+        self._explained: dict[object, dict[str, str]] = {}  # by all that an explanation rests on
         self.fields: Message = blank("status") | {
             "link": "streaming",
             "reason": None,
@@ -43,64 +39,65 @@ class StatusTopic:
     def note_link(self, link: LinkState, reason: str | None) -> None:
         self.fields.update(link=link, reason=reason)
 
-    def note_step(self, step: Message) -> None:
-        self._step_s = step["t"]
-        self._step_gaps = step["side"] is None, step["contact_ms"] is None, step["toe_off_modelled"]
+    def note(self, message: Message) -> Message:
+        """Takes a result, whose nil fields are explained from now on, and hands it back."""
+        self._latest[message["topic"]] = message.copy()
+        return message
 
-    def measure(self, state: SensorState, time_s: float, has_rhythm: bool, has_alpha: bool) -> None:
+    def measure(self, state: SensorState, time_s: float) -> None:
         fields = self.fields
         fields.update(zip(_COUNTS.names, _COUNTS.values(state.buffer)))  # noqa: B905
         if not fields["rate_hz"] > 0:
             fields["rate_hz"] = None
-        stepping = time_s - self._step_s < NO_STEPS_AFTER_S
+        step = self._latest.get("step", {})
+        stepping = bool(step) and time_s - step["t"] < NO_STEPS_AFTER_S
         faults = _FAULTS.values(state.buffer)
-        self._missing = _missing(
-            self._setup, *faults, fields["has_gyro"], stepping, *self._step_gaps, has_rhythm, has_alpha
-        )
+        nils = [bytes(map(is_, message.values(), repeat(None))) for message in self._latest.values()]
+        facts = *faults, *nils, stepping, fields["has_gyro"], fields["placement"], *map(step.get, _STEP_FACTS)
+        if facts not in self._explained:
+            if len(self._explained) >= _MOST_REMEMBERED:
+                self._explained.clear()
+            self._explained[facts] = self._explain(stepping, *faults)
+        self._missing = self._explained[facts]
 
     def result(self) -> Message:
         status = self.fields.copy()
         status["missing"] = self._missing.copy()
         return status
 
-
-@functools.cache
-def _missing(
-    setup: Setup,
-    too_slow: bool,
-    no_gravity: bool,
-    too_much_gravity: bool,
-    has_gyro: bool,
-    stepping: bool,
-    no_side: bool,
-    no_toe_off: bool,
-    modelled: bool,
-    has_rhythm: bool,
-    has_alpha: bool,
-) -> dict[str, str]:
-    missing: dict[str, str] = {}
-
-    def explain(applies: bool, reason: str, *fields: str) -> None:
-        if applies:
-            missing.update({field: reason for field in fields if field not in missing})
-
-    on_trunk, on_foot = setup.placement in TRUNK, setup.placement == "foot"
-    explain(too_slow, f"the sample rate is below {LOWEST_RATE_HZ} Hz", "step")
-    explain(no_gravity, "gravity has been removed from the signal", "step", "vo2_ml_kg_min")
-    explain(too_much_gravity, "gravity reads far above 1: acceleration must be in g", "step", "vo2_ml_kg_min")
-    explain(not stepping, NO_GAIT, "step")
-    explain(no_side and not on_trunk, "no side was given", "side")
-    explain(no_side and not has_gyro, "needs a gyroscope", "side")
-    explain(no_side, "not clear from the signal yet", "side")
-    explain(modelled, "toe-off is modelled, and cannot show a difference", "contact_balance_pct")
-    explain(no_toe_off, "toe-off cannot be seen", "contact_ms")
-    explain(not (on_foot and has_gyro), "needs a foot sensor with a gyroscope", "strike", "pronation")
-    explain(no_side, "no side was given", "pronation")
-    explain(not setup.has_mass, "no body mass was given", "impulse_ns")
-    explain(
-        not setup.has_vo2_line, "needs the lower back, or a personal line", "vo2_ml_kg_min", "energy_kcal"
-    )
-    explain(not setup.has_mass, "no body mass was given", "energy_kcal")
-    explain(not has_rhythm, "no steady rhythm", "fundamental_hz", "purity_hz")
-    explain(not has_alpha, f"needs {PROVISIONAL_STRIDES} steady running strides in a row", "alpha")
-    return missing
+    def _explain(self, stepping: bool, too_slow: bool, no_gravity: bool, too_much: bool) -> dict[str, str]:
+        """Decides which of the reasons in the table of metrics apply."""
+        latest, placement = self._latest, str(self.fields["placement"] or self._sensor.placement)
+        step, place = latest.get("step", {}), PLACEMENTS[placement]
+        no_side, on_leg = step.get("side", self._sensor.side) is None, place.steps_per_stride == 1
+        applies = {
+            _TOO_SLOW: too_slow,
+            metrics.NO_GRAVITY: no_gravity,
+            metrics.TOO_MUCH_GRAVITY: too_much,
+            NO_GAIT: not stepping,
+            metrics.NO_MASS: self._athlete.mass_kg is None,
+            metrics.NO_GYRO: not self.fields["has_gyro"],
+            metrics.NO_SIDE: no_side and on_leg,
+            metrics.NO_TURNING: no_side and not on_leg and not self.fields["has_gyro"],
+            metrics.UNCLEAR_SIDE: no_side,
+            metrics.NO_TOE_OFF: step.get("contact_ms", 0) is None,
+            metrics.MODELLED: bool(step.get("toe_off_modelled")),
+            metrics.NOT_RUNNING: step.get("gait") == "walking",
+            metrics.NO_VO2_LINE: not (self._sensor.vo2_line or place.has_vo2_line),
+            metrics.NO_NETWORK: not (self._sensor.force_model and self._sensor.force_model.network),
+            metrics.NO_RHYTHM: latest.get("spectrum", {}).get("fundamental_hz") is None,
+            metrics.FEW_STRIDES: latest.get("complexity", {}).get("alpha") is None,
+        }
+        faults = (_TOO_SLOW, metrics.NO_GRAVITY, metrics.TOO_MUCH_GRAVITY, NO_GAIT)
+        missing = {"step": next(filter(applies.get, faults))} if any(map(applies.get, faults)) else {}
+        barred = withheld(placement)
+        all_needs = metrics.OTHER_NEEDS | {name: row.needs for name, row in metrics.METRICS.items()}
+        for name, needs in all_needs.items():
+            topic, _, field = name.partition(".")
+            message = latest.get(topic, {}) if stepping or topic != "step" else {}
+            if message.get(field) is None:
+                # A reason that is not decided above holds whenever the field is nil.
+                reasons = [need for need in needs if applies.get(need, field in message)]
+                if name in barred or reasons or field in message:
+                    missing[metrics.short_name(name)] = barred.get(name) or [*reasons, "not measured yet"][0]
+        return missing

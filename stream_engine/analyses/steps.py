@@ -27,7 +27,7 @@ DETECTORS = {
 }
 _FOOTFALL = Fields("footfall.side", "footfall.running")
 _STEP = Fields("timing.result", "stance.result")
-_FORCE = ("force_model", "impulse_ns", "loading_rate_bw_s", "force_bw")
+_FORCE = ("force_model", "impulse_ns", "impulse_shared", "loading_rate_bw_s", "force_bw")
 _BLANK_STEP = blank("step", *_STEP.names, "side", "gait", "strike", "pronation", *_FORCE)
 _BLANK_CONTACT = blank("contact", "side")
 
@@ -37,7 +37,9 @@ class StepTopics:
         self._state = state
         self._mass_kg = athlete.mass_kg
         self._force = ForcePredictor(sensor.force_model) if sensor.force_model else None
+        self._other_contact_ms: float | None = None  # of the step before, where that is the other foot's
         chain, place = state.chain, PLACEMENTS[str(sensor.placement)]
+        self._sees_both_stances = place.steps_per_stride == 2 and "step.contact_ms" in place.fills
         barred = [name for name in withheld(str(sensor.placement)) if name.startswith("step.")]
         self._withheld = dict.fromkeys(name.removeprefix("step.") for name in barred)
         chain.detectors.chosen = DETECTORS[place.detector if sensor.method == "default" else sensor.method]
@@ -60,13 +62,25 @@ class StepTopics:
         step["strike"] = _strike(step["strike_angle_deg"])
         step["pronation"] = _pronation(step["pronation_deg"])
         step["force_model"] = "half-sine" if step["peak_force_bw"] else None
-        if self._mass_kg and step["stride_ms"]:
-            # In steady motion each step must carry the body's weight for the whole of its time.
-            step["impulse_ns"] = round(self._mass_kg * STANDARD_GRAVITY_MPS2 * step["stride_ms"] / 20) / 100
+        self._add_impulse(step)
         if self._force and step["contact_ms"]:
             step.update(self._force.predict(step, self.axial_g(), self._mass_kg))
         step.update(self._withheld)
         return step
+
+    def _add_impulse(self, step: Message) -> None:
+        """In steady motion a stride carries the body's weight for the whole of its time.
+
+        The two stances border on the same two flights, so their impulses differ by weight times their
+        difference in contact time. Where that is not known, each gets half.
+        """
+        seen = self._sees_both_stances and step["side"] and not step["toe_off_modelled"]
+        own_ms, other_ms = step["contact_ms"] if seen else None, self._other_contact_ms
+        self._other_contact_ms = own_ms
+        step["impulse_shared"] = not (own_ms and other_ms)
+        if self._mass_kg and step["stride_ms"]:
+            twice_ms = step["stride_ms"] + (own_ms - other_ms if own_ms and other_ms else 0)
+            step["impulse_ns"] = round(self._mass_kg * STANDARD_GRAVITY_MPS2 * twice_ms / 20) / 100
 
     def axial_g(self) -> Floats:
         """The latest stance, as force models take it."""

@@ -108,28 +108,27 @@ class MotionAnalysis(SensorAnalysis):
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         if state != "shed":
             self.report_and_advance(emit, advance(self._state.array))  # what was held
-        self.status.measure(self._state, t, self._spectrum.has_rhythm, self._complexity.has_alpha)
+        self.status.measure(self._state, t)
         super().link(emit, t, state, reason)
 
     def _report(self, emit: Emit, events: int) -> None:
         known_at, second_s, touch_down_s, wave_s = _TIMES.values(self._state.buffer)
-        stamp = self._stamper.stamp
+        stamp, note = self._stamper.stamp, self.status.note
         if events & CONTACT:
             stamp(emit, touch_down_s, known_at, self.steps.contact())
         if events & STEP:
-            step = stamp(emit, touch_down_s, known_at, self.steps.step())
+            step = note(stamp(emit, touch_down_s, known_at, self.steps.step()))
             self._load.add_step(step)
-            self.status.note_step(step)
             if events & STRIDE:
-                stamp(emit, touch_down_s, known_at, self._complexity.result())
+                stamp(emit, touch_down_s, known_at, note(self._complexity.result()))
             if self.symmetry:
                 self._compare_sides(emit, step, *self.symmetry)
         if events & WINDOWS:
-            stamp(emit, second_s, known_at, self._spectrum.result())
-            self._load.add_effort(stamp(emit, second_s, known_at, self._effort.result()))
+            stamp(emit, second_s, known_at, note(self._spectrum.result()))
+            self._load.add_effort(stamp(emit, second_s, known_at, note(self._effort.result())))
         if events & SECOND:
-            stamp(emit, second_s, known_at, self._load.result())
-            self.status.measure(self._state, second_s, self._spectrum.has_rhythm, self._complexity.has_alpha)
+            stamp(emit, second_s, known_at, note(self._load.result()))
+            self.status.measure(self._state, second_s)
             self._send_status(emit, second_s, known_at)
         if events & WAVE:
             stamp(emit, wave_s, known_at, wave(self._state))

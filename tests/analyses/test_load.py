@@ -23,3 +23,24 @@ def test_what_a_sensor_cannot_know_is_nil():
     load = of(analyze("sim://?sensors=shank-left&duration=10"), "load")[-1]
     assert load["steps_left"] == load["steps"] > 5
     assert [load[field] for field in ("steps_right", "impulse_ns", "energy_kcal")] == [None] * 3
+
+
+def test_the_side_that_stays_down_longer_takes_more_of_the_impulse():
+    even, uneven = (
+        list(analyze(f"sim://?sensors=lower-back&duration=40&asymmetry={pct}", mass_kg=70)) for pct in (0, 20)
+    )
+
+    def left_share(messages):
+        steps = [step for step in of(messages, "step")[-60:] if not step["impulse_shared"]]
+        assert len(steps) == 60
+        return sum(s["impulse_ns"] for s in steps if s["side"] == "left") / sum(
+            s["impulse_ns"] for s in steps
+        )
+
+    assert left_share(even) == pytest.approx(0.5, abs=0.005) and left_share(uneven) > 0.515
+    assert of(uneven, "load")[-1]["impulse_ns"] == pytest.approx(of(even, "load")[-1]["impulse_ns"], rel=0.02)
+
+
+def test_a_leg_says_that_its_impulse_cannot_differ():
+    steps = of(analyze("sim://?sensors=foot-left&duration=10&asymmetry=20", mass_kg=70), "step")
+    assert {step["impulse_shared"] for step in steps} == {True}
