@@ -72,6 +72,13 @@ class Metric(NamedTuple):
         """The value at this metric's precision, without its unit."""
         return NO_VALUE if value is None else f"{value:z,.{self.digits + (fine and self.finer)}f}"
 
+    def phrase(self, value: float) -> str:
+        """Such as `contact 250 ms`."""
+        label = self.short or self.label
+        return (
+            f"{label if label.isupper() else label.lower()} {self.text(value, fine=True)} {self.unit}".strip()
+        )
+
 
 # The rows that some view treats in a way of its own.
 CADENCE, CONTACT, IMPACT, STRIDE = "step.cadence_spm", "step.contact_ms", "step.peak_g", "step.stride_ms"
@@ -167,7 +174,8 @@ _ROWS = [
            needs=(NO_MASS, NO_STRIDE)),
     Metric(ENERGY, "Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass.", CARD,
            needs=(*_OXYGEN, NO_MASS)),
-    *_data("load", "impact_g clipped_steps"),
+    Metric("load.impact_g", "Load", "g, summed", 0, "The impact of every landing, added up.", DATA_ONLY),
+    *_data("load", "clipped_steps"),
     *_data("load", "steps_left steps_right impact_left_g impact_right_g", *_SIDED, "no step seen on that side"),
     *_data("load", "impulse_left_ns impulse_right_ns", NO_MASS, *_SIDED, "no step seen on that side"),
     *_data("load", "oxygen_ml_kg", *_OXYGEN),

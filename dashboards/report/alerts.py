@@ -54,6 +54,6 @@ def _format_of(field: str) -> tuple[Callable[[float], str], str]:
     """How to write a value of `field`, and its unit."""
     if field == _CLIPPED:
         return (lambda share: f"{100 * share:.0f}"), "% of landings"
-    if metric := METRICS.get(field):
+    if (metric := METRICS.get(field)) and metric.meaning:
         return metric.text, metric.unit
     return "{:.4g}".format, ""

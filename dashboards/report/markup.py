@@ -58,15 +58,14 @@ def place(log: SensorLog) -> str:
     """Such as `left foot`, or the name that the user gave."""
     sensor = log.sensor
     if sensor.name or not sensor.placement:
-        return sensor.label
+        return sensor.label if sensor.placement else sensor.label.replace("-pair", " pair")
     if sensor.side and not sensor.on_trunk:
         return f"{sensor.side} {sensor.placement}"
     return sensor.placement.replace("-", " ")
 
 
 def place_named(log: AthleteLog, sensor: str) -> str:
-    """A message may also come from a pair of sensors."""
-    return place(log.sensors[sensor]) if sensor in log.sensors else sensor.replace("-", " ")
+    return place(log.sensors[sensor]) if sensor in log.sensors else sensor
 
 
 def sentence(text: str) -> str:

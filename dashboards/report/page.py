@@ -3,16 +3,14 @@
 from importlib.metadata import version
 from importlib.resources import files
 
-from stream_engine import metrics
-from stream_engine.metrics import METRICS
 from stream_engine.review.run import AthleteRun, Run
 from stream_engine.wire import DEFAULT_ATHLETE
 
 from .alerts import alert_table
-from .markup import Content, Html, join, listed, place, section, sentence, tag
+from .markup import Content, Html, join, listed, place, sentence, tag
 from .quality import quality
 from .segment_table import segment_tables
-from .summary import in_short, tiles
+from .summary import all_figures, in_short, tiles
 from .trends import trends
 
 _HEAD = """<!doctype html>
@@ -23,14 +21,6 @@ _HEAD = """<!doctype html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 """
-_TERMS = {
-    "Stride": f"{METRICS[metrics.STRIDE].meaning} SD is how much it varies.",
-    "Alpha": f"{METRICS[metrics.ALPHA].meaning} Slope alone moves it, so compare like with like.",
-    "Fundamental": METRICS[metrics.FUNDAMENTAL].meaning,
-    "Purity": f"{METRICS[metrics.PURITY].meaning} Compare it only for the same sensor in the same place.",
-    "Load": "The impact of every landing, added up.",
-    "Impulse": "An estimate of the push on the ground over time, added up over the landings.",
-}
 
 
 def render(run: Run, title: str | None = None) -> str:
@@ -38,12 +28,10 @@ def render(run: Run, title: str | None = None) -> str:
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     names = [session.log.athlete.name for session in run.sessions]
     links = [tag("a", name, href=f"#athlete-{number}") for number, name in enumerate(names)]
-    terms = (tag("div", tag("dt", term), tag("dd", text)) for term, text in _TERMS.items())
     body = tag(
         "main",
         tag("nav", links) if len(links) > 1 else None,
         (_athlete(run, session, number, title) for number, session in enumerate(run.sessions)),
-        section("What the terms mean", tag("dl", terms)) if any(s.parts for s in run.sessions) else None,
         tag(
             "footer",
             f"Made by Stridestream {release} from {listed(run.names)}. A training aid, not medical advice.",
@@ -56,7 +44,13 @@ def render(run: Run, title: str | None = None) -> str:
 def _athlete(run: Run, session: AthleteRun, number: int, title: str | None) -> Html:
     findings: Content = tag("p.card", f"{sentence(session.log.why_no_gait)}.")
     if session.parts:
-        findings = [tiles(session), in_short(session), trends(session), segment_tables(session)]
+        findings = [
+            tiles(session),
+            in_short(session),
+            trends(session),
+            segment_tables(session),
+            all_figures(session),
+        ]
     closing = alert_table(session.log), quality(session, run.limits)
     return tag("article", _header(run, session, title), findings, closing, id=f"athlete-{number}")
 

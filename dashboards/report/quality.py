@@ -3,21 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from stream_engine.base.text import counted
-from stream_engine.metrics import NO_VALUE
+from stream_engine.metrics import CARD, NO_VALUE, VO2, short_name, shown
 from stream_engine.placements import PLACEMENTS
+from stream_engine.review.figures import miscounted
 from stream_engine.review.logs import SensorLog
 from stream_engine.review.run import AthleteRun
 from stream_engine.wire import NO_GAIT
 
 from .markup import Content, Html, join, listed, place, section, sentence, table, tag, times
 
-_UNMEASURED = {
-    "contact_ms": "contact time",
-    "strike_angle_deg": "foot strike",
-    "pronation_deg": "pronation",
-    "impulse_ns": "impulse",
-}
-_STATUS_NAMES = {"strike_angle_deg": "strike", "pronation_deg": "pronation"}
 _LINK_FAULTS = {
     "stalled": "stalled",
     "lost": "was lost",
@@ -65,7 +59,7 @@ def _of_sensor(log: SensorLog) -> Iterator[str]:
         yield f"{name}: {counted(clipped, 'landing')} went beyond the sensor’s range, so impact and load read low."
     if (steps.mean("toe_off_modelled") or 0) > 0.5:
         yield f"{name}: toe-off cannot be seen directly, so contact time is a model’s estimate."
-    if not PLACEMENTS[str(log.sensor.placement)].validated:
+    if not PLACEMENTS[str(log.placement)].validated:
         yield f"{name}: this placement has not been checked against real recordings."
     if log.clock_restarted:
         yield f"{name}: its clock restarted {times(log.status['time_jumps'])}."
@@ -80,21 +74,21 @@ def _of_run(session: AthleteRun) -> Iterator[str]:
         yield f"{sentence(listed(simulated))}: simulated, not measured on a person."
     if not session.parts:
         return
-    if doubtful := [str(part.segment.number) for part in session.parts if part.figures.miscounted]:
+    if doubtful := [str(part.segment.number) for part in session.parts if miscounted(part.figures)]:
         yield (
             f"The steps found disagree with the rhythm of the signal in segment {listed(doubtful)}, "
             "so do not rely on its cadence, fundamental or load."
         )
-    oxygen = log.site_for("effort", "vo2_ml_kg_min")
+    oxygen = log.site_for(VO2)
     if not oxygen:
         yield "No VO2: it needs a sensor on the lower back, or a personal calibration."
     elif not all(sensor.sensor.vo2_line for sensor in oxygen):
         yield "VO2 and energy come from a general formula, not from this runner’s breath. They read low at speed."
     missing = log.sites[0][0].status.get("missing", {})
     by_reason: dict[str, list[str]] = {}
-    for field, name in _UNMEASURED.items():
-        if not log.site_for("step", field) and (reason := missing.get(_STATUS_NAMES.get(field, field))):
-            by_reason.setdefault(reason, []).append(name)
+    for name, metric in shown(CARD, "step").items():
+        if not log.site_for(name) and (reason := missing.get(short_name(name))):
+            by_reason.setdefault(reason, []).append(metric.label.lower())
     for reason, names in by_reason.items():
         yield f"No {' or '.join(names)}: {reason}."
     if not any(sensor.status.get("has_gyro") for sensor in log.worn):

@@ -1,11 +1,11 @@
 """The section that gives each segment's figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
-from stream_engine.metrics import METRICS, NO_VALUE
-from stream_engine.review.figures import FEWEST_ALPHA_STRIDES, FULL_ALPHA_STRIDES, FULL_PURITY_S, Figures
+from stream_engine.metrics import METRICS
+from stream_engine.review.figures import STRIDE_SD, Figures
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
 
@@ -22,45 +22,30 @@ _CAUSES = {
     "turn": "after a turn",
 }
 _PROVISIONAL = "*"
-
-
-def _plain(value: float | None, digits: int = 0) -> str:
-    return NO_VALUE if value is None else f"{value:,.{digits}f}"
-
-
-def _marked(text: str, full: bool | None) -> Content:
-    return tag("span.provisional", text, _PROVISIONAL) if full is False else text
+_COLUMNS = (
+    *(metrics.CADENCE, metrics.CONTACT, metrics.STRIDE, metrics.ALPHA, metrics.FUNDAMENTAL, metrics.PURITY),
+    *(metrics.VO2, "load.impact_g", "load.impulse_ns"),
+)
+# What stands under a figure.
+_DETAILS = {
+    metrics.STRIDE: (STRIDE_SD, "SD {:.1f}"),
+    metrics.ALPHA: (metrics.ALPHA_ERROR, "± {:.2f}"),
+    "load.impact_g": (metrics.STEPS, "{:,} landings"),
+}
 
 
 def _under(text: Content, detail: str | None) -> Html:
     return join(text, tag("small", detail) if detail else None)
 
 
-def _alpha(figures: Figures) -> Content:
-    error = None if figures.alpha_error is None else f"± {figures.alpha_error:.2f}"
-    return _under(_marked(METRICS[metrics.ALPHA].text(figures.alpha), figures.alpha_full), error)
+def _is_provisional(name: str, figures: Figures) -> bool:
+    return name in (metrics.ALPHA, metrics.PURITY) and figures.get(f"{METRICS[name].topic}.full", 1) < 1
 
 
-def _stride(figures: Figures) -> Content:
-    spread = None if figures.stride_sd_ms is None else f"SD {figures.stride_sd_ms:.1f}"
-    return _under(METRICS[metrics.STRIDE].text(figures.stride_mean_ms), spread)
-
-
-def _load(figures: Figures) -> Content:
-    return _under(_plain(figures.impact_g), f"{figures.landings or 0:,} landings")
-
-
-_COLUMNS: tuple[tuple[str, str, Callable[[Figures], Content]], ...] = (
-    ("Cadence", "spm", lambda f: _plain(f.cadence_spm, 1)),
-    ("Contact", "ms", lambda f: METRICS[metrics.CONTACT].text(f.contact_ms)),
-    ("Stride", "ms", _stride),
-    ("Alpha", "pattern", _alpha),
-    ("Fundamental", "Hz", lambda f: METRICS[metrics.FUNDAMENTAL].text(f.fundamental_hz)),
-    ("Purity", "Hz", lambda f: _marked(METRICS[metrics.PURITY].text(f.purity_hz), f.purity_full)),
-    ("VO2", "ml/kg/min", lambda f: METRICS[metrics.VO2].text(f.vo2_ml_kg_min)),
-    ("Load", "g, summed", _load),
-    ("Impulse", "kN·s", lambda f: _plain(f.impulse_ns and f.impulse_ns / 1e3, 1)),
-)
+def _cell(name: str, figures: Figures) -> Content:
+    text, (detail, form) = METRICS[name].text(figures.get(name), fine=True), _DETAILS.get(name, ("", ""))
+    marked = tag("span.provisional", text, _PROVISIONAL) if _is_provisional(name, figures) else text
+    return _under(marked, form.format(figures[detail]) if detail in figures else None)
 
 
 def segment_tables(session: AthleteRun) -> Html:
@@ -82,13 +67,19 @@ def segment_tables(session: AthleteRun) -> Html:
 
 
 def _table(session: AthleteRun, figures: list[Figures]) -> Html:
-    headings = ["", "Segment", _under("Time", "from–to"), *(_under(name, unit) for name, unit, _ in _COLUMNS)]
+    columns = [METRICS[name] for name in _COLUMNS if any(name in own for own in figures)]
+    headings = [
+        "",
+        "Segment",
+        _under("Time", "from–to"),
+        *(_under(c.short or c.label, c.unit) for c in columns),
+    ]
     rows = (
         [
             tag(f"span.number.{segment.gait}", str(segment.number)),
             _describe(segment),
             _under(clock_text(segment.duration_s), from_to(segment.start_s, segment.end_s)),
-            *(cell(own) for _, _, cell in _COLUMNS),
+            *(_cell(column.name, own) for column in columns),
         ]
         for segment, own in zip(session.segments, figures, strict=True)
     )
@@ -105,17 +96,15 @@ def _describe(segment: Segment) -> Html:
 
 def _notes(session: AthleteRun) -> Iterator[str]:
     figures = [part.figures for part in session.parts]
-    if any(own.alpha_full is False or own.purity_full is False for own in figures):
-        yield (
-            f"{_PROVISIONAL} Provisional, and not to be compared: alpha needs {FULL_ALPHA_STRIDES} steady running "
-            f"strides in a row, and purity {FULL_PURITY_S} s."
-        )
-    if any(own.alpha is None for own in figures):
-        yield f"Alpha is left blank below {FEWEST_ALPHA_STRIDES} steady running strides in a row."
-    lead = session.log.site_for("step", "cadence_spm")
+    if any(_is_provisional(name, own) for own in figures for name in own):
+        strides, seconds = metrics.WINDOWS["complexity"].size, metrics.WINDOWS["spectrum"].size
+        yield f"{_PROVISIONAL} Provisional: to be compared, alpha needs {strides} strides, and purity {seconds} s."
+    if any(metrics.ALPHA not in own for own in figures):
+        yield f"Alpha {metrics.FEW_STRIDES}."
+    lead = session.log.site_for(metrics.CADENCE)
     if lead:
-        yield f"Load and impulse add up the landings measured at the {listed(map(place, lead))}."
+        yield f"Load (the impacts added up) and impulse count the landings at the {listed(map(place, lead))}."
     for key in metrics.CONTACT, metrics.ALPHA, metrics.VO2:
-        site = session.log.site_for(*key.split("."))
+        site = session.log.site_for(key)
         if site and site != lead:
             yield f"{METRICS[key].label} is from the {listed(map(place, site))}."

@@ -10,12 +10,13 @@ from stream_engine.base.text import counted
 from stream_engine.base.time_text import clock_text
 from stream_engine.metrics import METRICS
 from stream_engine.review.estimates import often_clipped
-from stream_engine.review.overview import change, main_values
+from stream_engine.review.figures import STRIDE_SD, results
+from stream_engine.review.overview import change
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
 
 from .chart import BAND_PERCENTILES
-from .markup import Html, listed, place_named, section, sentence, tag
+from .markup import Html, listed, place_named, section, sentence, table, tag
 
 # A clear change that is smaller than this is not worth a runner's attention.
 NOTABLE_PCT = 1.0
@@ -27,7 +28,7 @@ _STRIKES = {"heel": "the heel", "mid": "the midfoot", "fore": "the forefoot"}
 
 
 def tiles(session: AthleteRun) -> Html:
-    main = session.main_segments
+    main, figures = session.main_segments, session.figures
     site = session.log.sites[0]
     steps = round(2 * sum(log.strides for log in site) / len(site))
     one_leg = len(site) == 1 and not site[0].sensor.on_trunk
@@ -36,13 +37,29 @@ def tiles(session: AthleteRun) -> Html:
         _tile("Steps", f"{steps:,}", "", "twice one foot’s count" if one_leg else "both feet"),
     ]
     for key in metrics.CADENCE, metrics.CONTACT, metrics.IMPACT:
-        metric, values = METRICS[key], main_values(session, key.partition(".")[2])
-        if len(values):
+        if key in figures:
+            metric, site = METRICS[key], session.log.site_for(key)
+            values = np.concatenate([results(log, main, "step").values(metric.field) for log in site])
             low, high = map(metric.text, np.percentile(values, BAND_PERCENTILES))
-            clipped = key == metrics.IMPACT and often_clipped(session.log.site_for("step", "peak_g"), main)
+            clipped = key == metrics.IMPACT and often_clipped(site, main)
             detail = "or more: sensor at its limit" if clipped else f"mostly {low} to {high}"
-            shown.append(_tile(metric.label, metric.text(values.mean()), metric.unit, detail))
-    return tag("div.tiles", shown, _oxygen_tile(session))
+            shown.append(_tile(metric.label, metric.text(figures[key]), metric.unit, detail))
+    if metrics.VO2 in figures:
+        vo2, energy_kcal = METRICS[metrics.VO2], figures.get(metrics.ENERGY)
+        detail = f"estimated; {energy_kcal:.0f} kcal" if energy_kcal else "estimated"
+        shown.append(_tile(vo2.label, vo2.text(figures[metrics.VO2]), vo2.unit, detail))
+    return tag("div.tiles", shown)
+
+
+def all_figures(session: AthleteRun) -> Html:
+    """Every metric that was measured, with what it means."""
+    rows = (
+        [metric.label, f"{metric.text(session.figures[name], fine=True)} {metric.unit}", metric.meaning]
+        for name, metric in metrics.shown(metrics.CARD).items()
+        if name in session.figures
+    )
+    note = f"Means are of the {session.main_segments[0].gait}, and totals of the whole recording."
+    return section("Every figure", table(("Figure", "Value", "Meaning"), rows, "words"), tag("p.note", note))
 
 
 def in_short(session: AthleteRun) -> Html:
@@ -58,17 +75,6 @@ def _tile(label: str, value: str, unit: str, detail: str) -> Html:
         tag("p.value", value, tag("small", f" {unit}")),
         tag("p.explain", detail),
     )
-
-
-def _oxygen_tile(session: AthleteRun) -> Html | None:
-    main, vo2 = session.main_segments, METRICS[metrics.VO2]
-    parts = [part for part in session.parts if part.segment in main and part.figures.vo2_ml_kg_min]
-    if not parts:
-        return None
-    values, durations_s = np.array([(p.figures.vo2_ml_kg_min, p.segment.duration_s) for p in parts]).T
-    energy_kcal = sum(part.figures.energy_kcal or 0 for part in session.parts)
-    detail = f"estimated; {energy_kcal:.0f} kcal" if energy_kcal else "estimated"
-    return _tile(vo2.label, vo2.text(np.average(values, weights=durations_s)), vo2.unit, detail)
 
 
 def _longest(session: AthleteRun) -> Segment:
@@ -113,17 +119,12 @@ def _changes(session: AthleteRun) -> Iterator[tuple[str, str]]:
 
 
 def _sides(session: AthleteRun) -> Iterator[tuple[str, str]]:
-    symmetry = session.log.symmetry
-    shares = np.concatenate(
-        [symmetry.between(s.start_s, s.end_s).values("contact_balance_pct") for s in session.main_segments]
-    )
-    if len(shares):
-        left = float(shares.mean())
+    if (left := session.figures.get(metrics.CONTACT_BALANCE)) is not None:
         longer = "left" if left > 50 else "right"
         verdict = "close to even" if abs(left - 50) < EVEN_WITHIN_PCT else f"longer on the {longer}"
         split = f"{left:.1f} % left, {100 - left:.1f} % right"
         yield "Left and right.", f"Time on the ground was {verdict}: {split}."
-    if strikes := sum((log.strikes for log in session.log.worn), Counter[str]()):
+    if strikes := sum((log.words["strike"] for log in session.log.worn), Counter[str]()):
         ((kind, count),) = strikes.most_common(1)
         share_pct = 100 * count / strikes.total()
         yield "Foot strike.", f"{share_pct:.0f} % of running landings were on {_STRIKES[kind]}."
@@ -132,14 +133,17 @@ def _sides(session: AthleteRun) -> Iterator[tuple[str, str]]:
 def _pattern(session: AthleteRun) -> Iterator[tuple[str, str]]:
     part = session.parts[_longest(session).number - 1]
     figures = part.figures
-    if figures.stride_mean_ms and figures.stride_sd_ms:
+    if STRIDE_SD in figures:
         where = f"In segment {part.segment.number} a" if len(session.parts) > 1 else "A"
-        mean_ms, sd_ms = figures.stride_mean_ms, figures.stride_sd_ms
-        text = f"{where} stride took {mean_ms:.0f} ms, give or take {sd_ms:.0f}."
-        if figures.alpha is not None:
-            text += f" The pattern in that timing, alpha, was {figures.alpha:.2f} ± {figures.alpha_error:.2f}"
-            text += f"{'' if figures.alpha_full else ' (provisional)'}; runners average about 0.7."
-            if figures.alpha > HIGH_ALPHA:
+        text = f"{where} stride took {figures[metrics.STRIDE]:.0f} ms, give or take {figures[STRIDE_SD]:.0f}."
+        if (alpha := figures.get(metrics.ALPHA)) is not None:
+            text += (
+                f" The pattern in that timing, alpha, was {alpha:.2f} ± {figures[metrics.ALPHA_ERROR]:.2f}"
+            )
+            text += (
+                f"{'' if figures['complexity.full'] == 1 else ' (provisional)'}; runners average about 0.7."
+            )
+            if alpha > HIGH_ALPHA:
                 text += " A pace that wanders raises it."
         yield "Rhythm.", text
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
 from stream_engine.metrics import METRICS
-from stream_engine.review.figures import own_windows
+from stream_engine.review.figures import results
 from stream_engine.review.logs import AthleteLog, SensorLog
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
@@ -87,9 +87,8 @@ def _narrow_numbers(segments: list[Segment], span: TimeSpan) -> Html | None:
 
 def _charts(session: AthleteRun, key: str, span: TimeSpan) -> Iterator[Html | None]:
     topic, field = key.split(".")
-    of_athlete = {"context": session.log.context, "symmetry": session.log.symmetry}
-    if topic in of_athlete:
-        yield _chart(session, key, _traces(of_athlete[topic], field, "own"), [], span)
+    if topic == "context":
+        yield _chart(session, key, _traces(session.log.context, field, "own"), [], span)
         return
     for site in _sites(session.log, key):
         traces = [t for log in site for t in _traces(_shown(session, log, topic), field, _colour(log, site))]
@@ -98,7 +97,7 @@ def _charts(session: AthleteRun, key: str, span: TimeSpan) -> Iterator[Html | No
 
 def _sites(log: AthleteLog, key: str) -> list[list[SensorLog]]:
     """The sensors that speak for the athlete, then each other placement that raised an alert on this."""
-    speakers = log.site_for(*key.split("."))
+    speakers = log.site_for(key)
     alerted = {log.sensors.get(e.raised["sensor"]) for e in log.alerts if e.raised["field"] == key}
     return [speakers, *(site for site in log.sites if alerted & set(site) and not set(speakers) & set(site))]
 
@@ -120,13 +119,10 @@ def _chart(
 
 
 def _shown(session: AthleteRun, log: SensorLog, topic: str) -> Series:
-    if topic == "step":
-        # The main gait only, since a walk would squeeze the running into a flat line.
-        return Series.merged([segment.steady(log.topics[topic]) for segment in session.main_segments])
-    if topic == "complexity":
-        return log.topics[topic]
-    alone = session.alone.sensors[log.sensor.label]
-    windows = Series.merged([own_windows(segment, alone, topic) for segment in session.main_segments])
+    if topic not in ("spectrum", "effort"):
+        # Steps of the main gait only, since a walk would squeeze the running into a flat line.
+        return results(log, session.main_segments, topic) if topic == "step" else log.topics[topic]
+    windows = results(session.alone.sensors[log.sensor.label], session.main_segments, topic)
     # A part-filled purity is not comparable with a full one. VO2 is, once it is steady.
     return windows.where(windows["full"] == 1 if topic == "spectrum" else windows["window_s"] >= STEADY_VO2_S)
 

@@ -12,8 +12,10 @@ from ..adapter import Source
 from ..base.text import printable
 from ..base.validation import check_topics
 from ..core.compiling import compile_analyses
+from ..entries import Entry
 from ..errors import StridestreamError
 from ..offline import open_replay, play
+from ..review.logs import gather
 from ..settings import check_duration
 from ..sources.opening import check_names
 from ..wire import TOPICS, Message
@@ -86,18 +88,18 @@ class AnalysisOutput:
         results = play(replays, self._duration_s or (SIMULATED_S if endless else None))
         stepped = False
 
-        def messages() -> Iterator[Message]:
+        def played() -> Iterator[tuple[Entry, list[Message]]]:
             nonlocal stepped
             with ProgressBar(title, shown=with_bar and (self._style == "summary" or not out.isatty())) as bar:
-                for _, some in results:
+                for entry, some in results:
                     bar.update(getattr(replays[0], "progress", None))
                     stepped = stepped or any(message["topic"] == "step" for message in some)
-                    yield from some
+                    yield entry, some
 
         file = title if self._name_files else None
-        chosen = (message for message in messages() if message["topic"] in self._topics)
+        chosen = (message for _, some in played() for message in some if message["topic"] in self._topics)
         if self._style == "summary":
-            write_summary(out, title, messages())
+            write_summary(out, title, gather(played()).values())
         elif self._style == "jsonl":
             write_jsonl(out, chosen, file)
         else:

@@ -5,10 +5,11 @@ import textwrap
 from itertools import groupby
 
 from ..base.text import printable
-from ..review.comparison import METRICS, Benefit, Comparison, Fit
+from ..metrics import METRICS
+from ..review.comparison import Benefit, Comparison, Fit
 
 WIDTH = 100
-_ROW = "  {:<22}{:>9}{:>9}{:>11}   {:<19}{}"
+_ROW = "  {:<28}{:>9}{:>9}{:>11}   {:<19}{}"
 _LEGEND = (
     "Benefit is 100 × (A − B) / A: positive where B is lower. * marks an interval that excludes zero. Intervals "
     "allow for strides being correlated, but not for differences between days, or in how a sensor was strapped on."
@@ -19,13 +20,13 @@ def as_text(comparison: Comparison, reference: str, test: str) -> str:
     lines = [f"A  {printable(reference)}", f"B  {printable(test)}", ""]
     lines.append(_ROW.format("", "A", "B", "Benefit", "95 % interval", "").rstrip())
     for metric, group in groupby(comparison.benefits, lambda benefit: benefit.metric):
-        benefits = list(group)
+        benefits, label = list(group), f"{METRICS[metric].label}, {METRICS[metric].unit}".removesuffix(", ")
         if any(_condition(benefit) for benefit in benefits):
-            lines.append(f"{METRICS[metric]} ({benefits[0].placement})")
+            lines.append(f"{label} ({benefits[0].placement})")
             lines += [_row(_condition(benefit), benefit) for benefit in benefits]
             lines += [line for fit in comparison.fits if fit.metric == metric for line in _fit(fit)]
         else:
-            lines.append(_row(METRICS[metric], benefits[0]))
+            lines.append(_row(label, benefits[0]))
     lines += ["", textwrap.fill(_LEGEND, WIDTH)]
     lines += [
         textwrap.fill(f"- {printable(note)}", WIDTH, subsequent_indent="  ") for note in comparison.notes

@@ -3,49 +3,18 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from .. import metrics
 from ..base.text import counted, printable
 from ..wire import Message
 
-# For each topic, the fields worth a place on a line: what each is called, and how its value is written.
-PHRASES: dict[str, dict[str, tuple[str, str]]] = {
-    "contact": {"side": ("", "{}")},
-    "step": {
-        "side": ("", "{}"),
-        "gait": ("", "{}"),
-        "cadence_spm": ("cadence", "{:.1f} steps/min"),
-        "stride_ms": ("stride", "{:.0f} ms"),
-        "contact_ms": ("contact", "{:.0f} ms"),
-        "flight_ms": ("flight", "{:.0f} ms"),
-        "peak_g": ("impact", "{:.1f} g"),
-        "peak_force_bw": ("force", "{:.2f} body weights"),
-        "strike": ("strike", "{}"),
-        "pronation": ("pronation", "{}"),
-    },
-    "spectrum": {"fundamental_hz": ("fundamental", "{:.3f} Hz"), "purity_hz": ("purity", "{:.2f} Hz")},
-    "effort": {"rms_resultant_g": ("RMS", "{:.2f} g"), "vo2_ml_kg_min": ("VO2", "{:.1f} ml/kg/min")},
-    "complexity": {
-        "alpha": ("alpha", "{:.2f}"),
-        "alpha_error": ("", "± {:.2f}"),
-        "strides": ("window", "{} of 256 strides"),
-    },
-    "symmetry": {
-        "contact_balance_pct": ("contact balance", "{:.1f} % left"),
-        "impact_balance_pct": ("impact balance", "{:.1f} % left"),
-    },
-    "load": {
-        "steps": ("steps", "{}"),
-        "impulse_ns": ("impulse", "{:,.0f} N·s"),
-        "energy_kcal": ("energy", "{:.0f} kcal"),
-    },
-    "context": {
-        "heart_rate_bpm": ("heart rate", "{:.0f} bpm"),
-        "speed_kmh": ("speed", "{:.1f} km/h"),
-        "incline_pct": ("incline", "{:.1f} %"),
-        "cadence_spm": ("pod cadence", "{:.0f} steps/min"),
-    },
-    "alert": {"state": ("", "{}"), "rule": ("", "{}:"), "text": ("", "{}")},
-    "status": {"link": ("", "{}"), "rate_hz": ("", "{:.1f} Hz"), "reason": ("", "({})")},
-    "wave": {"rate_hz": ("trace at", "{:.0f} Hz")},
+# What a line shows besides the topic's metrics: how each value is written.
+_OTHER_PHRASES = {
+    "contact": {"side": "{}"},
+    "step": {"side": "{}", "gait": "{}", "strike": " strike {}", "pronation": " roll {}"},
+    "complexity": {"alpha_error": "± {:.2f}", "strides": " window {:.0f} of 256 strides"},
+    "alert": {"state": "{}", "rule": "{}:", "text": "{}"},
+    "status": {"link": "{}", "rate_hz": "{:.1f} Hz", "reason": "({})"},
+    "wave": {"rate_hz": "trace at {:.0f} Hz"},
 }
 _FAULTS = {
     "gaps": ("gap", ""),
@@ -70,18 +39,21 @@ def speaker(message: Message) -> str:
 
 def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> str:
     """The fields that have a value, then what a reader must know before trusting them."""
-    known = PHRASES.get(message["topic"], {})
+    rows = {row.field: row for row in metrics.shown(metrics.CARD, message["topic"]).values()}
+    others = _OTHER_PHRASES.get(message["topic"], {})
+    known = sorted([*rows, *others], key=lambda field: field not in ("side", "gait"))
     shown = [field for field in fields or known if message.get(field) is not None]
-    text = ""
-    for field in shown:
-        name, form = known[field]
-        text += f"  {name} " if name else " "
-        text += form.format(message[field])
+    text = "".join(
+        f"  {rows[field].phrase(message[field])}"
+        if field in rows
+        else f" {others[field].format(message[field])}"
+        for field in shown
+    )
     if "vo2_ml_kg_min" in shown and not message.get("calibrated"):
         text += " (uncalibrated)"
     if message.get("clipped") is True and shown:
         text += " (clipped)"
-    if message.get("full") is False and "window_s" in message and shown:
+    if message.get("full") == 0 and "window_s" in message and shown:
         text += f" (window filling: {message['window_s']:.0f} s)"
     if message["topic"] == "status":
         missing = message.get("missing") or {}

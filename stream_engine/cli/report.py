@@ -9,6 +9,7 @@ import typer
 
 from ..base.text import printable
 from ..errors import StridestreamError
+from ..metrics import CARD, shown
 from .looking_back import Files, Split, check_ends, times_s
 from .options import Alerts, Align, ConfigPath, Duration
 from .sensor_flags import SensorFlags, with_sensor_flags
@@ -16,6 +17,19 @@ from .sensor_flags import SensorFlags, with_sensor_flags
 if TYPE_CHECKING:
     from ..review.run import Run
 
+_JSON_KEYS = {
+    "stride_mean_ms": "step.stride_ms",
+    "alpha_full": "complexity.full",
+    "purity_full": "spectrum.full",
+    "landings": "load.steps",
+} | {
+    name.partition(".")[2]: name
+    for name in (
+        *("step.cadence_spm", "step.contact_ms", "step.stride_sd_ms", "step.peak_g", "complexity.alpha"),
+        *("complexity.alpha_error", "spectrum.fundamental_hz", "spectrum.purity_hz", "effort.vo2_ml_kg_min"),
+        *("load.energy_kcal", "load.impact_g", "load.impulse_ns"),
+    )
+}
 # Near the top of every report.
 _OWN_MARK, _MARK_WITHIN_BYTES = b'<meta name="generator" content="Stridestream', 1024
 
@@ -82,13 +96,22 @@ def _check_writable(path: Path) -> None:
             )
 
 
+def _plain(figures: dict[str, float]) -> dict[str, Any]:
+    """The figures of version 1, which are null where not measured, and then the other metrics."""
+    others = {row.field: figures[name] for name, row in shown(CARD).items() if name in figures}
+    plain: dict[str, Any] = {key: figures.get(name) for key, name in _JSON_KEYS.items()}
+    return (
+        others | plain | {key: plain[key] == 1 for key in plain if "full" in key and plain[key] is not None}
+    )
+
+
 def _segments(run: "Run") -> list[dict[str, Any]]:
     return [
         {
             "athlete": session.log.athlete.name,
             **asdict(part.segment),
-            **asdict(part.figures),
-            "sensors": {name: asdict(figures) for name, figures in part.by_sensor.items()},
+            **(_plain(part.figures) | asdict(part.segment)),
+            "sensors": {name: _plain(figures) for name, figures in part.by_sensor.items()},
         }
         for session in run.sessions
         for part in session.parts

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..errors import StridestreamError
+from ..metrics import COMPARE, VO2, shown
 from ..wire import Side
 from .conditions import Pairing, pair_up, stages
 from .estimates import Estimator, often_clipped
@@ -13,18 +14,8 @@ from .logs import SensorLog
 from .run import Run
 from .statistics import Interval, benefit_pct
 
-OXYGEN = "effort.vo2_ml_kg_min"
-METRICS = {
-    OXYGEN: "VO2, ml/kg/min",
-    "spectrum.fundamental_hz": "Fundamental, Hz",
-    "spectrum.purity_hz": "Purity, Hz",
-    "step.cadence_spm": "Cadence, spm",
-    "step.contact_ms": "Contact time, ms",
-    "step.peak_g": "Impact, g",
-    "effort.rms_resultant_g": "Intensity, g RMS",
-}
 _WHY_MISSING = {
-    OXYGEN: "needs 30 s of a lower-back sensor, or of one with a personal line",
+    VO2: "needs 30 s of a lower-back sensor, or of one with a personal line",
     "spectrum.purity_hz": "needs 100 s of unbroken running in both runs",
     "effort.rms_resultant_g": "needs 30 s in both runs",
 }
@@ -82,15 +73,15 @@ def compare(
             "record the treadmill too, or give --split and --inclines"
         )
     comparison = Comparison(notes=[*dict.fromkeys(reference.limits + test.limits), *notes])
-    for metric, label in METRICS.items():
+    for metric, row in sorted(shown(COMPARE).items(), key=lambda named: named[0] != VO2):
         found = ([_benefit(metric, p, reference, test, site) for p in pairings] for site in sites)
         benefits = max(found, key=lambda at_site: sum(benefit is not None for benefit in at_site))
         comparison.benefits += filter(None, benefits)
         if not all(benefits):
             extent = "partly left out" if any(benefits) else "left out"
             why = _WHY_MISSING.get(metric, "was not measured in both runs")
-            comparison.notes.append(f"{label.partition(',')[0]} is {extent}: it {why}.")
-        if curve := _curve(pairings, benefits, y0_pct if metric == OXYGEN else None):
+            comparison.notes.append(f"{row.label} is {extent}: it {why}.")
+        if curve := _curve(pairings, benefits, y0_pct if metric == VO2 else None):
             weighted = (course.benefit_pct(curve), course.untested_pct(curve)) if course else (None, None)
             comparison.fits.append(Fit(metric, curve, *weighted))
     comparison.notes += _cautions(reference, test, sites)
@@ -102,7 +93,7 @@ def _shared_sites(reference: Condition, test: Condition) -> list[tuple[Site, Sit
     shared = []
     for ours in reference.log.sites:
         for theirs in test.log.sites:
-            if ours[0].sensor.placement == theirs[0].sensor.placement:
+            if ours[0].placement == theirs[0].placement:
                 sides = {log.sensor.side for log in ours} & {log.sensor.side for log in theirs}
                 shared.append((_on_sides(ours, sides) or ours, _on_sides(theirs, sides) or theirs))
     if not shared:
@@ -118,7 +109,7 @@ def _on_sides(site: Site, sides: set[Side | None]) -> Site:
 
 
 def _places(condition: Condition) -> str:
-    return " and ".join(str(site[0].sensor.placement) for site in condition.log.sites)
+    return " and ".join(str(site[0].placement) for site in condition.log.sites)
 
 
 def _benefit(
@@ -128,7 +119,7 @@ def _benefit(
     after = test.estimate(metric, site[1], pairing.test)
     if before is None or after is None or before.mean <= 0:
         return None
-    where = site[0][0].sensor.placement, pairing.incline_pct, pairing.speed_kmh
+    where = site[0][0].placement, pairing.incline_pct, pairing.speed_kmh
     return Benefit(metric, *where, before.mean, after.mean, benefit_pct(before, after))
 
 
@@ -146,7 +137,7 @@ def _cautions(reference: Condition, test: Condition, sites: list[tuple[Site, Sit
         for condition, site in zip((reference, test), pair, strict=True)
         for log in site
     ]
-    clipping = dict.fromkeys(log.sensor.placement for log, own in worn if often_clipped([log], own))
+    clipping = dict.fromkeys(log.placement for log, own in worn if often_clipped([log], own))
     cautions = [
         f"The {placement} sensor hit its range, so impact reads low and its benefit is unreliable."
         for placement in clipping

@@ -5,12 +5,12 @@ from statistics import fmean
 
 import numpy as np
 
-from .figures import own_windows, stride_rates_hz
+from ..metrics import ALPHA, FUNDAMENTAL, PURITY, WINDOWS
+from .figures import results, stride_rates_hz, summarise
 from .isolation import BLANK_S
 from .logs import SensorLog
 from .run import AthleteRun, Run
 from .segments import Segment
-from .series import Series, Values
 from .statistics import Estimate, averaged, estimate
 
 # Windows of 60 s and 100 s overlap too much to show their own spread. Separate epochs of this length do.
@@ -35,37 +35,37 @@ class Estimator:
     def _at_sensor(
         self, metric: str, sensor: SensorLog, segments: Sequence[Segment], alpha: float | None
     ) -> Estimate | None:
+        """The mean is the one that a report gives. Its relative error comes from values that do not overlap."""
         topic, field = metric.split(".")
-        if topic == "step":
-            return estimate(step_values(sensor, segments, field), alpha)
         alone = self._session.alone.sensors[sensor.sensor.label]
-        windows = Series.merged([own_windows(segment, alone, topic) for segment in segments])
-        if field == "fundamental_hz":
-            return estimate(stride_rates_hz(windows), alpha)
-        each_second = self._epochs.sensors[sensor.sensor.label].topics[topic]
-        spans = (span for segment in segments for span in _epochs(segment))
-        lasts = [each_second.between(start_s + BLANK_S, end_s).values(field)[-1:] for start_s, end_s in spans]
-        short = estimate(np.concatenate([np.empty(0), *lasts]), alpha)
-        if field != "purity_hz" or short is None:
-            return short
-        # Purity depends on the window's length, so epochs lend only their relative error to the full windows.
-        purity_hz = windows.where(windows["full"] == 1).mean(field)
-        if purity_hz is None:
+        figures = summarise(segments, sensor, alone)
+        # Purity depends on the window's length, so only full windows can be compared.
+        if metric not in figures or (metric == PURITY and figures["spectrum.full"] < 1):
             return None
-        return Estimate(purity_hz, purity_hz * short.error / short.mean, short.freedom)
-
-
-def step_values(sensor: SensorLog, segments: Sequence[Segment], field: str) -> Values:
-    return np.concatenate([segment.steady(sensor.topics["step"]).values(field) for segment in segments])
+        if metric == FUNDAMENTAL:
+            values = stride_rates_hz(results(alone, segments, topic))
+        elif topic in WINDOWS:
+            each_second = self._epochs.sensors[sensor.sensor.label].topics[topic]
+            spans = (span for segment in segments for span in _epochs(segment))
+            lasts = [
+                each_second.between(from_s + BLANK_S, end_s).values(field)[-1:] for from_s, end_s in spans
+            ]
+            values = np.concatenate([np.empty(0), *lasts])
+        else:
+            values = results(sensor, segments, topic).values(field)
+        spread = estimate(values, alpha)
+        if not (spread and spread.mean):
+            return None
+        return Estimate(figures[metric], figures[metric] * spread.error / spread.mean, spread.freedom)
 
 
 def often_clipped(site: Sequence[SensorLog], segments: Sequence[Segment]) -> bool:
-    clipped = np.concatenate([step_values(sensor, segments, "clipped") for sensor in site])
+    clipped = np.concatenate([results(sensor, segments, "step")["clipped"] for sensor in site])
     return bool(clipped.sum() > MOST_CLIPPED_SHARE * len(clipped))
 
 
 def typical_alpha(session: AthleteRun, segments: Sequence[Segment]) -> float | None:
-    alphas = (session.parts[segment.number - 1].figures.alpha for segment in segments)
+    alphas = (session.parts[segment.number - 1].figures.get(ALPHA) for segment in segments)
     measured = [alpha for alpha in alphas if alpha is not None]
     return fmean(measured) if measured else None
 

@@ -6,70 +6,73 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..entries import Entry, Joined, Samples
+from ..metrics import METRICS
 from ..placements import PLACEMENTS, lead_rank
 from ..settings import Athlete, Sensor
-from ..wire import CONTEXT_FIELDS, Message
+from ..wire import Message
 from .context import one_source_at_a_time
 from .series import Series, SeriesBuilder
 from .turns import Heading
 
-_FIELDS = {
-    "step": (
-        *("running", "cadence_spm", "stride_ms", "contact_ms", "toe_off_modelled", "peak_g"),
-        *("clipped", "impulse_ns", "strike_angle_deg", "pronation_deg"),
-    ),
-    "spectrum": ("fundamental_hz", "purity_hz", "window_s", "full"),
-    "effort": ("rms_resultant_g", "vo2_ml_kg_min", "window_s", "full"),
-    "complexity": ("alpha", "alpha_error", "strides", "full"),
-    "status": ("samples",),
-}
-_BALANCE = "contact_balance_pct"
+# What is kept of a topic besides its metrics.
+_FLAGS = {"step": ("running", "clipped", "toe_off_modelled"), "effort": ("full", "calibrated")}
+_WORDS = ("strike", "pronation")
 _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
 # A result that two placements both give is taken from the more trusted, if that gave enough of it.
 _ENOUGH_SHARE = 0.9  # of what the best-covered placement gave
 _COVERAGE_BIN_S = 3.0
-_TRUSTED_FIRST = sorted(PLACEMENTS, key=lead_rank)
 
 
-class Topics:
-    """Messages go in until a topic is first read."""
+class Topics(dict[str, Series]):
+    """One sensor's results by topic. Messages go in until a topic is first read."""
 
     def __init__(self) -> None:
-        self._builders = {topic: SeriesBuilder(fields) for topic, fields in _FIELDS.items()}
-        self._series: dict[str, Series] = {}
+        self._builders: dict[str, SeriesBuilder] = {}
+        self.heard: set[str] = set()
 
     def add(self, message: Message) -> None:
-        self._builders[message["topic"]].add(message)
+        self.heard.add(topic := message["topic"])
+        self._builder(topic).add(message)
 
-    def __getitem__(self, topic: str) -> Series:
-        if topic not in self._series:
-            self._series[topic] = self._builders.pop(topic).series()
-        return self._series[topic]
+    def __missing__(self, topic: str) -> Series:
+        self[topic] = self._builder(topic).series()
+        del self._builders[topic]
+        return self[topic]
+
+    def _builder(self, topic: str) -> SeriesBuilder:
+        if topic not in self._builders:
+            fields = [row.field for row in METRICS.values() if row.topic == topic]
+            self._builders[topic] = SeriesBuilder([*fields, *_FLAGS.get(topic, ["full"])])
+        return self._builders[topic]
 
 
 class SensorLog:
-    def __init__(self, sensor: Sensor, simulated: bool) -> None:
+    """What one sensor, or one pair of legs, said."""
+
+    def __init__(self, sensor: Sensor, simulated: bool = False) -> None:
         self.sensor, self.simulated = sensor, simulated
+        self.placement: str | None = sensor.placement
         self.topics = Topics()
         self.heading = Heading()
-        self.strikes: Counter[str] = Counter()
+        self.words: dict[str, Counter[str]] = defaultdict(Counter)  # of running steps, by field
         self.link_faults: Counter[str] = Counter()
         self.status: Message = {}  # the latest
 
     def add(self, message: Message) -> None:
-        topic = message["topic"]
-        if topic == "step":
-            running = message["gait"] == "running"
-            self.topics.add(message | {"running": running})
-            if running and message["strike"]:
-                self.strikes[message["strike"]] += 1
-        elif topic == "status":
-            self.topics.add(message)
+        if message["topic"] == "step":
+            message = message | {"running": message["gait"] == "running"}
+            for field in _WORDS:
+                if message["running"] and message[field]:
+                    self.words[field][message[field]] += 1
+        elif message["topic"] == "status":
             if message["link"] in _LINK_FAULTS and message["link"] != self.status.get("link"):
                 self.link_faults[message["link"]] += 1
             self.status = message | {"rate_hz": message.get("rate_hz") or self.status.get("rate_hz")}
-        elif topic in _FIELDS:
-            self.topics.add(message)
+        self.topics.add(message)
+
+    @property
+    def commonest(self) -> dict[str, str]:
+        return {field: counts.most_common(1)[0][0] for field, counts in self.words.items() if counts}
 
     @property
     def clock_restarted(self) -> bool:
@@ -78,7 +81,7 @@ class SensorLog:
 
     @property
     def strides(self) -> float:
-        return len(self.topics["step"]) / PLACEMENTS[str(self.sensor.placement)].steps_per_stride
+        return len(self.topics["step"]) / PLACEMENTS[str(self.placement)].steps_per_stride
 
 
 @dataclass
@@ -95,10 +98,8 @@ class AthleteLog:
         self.sensors: dict[str, SensorLog] = {}
         self.alerts: list[Episode] = []
         self.start_s, self.end_s = float("inf"), float("-inf")
-        self._context: dict[str, SeriesBuilder] = defaultdict(lambda: SeriesBuilder(CONTEXT_FIELDS))
-        self._symmetry: dict[str, SeriesBuilder] = defaultdict(lambda: SeriesBuilder([_BALANCE]))
         self._raised: dict[tuple[str, str], Episode] = {}
-        self._speakers: dict[tuple[str, str], list[SensorLog]] = {}
+        self._speakers: dict[str, list[SensorLog]] = {}
 
     def add(self, message: Message) -> None:
         # A sensor first speaks up to a second after its first sample.
@@ -106,12 +107,11 @@ class AthleteLog:
         self.end_s = max(self.end_s, message["t"])
         if message["topic"] == "alert":
             self._add_alert(message)
-        elif message["topic"] == "context":
-            self._context[message["sensor"]].add(message)
-        elif message["topic"] == "symmetry":
-            self._symmetry[self._placement_of(message["sensor"])].add(message)
-        elif message["sensor"] in self.sensors:
-            self.sensors[message["sensor"]].add(message)
+        elif message["topic"] != "contact":
+            if (name := message["sensor"]) not in self.sensors:  # a pair of legs is named after its place
+                self.sensors[name] = SensorLog(Sensor.model_construct(name=name))
+                self.sensors[name].placement = name.removesuffix("-pair")
+            self.sensors[name].add(message)
 
     @property
     def worn(self) -> list[SensorLog]:
@@ -127,35 +127,35 @@ class AthleteLog:
     @cached_property
     def context(self) -> Series:
         """Heart rate and the treadmill's settings."""
-        return one_source_at_a_time([builder.series() for builder in self._context.values()])
-
-    @cached_property
-    def symmetry(self) -> Series:
-        """The contact balance, from the one placement that speaks for the athlete on it."""
-        found = [self._symmetry[place].series().having(_BALANCE) for place in _TRUSTED_FIRST]
-        enough = _ENOUGH_SHARE * max(map(_coverage, found))
-        return next(series for series in found if _coverage(series) >= enough)
+        return one_source_at_a_time([log.topics["context"] for log in self.sensors.values()])
 
     @cached_property
     def sites(self) -> list[list[SensorLog]]:
         """The motion sensors by placement, so that two legs are together. The most telling comes first."""
-        sites = [[log for log in self.worn if log.sensor.placement == place] for place in _TRUSTED_FIRST]
-        enough = _ENOUGH_SHARE * max((log.strides for log in self.worn), default=0)
-        return sorted(filter(None, sites), key=lambda site: max(log.strides for log in site) < enough)
+        return [site for site in map(self._worn_at, self._places) if site]
 
-    def site_for(self, topic: str, field: str) -> list[SensorLog]:
-        """The sensors that speak for the athlete on one field. Empty if none measured it."""
-        if (topic, field) not in self._speakers:
-            cover = {log: _coverage(log.topics[topic].having(field)) for log in self.worn}
+    def site_for(self, metric: str) -> list[SensorLog]:
+        """The sensors that speak for the athlete on one `TOPIC.FIELD`. Empty if none measured it."""
+        if metric not in self._speakers:
+            topic, field = metric.split(".")
+            cover = {log: _coverage(log.topics[topic].having(field)) for log in self.sensors.values()}
             enough = max(_ENOUGH_SHARE * max(cover.values()), 1)
-            site = next((site for site in self.sites if any(cover[log] >= enough for log in site)), [])
-            self._speakers[topic, field] = [log for log in site if cover[log]]
-        return self._speakers[topic, field]
+            sites = (
+                [log for log in cover if log.placement == place and cover[log]] for place in self._places
+            )
+            self._speakers[metric] = next(
+                (site for site in sites if any(cover[log] >= enough for log in site)), []
+            )
+        return self._speakers[metric]
 
-    def _placement_of(self, sender: str) -> str:
-        """A pair of legs is not a sensor, and is named after where they are worn."""
-        log = self.sensors.get(sender)
-        return (log.sensor.placement if log else None) or sender.removesuffix("-pair")
+    @cached_property
+    def _places(self) -> list[str | None]:
+        enough = _ENOUGH_SHARE * max((log.strides for log in self.worn), default=0)
+        places = sorted({log.placement for log in self.sensors.values()}, key=lead_rank)
+        return sorted(places, key=lambda place: all(log.strides < enough for log in self._worn_at(place)))
+
+    def _worn_at(self, place: str | None) -> list[SensorLog]:
+        return [log for log in self.worn if log.placement == place]
 
     def _add_alert(self, alert: Message) -> None:
         key = alert["sensor"], alert["rule"]

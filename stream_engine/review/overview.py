@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .conditions import SAME_SPEED_KMH
-from .estimates import step_values, typical_alpha
+from .estimates import typical_alpha
+from .figures import results
 from .run import AthleteRun
 from .segments import Segment
-from .series import Values
 from .statistics import Interval, averaged, benefit_pct, estimate
 
 SHORTEST_FOR_CHANGE_S = 90.0
@@ -21,17 +21,9 @@ class Change(NamedTuple):
     rise_pct: Interval
 
 
-def main_values(session: AthleteRun, field: str) -> Values:
-    """A field of `step` over the main segments, from the sensors that measure it best."""
-    site, segments = session.log.site_for("step", field), session.main_segments
-    if not (site and segments):
-        return np.empty(0)
-    return np.concatenate([step_values(log, segments, field) for log in site])
-
-
 def change(session: AthleteRun, field: str) -> Change | None:
     """The last third of the running against the first. None if it was short, or the belt differed."""
-    segments, site = session.main_segments, session.log.site_for("step", field)
+    segments, site = session.main_segments, session.log.site_for(f"step.{field}")
     total_s = sum(segment.duration_s for segment in segments)
     if total_s < SHORTEST_FOR_CHANGE_S or not site:
         return None
@@ -42,7 +34,9 @@ def change(session: AthleteRun, field: str) -> Change | None:
         return None
     ends = []
     for third in thirds:
-        found = (estimate(step_values(log, third, field), typical_alpha(session, third)) for log in site)
+        found = (
+            estimate(results(log, third, "step").values(field), typical_alpha(session, third)) for log in site
+        )
         ends.append([one for one in found if one])
     if any(len(end) < len(site) for end in ends):
         return None

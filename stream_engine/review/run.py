@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 from ..adapter import Source
 from ..errors import StridestreamError
 from ..offline import open_replay, play
 from ..recording.reader import RecordingSource
-from .figures import Figures, athlete_figures, sensor_figures
+from .figures import Figures, athlete_figures, segment_totals, summarise, whole_run
 from .isolation import Spans, isolated
 from .logs import AthleteLog, gather
-from .segments import Segment, find_segments
+from .segments import Segment, find_segments, main_segments
 
 # Only a live engine knows these, so they are taken from what it said at the time.
 _LIVE_COUNTS = ("lost", "rejected")
@@ -41,8 +42,13 @@ class AthleteRun:
 
     @property
     def main_segments(self) -> list[Segment]:
-        """Those of running, or all where the athlete only walked."""
-        return [segment for segment in self.segments if segment.gait == "running"] or self.segments
+        return main_segments(self.segments)
+
+    @cached_property
+    def figures(self) -> Figures:
+        """Those of the whole run, which are also what `analyze` prints."""
+        by_sensor = {name: whole_run(self.main_segments, log) for name, log in self.log.sensors.items()}
+        return athlete_figures(self.log, by_sensor)
 
 
 class Run:
@@ -94,7 +100,8 @@ def _session(log: AthleteLog, alone: AthleteLog, segments: list[Segment]) -> Ath
     session = AthleteRun(log, alone)
     for segment in segments:
         by_sensor = {
-            label: sensor_figures(segment, live, alone.sensors[label], log.athlete.mass_kg)
+            label: summarise([segment], live, alone.sensors[label])
+            | segment_totals(segment, live, alone.sensors[label])
             for label, live in log.sensors.items()
             if live.sensor.placement
         }

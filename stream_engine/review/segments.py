@@ -88,6 +88,11 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
     return segments
 
 
+def main_segments(segments: list[Segment]) -> list[Segment]:
+    """Those of running, or all where the athlete only walked."""
+    return [segment for segment in segments if segment.gait == "running"] or segments
+
+
 def _bouts(steps: Series) -> list[tuple[float, float]]:
     """Stretches with no stop. Each ends as the last foot leaves the ground."""
     bouts = []

@@ -18,6 +18,7 @@ class Series:
     def __init__(self, columns: Mapping[str, Values]) -> None:
         self._columns = columns
         self.t = columns["t"]
+        self.fields = [field for field in columns if field != "t"]
 
     def __len__(self) -> int:
         return len(self.t)

@@ -93,6 +93,19 @@ def test_the_summarys_effort_leaves_out_stops():
     assert vo2("12,0@100,12@160") == pytest.approx(vo2("12"), abs=0.5)
 
 
+def test_the_summary_the_report_and_compare_give_the_same_figures(tmp_path):
+    run = "sim://?rate=100&duration=200&speed=12,0@70,12@110", "--mass", 70
+    summary = cli_in_process("analyze", *run).stdout
+    cli_in_process("report", *run, "-o", tmp_path / "run.html")
+    page = (tmp_path / "run.html").read_text()
+    for figure in r"energy (\d+ kcal)", r"VO2 (\S+ ml/kg/min)", r"cadence (\S+ steps/min)":
+        assert f"<td>{re.search(figure, summary)[1]}</td>" in page
+    first = json.loads(cli_in_process("report", *run, "--json").stdout)["segments"][0]
+    compared = json.loads(cli_in_process("compare", run[0], *run, "--segments-a", 1, "--json").stdout)
+    references = {row["metric"].partition(".")[2]: row["reference"] for row in compared["benefits"]}
+    assert len(references) > 4 and references == pytest.approx({name: first[name] for name in references})
+
+
 def test_acceleration_in_the_wrong_unit_is_said_in_the_summary_and_the_report(tmp_path):
     block = simulated("sensors=shank&duration=20")
     path = write_table(tmp_path / "run.csv", block._replace(acc_g=9.81 * block.acc_g))

@@ -14,30 +14,43 @@ def test_each_segment_is_measured_as_if_it_were_alone(tmp_path):
     time_s, acc_g, _ = block_of(options).cut(21_500, 33_000)
     end = Run([plain_table(tmp_path / "end.csv", time_s, acc_g)])
     (alone,) = (part.figures for part in end.sessions[0].parts)
-    assert (slow.cadence_spm, fast.cadence_spm) == pytest.approx((160, 180), rel=0.01)
-    assert (slow.fundamental_hz, fast.fundamental_hz) == pytest.approx((160 / 120, 180 / 120), rel=0.01)
-    assert fast.vo2_ml_kg_min == pytest.approx(alone.vo2_ml_kg_min, rel=0.002)
-    assert fast.purity_hz == pytest.approx(alone.purity_hz, rel=0.01) and fast.purity_full
-    assert (slow.alpha_full, fast.alpha_full) == (True, False)
-    assert slow.alpha == pytest.approx(0.75, abs=0.2)
+    assert (slow["step.cadence_spm"], fast["step.cadence_spm"]) == pytest.approx((160, 180), rel=0.01)
+    assert (slow["spectrum.fundamental_hz"], fast["spectrum.fundamental_hz"]) == pytest.approx(
+        (160 / 120, 180 / 120), rel=0.01
+    )
+    assert fast["effort.vo2_ml_kg_min"] == pytest.approx(alone["effort.vo2_ml_kg_min"], rel=0.002)
+    assert (
+        fast["spectrum.purity_hz"] == pytest.approx(alone["spectrum.purity_hz"], rel=0.01)
+        and fast["spectrum.full"]
+    )
+    assert (slow["complexity.full"], fast["complexity.full"]) == (True, False)
+    assert slow["complexity.alpha"] == pytest.approx(0.75, abs=0.2)
 
 
 def test_segments_add_up_to_the_runs_load():
     options = "duration=40&sensors=shank-left,shank-right"
     parts = simulated(options, 20).sessions[0].parts
     steps = of(analyze(f"sim://?rate=100&{options}", mass_kg=70), "step")
-    assert sum(part.figures.landings for part in parts) == len(steps)
-    assert sum(part.figures.impact_g for part in parts) == pytest.approx(sum(m["peak_g"] for m in steps))
-    legs = [figures.contact_ms for figures in parts[0].by_sensor.values()]
+    assert sum(part.figures["load.steps"] for part in parts) == len(steps)
+    assert sum(part.figures["load.impact_g"] for part in parts) == pytest.approx(
+        sum(m["peak_g"] for m in steps)
+    )
+    legs = [figures["step.contact_ms"] for figures in parts[0].by_sensor.values()]
     both = parts[0].figures
-    assert both.contact_ms == pytest.approx(np.mean(legs))
-    assert (both.vo2_ml_kg_min, both.alpha, both.purity_full) == (None, None, False)
+    assert both.get("step.contact_ms") == pytest.approx(np.mean(legs))
+    assert (both.get("effort.vo2_ml_kg_min"), both.get("complexity.alpha"), both.get("spectrum.full")) == (
+        None,
+        None,
+        False,
+    )
 
 
 def test_a_clock_that_restarts_does_not_mix_up_the_segments(tmp_path):
     time_s, acc_g, _ = block_of("duration=80&speed=9,0@30,16@40")
     runs = (Run([plain_table(tmp_path / "run.csv", times, acc_g)]) for times in (time_s, time_s % 35))
-    whole, restarted = ([part.figures.vo2_ml_kg_min for part in run.sessions[0].parts] for run in runs)
+    whole, restarted = (
+        [part.figures["effort.vo2_ml_kg_min"] for part in run.sessions[0].parts] for run in runs
+    )
     assert len(whole) == 2 and restarted == pytest.approx(whole, rel=0.03)
 
 

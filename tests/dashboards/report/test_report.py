@@ -109,7 +109,8 @@ def test_the_balance_comes_from_one_placement():
     said = of(analyze(f"sim://?rate=100&{options}"), "symmetry")
     assert {message["sensor"] for message in said} == {"shank-pair", "lower-back"}
     legs_pct = [message["contact_balance_pct"] for message in said if message["sensor"] == "shank-pair"]
-    balance = simulated(options).sessions[0].log.symmetry
+    (pair,) = simulated(options).sessions[0].log.site_for("symmetry.contact_balance_pct")
+    balance = pair.topics["symmetry"]
     assert balance.values("contact_balance_pct").tolist() == [pct for pct in legs_pct if pct is not None]
 
 
