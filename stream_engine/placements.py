@@ -3,10 +3,17 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-Placement = Literal["foot", "shank", "lower-back", "chest"]
+Placement = Literal["foot", "shank", "lower-back", "chest", "hip", "thigh", "arm"]
 
+_SIDED_TOTALS = ("steps_{}", "impact_{}_g", "impulse_{}_ns")
 # Fields that only some placements can stand behind. A field that no row names is open to all.
 STANCE = ("step.contact_ms", "step.flight_ms", "step.duty_factor", "step.peak_force_bw")
+SIDES = (
+    "step.side",
+    "symmetry.contact_balance_pct",
+    "symmetry.impact_balance_pct",
+    *(f"load.{name.format(side)}" for name in _SIDED_TOTALS for side in ("left", "right")),
+)
 FOOT_ANGLES = ("step.strike", "step.strike_angle_deg", "step.pronation", "step.pronation_deg")
 LEG_PAIR = ("symmetry.correlation", "symmetry.recovery_score_pct", "symmetry.purity_hz")
 
@@ -14,7 +21,7 @@ LEG_PAIR = ("symmetry.correlation", "symmetry.recovery_score_pct", "symmetry.pur
 class PlacementRow(NamedTuple):
     """What the engine needs to know of one place on the body."""
 
-    kind: Literal["leg", "trunk"]
+    kind: Literal["leg", "trunk", "thigh", "arm"]
     detector: str  # a key of `analyses.steps.DETECTORS`
     steps_per_stride: int  # how many `step` messages a stride gives
     initial: str  # on the dashboard's chips
@@ -25,12 +32,16 @@ class PlacementRow(NamedTuple):
 
 # In order of trust, where several of an athlete's sensors measure one thing.
 PLACEMENTS: dict[str, PlacementRow] = {
-    "shank": PlacementRow("leg", "shank", 1, "S", STANCE + LEG_PAIR),
-    "foot": PlacementRow("leg", "foot", 1, "F", STANCE + LEG_PAIR + FOOT_ANGLES),
-    "lower-back": PlacementRow("trunk", "trunk", 2, "B", STANCE, has_vo2_line=True),
-    "chest": PlacementRow("trunk", "trunk", 2, "C", STANCE, validated=False),
+    "shank": PlacementRow("leg", "shank", 1, "S", STANCE + SIDES + LEG_PAIR),
+    "foot": PlacementRow("leg", "foot", 1, "F", STANCE + SIDES + LEG_PAIR + FOOT_ANGLES),
+    "lower-back": PlacementRow("trunk", "trunk", 2, "B", STANCE + SIDES, has_vo2_line=True),
+    "chest": PlacementRow("trunk", "trunk", 2, "C", STANCE + SIDES, validated=False),
+    "hip": PlacementRow("trunk", "anywhere", 2, "H", (), has_vo2_line=True),
+    "thigh": PlacementRow("thigh", "anywhere", 2, "T", ()),
+    "arm": PlacementRow("arm", "anywhere", 2, "A", ()),
 }
 TRUNK = tuple(name for name, row in PLACEMENTS.items() if row.kind == "trunk")
+ONE_FOOT = tuple(name for name, row in PLACEMENTS.items() if row.steps_per_stride == 1)
 
 
 def either(names: Iterable[str]) -> str:

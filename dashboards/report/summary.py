@@ -31,7 +31,7 @@ def tiles(session: AthleteRun) -> Html:
     main, figures = session.main_segments, session.figures
     site = session.log.sites[0]
     steps = round(2 * sum(log.strides for log in site) / len(site))
-    one_leg = len(site) == 1 and not site[0].sensor.on_trunk
+    one_leg = len(site) == 1 and site[0].sensor.sees_one_foot
     shown = [
         _tile(main[0].gait.capitalize(), _time(main), "", f"of {clock_text(_length_s(session))} recorded"),
         _tile("Steps", f"{steps:,}", "", "twice one foot’s count" if one_leg else "both feet"),

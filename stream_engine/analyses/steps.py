@@ -22,6 +22,7 @@ DETECTORS = {
     "shank": detectors.SHANK,
     "foot": detectors.FOOT,
     "trunk": detectors.TRUNK,
+    "anywhere": detectors.ANYWHERE,
     "jones": detectors.JONES,
     "young": detectors.YOUNG,
 }

@@ -4,7 +4,7 @@ from ..alerts.watcher import Watcher
 from ..analyses.symmetry import SymmetryTopic
 from ..entries import Entry, Joined, Reading, Samples
 from ..errors import StridestreamError
-from ..placements import CHOICES
+from ..placements import CHOICES, ONE_FOOT
 from ..wire import Message
 from .compiling import compile_analyses
 from .sensor_analysis import MotionAnalysis, SensorAnalysis
@@ -23,7 +23,7 @@ class AthleteSensors:
     def add(self, analysis: SensorAnalysis) -> None:
         sensor = analysis.sensor
         self.analyses[sensor.label] = analysis
-        if not (isinstance(analysis, MotionAnalysis) and sensor.placement and sensor.side) or sensor.on_trunk:
+        if not (isinstance(analysis, MotionAnalysis) and sensor.placement in ONE_FOOT and sensor.side):
             return
         self._legs.setdefault((sensor.placement, sensor.side), analysis)
         left, right = self._legs.get((sensor.placement, "left")), self._legs.get((sensor.placement, "right"))

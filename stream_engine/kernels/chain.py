@@ -21,6 +21,7 @@ from .effort import Effort, add_to_effort, close_second, restart_effort
 from .grid import Grid, add_to_grid, fill_next, restart_grid
 from .history import GRID_HZ, History
 from .jit import inlined_kernel, kernel
+from .rhythm import Rhythm, follow_rhythm
 from .ring import Ring, Sample, take, write_timed
 from .screening import NEVER_BRIDGED_S, Screen, continues, read_rate_hz, screen_time, screen_values
 from .spectrum import Spectrum, add_to_spectrum, latest_along, measure_spectrum
@@ -68,6 +69,7 @@ class Chain:
     footfall: Footfall
     axes: Axes
     timing: Strides
+    rhythm: Rhythm
     detectors: Detectors
     effort: Effort
     stance: Stance
@@ -180,7 +182,8 @@ def _after_grid_sample(chain: Chain) -> int:
         draw_wave(chain.wave, history, chain.axes.vertical)
     if chain.signal.unfit:
         return events
-    found = update_detector(chain.detectors, history, chain.footfall)
+    follow_rhythm(chain.rhythm, history)
+    found = update_detector(chain.detectors, history, chain.rhythm, chain.footfall)
     if found == TOUCH_DOWN:
         chain.times.touch_down_s = _run_time_s(chain, chain.footfall.touch_down_s)
         return events | CONTACT

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
-from ..placements import TRUNK
+from ..placements import ONE_FOOT, TRUNK
 from ..wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
 from .calibrations import Calibration, ForceModel, SensorCalibration, Vo2Line
 from .rules import Rule
@@ -88,6 +88,10 @@ class Sensor(Model):
     @property
     def on_trunk(self) -> bool:
         return self.placement in TRUNK
+
+    @property
+    def sees_one_foot(self) -> bool:
+        return self.placement in ONE_FOOT
 
     @property
     def label(self) -> str:

@@ -4,6 +4,8 @@ from typing import Any
 
 from ..history import History
 from ..jit import inlined_kernel, kernel
+from ..rhythm import Rhythm
+from .anywhere import Anywhere, restart_anywhere, update_anywhere
 from .foot.detector import Foot, restart_foot, update_foot
 from .foot.params import AccFootFit, GyroFootFit
 from .footfall import Footfall
@@ -14,7 +16,7 @@ from .trunk.detector import Trunk, restart_trunk, update_trunk
 from .trunk.params import TrunkFit
 from .young import Young, restart_young, update_young
 
-SHANK, FOOT, TRUNK, JONES, YOUNG = range(5)
+SHANK, FOOT, TRUNK, JONES, YOUNG, ANYWHERE = range(6)
 # Fitted constants are kept in the state, so that a refit can try others without compiling.
 FITTED: dict[type, Any] = {kind: kind() for kind in (ShankFit, GyroFootFit, AccFootFit, TrunkFit)}
 
@@ -26,6 +28,7 @@ class Detectors:
     trunk: Trunk
     jones: Jones
     young: Young
+    anywhere: Anywhere
 
 
 def set_fitted(state: Detectors) -> None:
@@ -34,13 +37,15 @@ def set_fitted(state: Detectors) -> None:
 
 
 @inlined_kernel
-def update_detector(state: Detectors, history: History, footfall: Footfall) -> int:
+def update_detector(state: Detectors, history: History, rhythm: Rhythm, footfall: Footfall) -> int:
     if state.chosen == SHANK:
         return update_shank(state.shank, history, footfall)
     if state.chosen == FOOT:
         return update_foot(state.foot, history, footfall)
     if state.chosen == TRUNK:
         return update_trunk(state.trunk, history, footfall)
+    if state.chosen == ANYWHERE:
+        return update_anywhere(state.anywhere, history, rhythm, footfall)
     if state.chosen == JONES:
         return update_jones(state.jones, history, footfall)
     return update_young(state.young, history, footfall)
@@ -53,3 +58,4 @@ def restart_detector(state: Detectors) -> None:
     restart_trunk(state.trunk)
     restart_jones(state.jones)
     restart_young(state.young)
+    restart_anywhere(state.anywhere)
