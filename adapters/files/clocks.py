@@ -12,7 +12,7 @@ from .tables.stamps import DAY_S
 from .time_columns import RATE_FIX, SAME_RATE_SHARE, Candidate, Clock, as_time, find_candidates, runs_backward
 from .triple import Triple
 from .vendors import stated_rate_hz
-from .vocabulary import TIME
+from .vocabulary import COUNTER, TIME
 
 _MOST_COUNTER_JITTER = 0.1
 # Where each row is only written twice, half of them are new.
@@ -47,6 +47,14 @@ def own_clock(triple: Triple, column: int | None) -> Clock | None:
     except StridestreamError:
         return None
     return None if clock.column is None else clock
+
+
+def find_counter(triple: Triple) -> Candidate | None:
+    """A column that counts the samples one by one."""
+    for candidate in find_candidates(triple, None):
+        if re.search(COUNTER, plain(candidate.heading)) and candidate.pace.even and candidate.pace.step == 1:
+            return candidate
+    return None
 
 
 def _counted(rate_hz: float, basis: str) -> Clock:

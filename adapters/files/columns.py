@@ -1,6 +1,7 @@
 """Small side tables: a metabolic cart's export, a list of stages, a course profile."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,9 @@ from numpy.typing import NDArray
 
 from stream_engine.errors import StridestreamError
 
+from .formats.opening import tables_of
 from .tables.layout import Column
-from .tables.members import blaming, members_of
+from .tables.members import Member, blaming
 from .tables.parser import SUMMARY_LABELS
 from .tables.table import Table
 from .timeline import DAY_WRAPS_S, Unwrapper
@@ -28,10 +30,7 @@ def read_columns(path: str | Path) -> dict[str, NDArray[np.float64]]:
     the file gave. Raises `StridestreamError` for what cannot be read.
     """
     with blaming(path):
-        member, *others = members_of(Path(path))
-        if others:
-            raise StridestreamError(f"holds {len(others) + 1} tables: name the one to read")
-        table = Table(member)
+        table = _only_table(tables_of(Path(path)))
         table.require_fitting_header("save it with one heading for each column, and with decimal points")
         columns = table.layout.columns
         wanted = [index for index, column in enumerate(columns) if column.kind != "text"]
@@ -46,6 +45,17 @@ def read_columns(path: str | Path) -> dict[str, NDArray[np.float64]]:
         repeats = sum(name == heading or name.startswith(f"{heading} #") for name in named)
         named[f"{heading} #{repeats + 1}" if repeats else heading] = series
     return named
+
+
+def _only_table(members: list[Member]) -> Table:
+    """Of a workbook, the first sheet that holds numbers."""
+    *earlier, last = members
+    if earlier and not all(member.origin == "in a workbook" for member in members):
+        raise StridestreamError(f"holds {len(members)} tables: name the one to read")
+    for member in earlier:
+        with suppress(StridestreamError):
+            return Table(member)
+    return Table(last)
 
 
 def _read_whole(table: Table, wanted: list[int]) -> NDArray[np.float64]:

@@ -19,6 +19,8 @@ _ACC, _GYR = ["acc_x", "acc_y", "acc_z"], ["gyro_x", "gyro_y", "gyro_z"]
 
 
 class CwaMotion:
+    skipped_counts: int | None = None
+
     def __init__(self, path: Path, hints: Hints) -> None:
         if any(hints):
             raise StridestreamError("a .cwa file states its own rate, units and axes: leave those flags out")

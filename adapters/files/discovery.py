@@ -8,9 +8,11 @@ import numpy as np
 
 from .headings import Meaning, lettered_triples, meaning_of, named_sensor, plain, unlettered_triples
 from .interleaving import by_label
+from .orientation import FREE_ACCELERATION, Orientation
 from .tables.table import Table
 from .triple import COLUMNS_FIX, Triple
 from .vendors import Vendor, vendor_of
+from .vocabulary import ROTATION
 
 # A time or a counter rises at least this many times for each time that it falls.
 _LEAST_RISES_PER_FALL = 4
@@ -31,7 +33,27 @@ def find_triples(table: Table) -> list[Triple]:
     for axes, meaning in unlettered_triples(table.headings, taken):
         triples.append(Triple(table, vendor, axes, meaning, lettered=False))
     numeric = [triple for triple in triples if all(map(table.is_numeric, triple.axes))]
-    return [_in_context(own) for triple in numeric for own in by_label(triple)]
+    named = named_sensor(table.member.name)
+    if named.quantity == "acc" and not any(triple.meaning.quantity == "acc" for triple in numeric):
+        # The file's name is all there is to go by. A g in a heading with no unit then stands for gravity.
+        if not numeric and len(signals := _signal_columns(table)) == 3:
+            numeric = [Triple(table, vendor, (signals[0], signals[1], signals[2]), named, lettered=False)]
+        elif (
+            len(numeric) == 1
+            and not re.search(ROTATION, plain(str(numeric[0])))
+            and not numeric[0].meaning.unit
+        ):
+            numeric = [replace(numeric[0], meaning=Meaning("unknown"))]
+    return [with_orientation(_in_context(own)) for triple in numeric for own in by_label(triple)]
+
+
+def with_orientation(triple: Triple) -> Triple:
+    """Free acceleration with the orientation that restores it, if the table has one. A raw reading is better."""
+    first = plain(triple.table.headings[triple.axes[0]])
+    is_free = re.match(FREE_ACCELERATION, first) and triple.meaning.unit in (None, "m/s²")
+    if not is_free or not (orientation := Orientation.of(triple.table)):
+        return triple
+    return replace(triple, meaning=Meaning("acc", "m/s²", demerits=1), lettered=True, orientation=orientation)
 
 
 def _in_context(triple: Triple) -> Triple:
@@ -39,7 +61,7 @@ def _in_context(triple: Triple) -> Triple:
     meaning, named = triple.meaning, named_sensor(triple.table.member.name)
     is_bare = re.fullmatch(r"x(.?axis)?\W*([(\[].*)?", plain(triple.table.headings[triple.axes[0]]))
     # An app may head its gravity sensor's columns as acceleration.
-    is_gravity = named.quantity == "gravity" and (is_bare or plain(triple.table.member.name) == "gravity.csv")
+    is_gravity = named.quantity == "gravity" and (is_bare or triple.table.member.stem == "gravity")
     if meaning.quantity == "unknown" or is_gravity:
         meaning = named._replace(unit=meaning.unit, demerits=meaning.demerits)
     elif is_bare and named.gravity_removed:

@@ -18,7 +18,8 @@ _STEADY_SHARE = 0.3
 # for mg is narrow, and mm/s² has none, because raw counts of 2048 to 16384 per g would pass for them.
 _MOVING_RANGES_G = {"g": (0.7, 6.0), "m/s²": (0.7, 6.0), "mg": (0.8, 1.7)}
 LEAST_GRAVITY_G = 0.5
-_MOST_STEADY_G = 7.0  # above any foot's, and below what m/s² read as g would give
+MOST_REST_G = 1.5
+MOST_STEADY_G = 7.0  # above any foot's, and below what m/s² read as g would give
 
 
 class Evidence(NamedTuple):
@@ -27,19 +28,28 @@ class Evidence(NamedTuple):
     still: float | None  # the magnitude at rest, if the sensor ever rests
     steady: float  # the length of the mean vector over a few strides
     magnitude: float
+    variation: float = 0.0  # of the magnitude, as a share of it
 
     @classmethod
     def of(cls, acc: Vectors, rate_hz: float) -> "Evidence":
         # Devices write zeros while they start up or sleep.
         sizes = lengths(acc)
         acc = acc[np.isfinite(sizes) & (sizes > 0)]
+        # Or they repeat one value, which is evidence only if there is no other.
+        is_new = np.append(True, (acc[1:] != acc[:-1]).any(axis=1))[: len(acc)]
+        acc = acc[is_new] if is_new.sum() > _STRIDES_S * rate_hz else acc
         if not len(acc):
             return cls(None, 0.0, 0.0)
         short = windows(acc, _STILL_S * rate_hz)
         means = lengths(short.mean(axis=1))
         still = means[spreads(short) < _STILL_SHARE * means]
-        steady = np.median(lengths(windows(acc, _STRIDES_S * rate_hz).mean(axis=1)))
-        return cls(float(np.median(still)) if len(still) else None, float(steady), float(lengths(acc).mean()))
+        strides = windows(acc, _STRIDES_S * rate_hz)
+        steady = np.median(lengths(strides.mean(axis=1)))
+        sizes = lengths(strides.reshape(-1, 3)).reshape(len(strides), -1)
+        magnitude, deviation = float(np.median(sizes.mean(axis=1))), float(np.median(sizes.std(axis=1)))
+        return cls(
+            float(np.median(still)) if len(still) else None, float(steady), magnitude, deviation / magnitude
+        )
 
     @property
     def one_sided(self) -> bool:
@@ -58,7 +68,7 @@ class Evidence(NamedTuple):
         return None
 
     def is_too_large_for(self, unit: Unit) -> bool:
-        return self.steady * unit.size > _MOST_STEADY_G and self.one_sided
+        return self.steady * unit.size > MOST_STEADY_G and self.one_sided
 
     def shows_gravity(self, unit: Unit, said_removed: bool) -> bool:
         if self.still is not None:

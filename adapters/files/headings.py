@@ -77,7 +77,10 @@ def lettered_triples(headings: Sequence[str]) -> Iterator[tuple[Axes, str]]:
     """Headings that are alike but for an x, a y and a z in one place, with the stem that they share."""
     found: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     stems = {}
-    for index, heading in enumerate(map(plain, headings)):
+    spellings = [(index, plain(heading)) for index, heading in enumerate(headings)]
+    # The axis may be named twice, as in "gx on the x-axis".
+    once = [(index, re.sub(r"([xyz])\b(?=.*\b\1\b)", "", heading)) for index, heading in spellings]
+    for index, heading in sorted({*spellings, *once}):
         for letter in re.finditer("[xyz]", heading):
             before, after = heading[: letter.start()], heading[letter.end() :]
             key = re.sub(r"\W", "", before), re.sub(r"\W", "", after)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from stream_engine.adapter import Source
 from stream_engine.errors import StridestreamError
 
+from ..ios_signs import FACTORS, Signs
 from .headings import Units, unit_named
 from .vocabulary import ACC_UNITS, GYRO_UNITS
 
@@ -26,21 +27,28 @@ class Hints(NamedTuple):
     acc_unit: Unit | None = None
     gyro_unit: Unit | None = None
     columns: tuple[str, ...] = ()
+    signs: Signs | None = None
+    table: str | None = None
 
     @classmethod
     def of(cls, source: Source) -> "Hints":
-        source.allow_options("rate", "acc_unit", "gyro_unit", "columns")
+        source.allow_options("rate", "acc_unit", "gyro_unit", "columns", "signs", "table")
         columns = source.options.get("columns")
         names = () if columns is None else tuple(name.strip() for name in columns.split(","))
         if columns is not None and len(names) not in (3, 4, 6, 7):
             raise StridestreamError(
                 f"{source}: --columns has {len(names)} names: give [time,]ax,ay,az[,gx,gy,gz]"
             )
+        signs = next((name for name in FACTORS if name == source.options.get("signs")), None)
+        if "signs" in source.options and not signs:
+            raise StridestreamError(f"{source}: signs is {source.options['signs']!r}: give ios or android")
         return cls(
             source.number("rate", 0, SLOWEST_HZ, FASTEST_HZ) or None,
             _unit(source, "acc_unit", ACC_UNITS, "g", "g, mg, m/s2, mm/s2, or counts as in 4096/g"),
             _unit(source, "gyro_unit", GYRO_UNITS, "dps", "deg/s, rad/s, or counts as in 16.4/dps"),
             names,
+            signs,
+            source.options.get("table"),
         )
 
 

@@ -28,9 +28,13 @@ def _of_file(source: FileSource) -> dict[str, Any]:
     summary = FileSummary(motion.rate_hz)
     for block in source.chunks():
         summary.add(block)
+    facts = summary.facts()
     return {
         "format": motion.format,
-        **summary.facts(),
+        **facts,
+        "missing_samples": facts["missing_samples"]
+        if motion.skipped_counts is None
+        else motion.skipped_counts,
         "has_gravity": motion.has_gravity,
         "understood": motion.understood,
         "limits": source.limits,
@@ -68,5 +72,5 @@ def _identity(joined: Joined) -> dict[str, Any]:
 
 def _signal(summary: FileSummary) -> dict[str, Any]:
     facts = summary.facts()
-    evidence = Evidence.of(summary.opening.acc_g, summary.rate_hz or 0)
+    evidence = Evidence.of(summary.opening.acc_g, summary.nominal_rate_hz or 0)
     return facts | {"has_gravity": evidence.shows_gravity(Unit.of("g"), said_removed=False)}

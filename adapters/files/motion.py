@@ -12,6 +12,9 @@ class Motion(Protocol):
     has_gyro: bool
     has_gravity: bool
     understood: dict[str, str]  # how the time, the acceleration and so on were found
+    skipped_counts: (
+        int | None
+    )  # by a counter of samples so far, where the times are too uneven to show losses
 
     def blocks(self) -> Iterator[tuple[Block, float]]:
         """The samples from the start, on the file's own clock, each block with the share read so far."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from stream_engine.base.validation import suggest
 from stream_engine.errors import StridestreamError
 
+from .discovery import with_orientation
 from .headings import Meaning, Quantity, lettered_triples, meaning_of, plain
 from .tables.table import Table
 from .triple import Triple
@@ -35,7 +36,7 @@ def _triple(table: Table, indices: Sequence[int], quantity: Quantity) -> Triple:
     if meaning.quantity != quantity:
         meaning = Meaning(quantity)
     x, y, z = indices
-    return Triple(table, vendor_of(table), (x, y, z), meaning)
+    return with_orientation(Triple(table, vendor_of(table), (x, y, z), meaning))
 
 
 def _index(table: Table, name: str) -> int:

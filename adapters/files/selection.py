@@ -16,6 +16,9 @@ from .tables.table import Table
 from .triple import COLUMNS_FIX, Triple
 
 _MOST_LISTED, _LONGEST_NAME = 12, 60
+# The size of an estimate of gravity varies by less than this share, and that of any accelerometer's reading by more.
+_LEAST_VARIATION = 1e-3
+_MOST_UNNAMED_G = 1.5  # the earth's magnetic field in µT would read as 2.5 g or more
 
 
 class Selection(NamedTuple):
@@ -44,7 +47,9 @@ def select(members: Sequence[Member], hints: Hints) -> Selection:
     if len(own) < len(triples) and any(triple.meaning.quantity == "acc" for triple in own):
         triples = own
         notes.append("the phone's own sensors were read: for a watch's or headphones', name that file")
-    acc = _acceleration([triple for triple in triples if triple.has_values] or triples)
+    acc = _acceleration(
+        [triple for triple in triples if triple.meaning.quantity != "other" and triple.has_values] or triples
+    )
     if acc is None:
         raise StridestreamError(_why_none(tables, triples, faults, len(members)))
     chosen = {"acc": acc}
@@ -52,14 +57,14 @@ def select(members: Sequence[Member], hints: Hints) -> Selection:
         notes.append(f"{acc} were taken as acceleration x, y and z: if that is wrong, {COLUMNS_FIX}")
     if gyr := _partner(acc, triples, "gyr"):
         if not gyr.has_values:
-            notes.append(f"the gyroscope was left out: {gyr} are empty or zero at the start")
+            notes.append(f"the gyroscope was left out: {gyr} are empty or zero")
         elif gyr.lettered != acc.lettered:
             notes.append(
                 f"the gyroscope was left out: to match {gyr} to the accelerometer's axes, {COLUMNS_FIX}"
             )
         else:
             chosen["gyr"] = gyr
-    elif not hints.columns and (strays := [name for name in acc.table.headings if _is_rotation(name)]):
+    elif not hints.columns and (strays := _rotation_headings(acc)):
         notes.append(
             f"the gyroscope was left out: it needs numbers for x, y and z, and has {_listed(strays)}"
         )
@@ -72,8 +77,9 @@ def _seems_needed(name: str) -> bool:
     return any(word in name.lower() for word in ("acc", "gyr", "grav"))
 
 
-def _is_rotation(heading: str) -> bool:
-    return meaning_of(heading).quantity == "gyr"
+def _rotation_headings(acc: Triple) -> list[str]:
+    others = (heading for index, heading in enumerate(acc.table.headings) if index not in acc.axes)
+    return [heading for heading in others if meaning_of(heading).quantity == "gyr"]
 
 
 def _holds_gravity(triple: Triple) -> bool:
@@ -92,8 +98,20 @@ def _acceleration(triples: Sequence[Triple]) -> Triple | None:
         return None
     if len(found) > 1:
         found = [triple for triple in found if _holds_gravity(triple)] or found
+    if not any(map(_holds_gravity, found)) and not any(t.meaning.quantity == "gravity" for t in triples):
+        found = [triple for triple in triples if _is_unnamed_accelerometer(triple)] or found
     best = _best(found, "accelerometers")
     return replace(best, meaning=best.meaning._replace(quantity="acc"))
+
+
+def _is_unnamed_accelerometer(triple: Triple) -> bool:
+    if triple.meaning.quantity != "unknown" and not _is_g_force(triple):
+        return False
+    evidence = triple.evidence
+    unit = evidence.unit_at_rest() or evidence.unit_in_motion()
+    return bool(
+        unit and evidence.steady * unit.size < _MOST_UNNAMED_G and evidence.variation > _LEAST_VARIATION
+    )
 
 
 def _is_g_force(triple: Triple) -> bool:
@@ -116,8 +134,8 @@ def _partner(acc: Triple, triples: Sequence[Triple], quantity: str) -> Triple | 
 
 
 def _best(found: Sequence[Triple], kind: str) -> Triple:
-    def demerits(triple: Triple) -> tuple[bool, int]:
-        return not triple.lettered, triple.meaning.demerits
+    def demerits(triple: Triple) -> tuple[bool, bool, int]:
+        return triple.meaning.gravity_removed, not triple.lettered, triple.meaning.demerits
 
     best = [triple for triple in found if demerits(triple) == min(map(demerits, found))]
     if len(best) == 1:
@@ -125,7 +143,7 @@ def _best(found: Sequence[Triple], kind: str) -> Triple:
     if len({triple.table for triple in best}) > 1:
         names = _listed([triple.table.member.name for triple in best])
         raise StridestreamError(
-            f"holds {len(best)} {kind} ({names}): name one file, or a folder with one sensor's files"
+            f"holds {len(best)} {kind} ({names}): name one file, or add ?table=NAME to the path"
         )
     names = _listed(
         [f"{triple.table.headings[triple.axes[0]]} in column {triple.axes[0] + 1}" for triple in best]

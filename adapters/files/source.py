@@ -12,10 +12,11 @@ from stream_engine.block import LOWEST_RATE_HZ, Block
 from stream_engine.entries import Entry, Joined, Samples
 
 from . import cwa
+from .formats.opening import tables_of
 from .hints import Hints
 from .motion import Motion
 from .table_motion import TableMotion
-from .tables.members import blaming, first_bytes, members_of
+from .tables.members import blaming, first_bytes
 
 # Beyond this a float64 holds time less finely than a nanosecond, so what is finer than a microsecond is noise.
 _DISTANT_ORIGIN_S = 1e7
@@ -27,7 +28,7 @@ _NO_GRAVITY = (
 
 
 class FileSource:
-    """A table, a .cwa file, or a folder or zip of tables, as a `Replay`."""
+    """A file of any format that is read, or a folder or zip of them, as a `Replay`."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -36,7 +37,7 @@ class FileSource:
         with blaming(source):
             is_cwa = path.is_file() and first_bytes(path).startswith(cwa.MAGIC)
             self.motion: Motion = (
-                cwa.CwaMotion(path, hints) if is_cwa else TableMotion(members_of(path), hints)
+                cwa.CwaMotion(path, hints) if is_cwa else TableMotion(tables_of(path, hints.table), hints)
             )
 
     @property

@@ -8,24 +8,27 @@ from stream_engine.block import Block
 
 from .gravity import lengths
 from .row_spacing import RowSpacing
+from .screening import TimeScreen
+from .timeline import JUMP_S
 
 _MOST_KEPT_ROWS = 1 << 18
 _PACE_ROWS = 4096
 _LARGEST_G, _LARGEST_S = 1e3, 1e10  # beyond these a number is corrupt
-# A step of more than both is a gap. The engine bridges what is shorter.
-_GAP_PERIODS, _SHORTEST_GAP_S = 4.5, 0.025
+_LOST_PERIODS = 4.5  # where times are uneven, a step this long is a loss, not a late sample
 
 
 class FileSummary:
-    def __init__(self, rate_hz: float | None = None) -> None:
+    def __init__(self, nominal_rate_hz: float | None = None) -> None:
         """With no rate, it is measured on the first samples."""
-        self.rate_hz = rate_hz
+        self.nominal_rate_hz = nominal_rate_hz
         self.has_gyro = False
         self.opening = Block.of([], np.empty((0, 3)))  # the first samples
+        self._screen = TimeScreen()
         self._waiting: list[Block] = []
-        self._waiting_rows = self._samples = self._invalid = self._gaps = self._out_of_order = 0
-        self._first_s = self._last_s = np.nan
-        self._duration_s = self._gap_s = self._peak_g = 0.0
+        self._waiting_rows = self._samples = self._invalid = self._missing = 0
+        self._pace: RowSpacing | None = None
+        self._last_s = np.empty(0)
+        self._peak_g = 0.0
         self._kept, self._kept_every = self.opening.acc_g, 1
 
     def add(self, block: Block) -> None:
@@ -40,17 +43,22 @@ class FileSummary:
         medians_g = None
         if len(self._kept):
             medians_g = [round(float(g), 4) + 0.0 for g in np.median(self._kept, axis=0)]  # never -0.0
+        screen = self._screen
+        rate_hz = screen.rate_hz or self.nominal_rate_hz
         return {
-            "rate_hz": self.rate_hz and round(self.rate_hz, 3),
+            "rate_hz": rate_hz and round(rate_hz, 3),
+            "nominal_rate_hz": self.nominal_rate_hz and round(self.nominal_rate_hz, 3),
             "samples": self._samples,
-            "duration_s": round(self._duration_s, 3),
+            "duration_s": round(screen.duration_s, 3),
             "has_gyro": self.has_gyro,
             "median_acc_g": medians_g,
             "peak_g": round(self._peak_g, 3),
-            "gaps": self._gaps,
-            "gap_s": round(self._gap_s, 3),
+            "gaps": screen.gaps,
+            "gap_s": round(screen.gap_s, 3),
+            "missing_samples": max(self._missing, 0),
             "invalid": self._invalid,
-            "out_of_order": self._out_of_order,
+            "out_of_order": screen.out_of_order,
+            "time_jumps": screen.restarts,
         }
 
     def _take_waiting(self) -> None:
@@ -62,7 +70,8 @@ class FileSummary:
         if not self._samples:
             self.opening = Block(time_s, acc_g)
         sizes_g = lengths(acc_g)
-        valid = (sizes_g < _LARGEST_G) & (np.abs(time_s) < _LARGEST_S)
+        timed = np.abs(time_s) < _LARGEST_S
+        valid = (sizes_g < _LARGEST_G) & timed
         # The median of a long file is that of evenly spaced rows.
         picked = slice(-self._samples % self._kept_every, None, self._kept_every)
         self._kept = np.concatenate([self._kept, acc_g[picked][valid[picked]]])
@@ -72,16 +81,24 @@ class FileSummary:
         self._invalid += int(np.sum(~valid))
         if valid.any():
             self._peak_g = max(self._peak_g, float(sizes_g[valid].max()))
-            self._take_times(time_s[valid])
+        with np.errstate(all="ignore"):
+            sum_g = acc_g[:, 0].astype(np.float64) + acc_g[:, 1] + acc_g[:, 2]
+        self._screen.add(time_s[timed], sum_g[timed], valid[timed])
+        self._count_missing(time_s[timed])
 
-    def _take_times(self, time_s: np.ndarray) -> None:
-        if self.rate_hz is None and (pace := RowSpacing.of(time_s)):
-            self.rate_hz = 1 / pace.step
-        steps_s = np.diff(time_s, prepend=self._last_s)
-        gaps_s = steps_s[steps_s > max(_GAP_PERIODS / (self.rate_hz or np.inf), _SHORTEST_GAP_S)]
-        self._gaps += len(gaps_s)
-        self._gap_s += float(gaps_s.sum())
-        self._out_of_order += int(np.sum(steps_s <= 0))
-        self._first_s = time_s[0] if np.isnan(self._first_s) else self._first_s
-        self._last_s = time_s[-1]
-        self._duration_s = max(self._duration_s, float(time_s.max() - self._first_s))
+    def _count_missing(self, time_s: np.ndarray) -> None:
+        """Each stretch is judged by its own spacing, so a change of rate is no loss."""
+        time_s = np.concatenate([self._last_s, time_s])
+        if len(time_s) > _PACE_ROWS // 8 or not self._pace:
+            self._pace = RowSpacing.of(time_s[:_PACE_ROWS]) or self._pace
+        if not self._pace:
+            return
+        self.nominal_rate_hz = self.nominal_rate_hz or 1 / self._pace.step
+        steps_s, self._last_s = np.diff(time_s), time_s[-1:]
+        periods = np.rint(steps_s / self._pace.step)
+        # A leap next to a step back is one wild time. A late sample is made up for by an early one.
+        back = np.pad(steps_s < -JUMP_S, 1)
+        counted = (steps_s != 0) & ~back[1:-1] & ~((steps_s > JUMP_S) & (back[:-2] | back[2:]))
+        if not self._pace.even:
+            counted &= periods > _LOST_PERIODS
+        self._missing += max(int(np.sum(periods[counted] - 1)), 0)

@@ -8,14 +8,17 @@ import numpy as np
 from stream_engine.block import Block
 from stream_engine.errors import StridestreamError
 
-from .clocks import find_clock, own_clock
+from ..ios_signs import FACTORS
+from .checks import StuckRows, UnitCheck
+from .clocks import find_clock, find_counter, own_clock
 from .gravity import Evidence
 from .hints import Hints, Unit
 from .selection import Selection, select
+from .signs import find_signs
 from .tables.cells import SEPARATORS
 from .tables.members import Member, blaming
 from .time_columns import Clock
-from .timeline import Piece, Vectors
+from .timeline import Piece, Unwrapper, Vectors
 from .tracks import Track, joined, recounted
 from .triple import Triple
 from .units import Found, find_acc_unit, find_gyro_unit
@@ -23,6 +26,7 @@ from .units import Found, find_acc_unit, find_gyro_unit
 _NAMES = {"acc": "acceleration", "gyr": "rotation", "gravity": "gravity"}
 _SAME_CLOCK_SHARE = 0.02  # sensors on the same rows share a clock if their rates are this close
 _MOST_UNCOVERED_SHARE = 0.05
+_LONGEST_SKIP = 1 << 16  # a counter that leaps further is corrupt
 
 
 class TableMotion:
@@ -35,36 +39,48 @@ class TableMotion:
         shared = any(triple.table is not acc.table for triple in selection.triples.values())
         self._clock = clock = find_clock(acc, hints.rate_hz, selection.time_column, shared)
         self._lead, *self._followers = _tracks(selection, hints, clock, shared)
-        self._uncovered: dict[str, str] = {}
+        # Even times show losses themselves. Those of arrival do not, nor do counted rows.
+        self._counter = None if clock.even or hints.columns else find_counter(acc)
+        self.skipped_counts: int | None = None
+        if self._counter:
+            self._lead = self._lead._replace(counter=self._counter.column)
+        self._found: list[str] = []
         self.format, self.rate_hz = acc.vendor.name, clock.rate_hz
         self.has_gyro = "gyr" in self._triples
         self.understood = {"layout": _layout(acc), "time": clock.basis}
         self._notes += filter(None, [clock.note])
-        self._sizes: dict[str, float] = {}
+        self._units: dict[str, Unit] = {}
+        self._sign = 1.0
         self._find_units(hints)
+        self._find_signs(selection, members, hints)
 
     def blocks(self) -> Iterator[tuple[Block, float]]:
+        stuck, units = StuckRows(self.rate_hz), UnitCheck(self.rate_hz, self.has_gravity)
         rows, uncovered = 0, dict.fromkeys((name for track in self._followers for name in track.triples), 0)
-        for piece in self._pieces():
+        pieces = self._counting(self._pieces())
+        pieces = (piece._replace(vectors=piece.vectors | {"acc": self._acc_g(piece)}) for piece in pieces)
+        for piece in stuck.blanked(pieces) if self.has_gravity else pieces:
             rows += len(piece.time_s)
             for quantity in uncovered:
                 uncovered[quantity] += int(np.isnan(piece.vectors[quantity][:, 0]).sum())
             gyr_dps = self._scaled(piece, "gyr") if self.has_gyro else None
-            yield Block(piece.time_s, self._acc_g(piece), gyr_dps), piece.progress
-        for quantity, count in uncovered.items():
-            if count > _MOST_UNCOVERED_SHARE * rows:
-                self._uncovered[quantity] = (
-                    f"no {_NAMES[quantity]} was recorded at the times of {count / rows:.0%} of the samples"
-                )
+            units.add(block := Block(piece.time_s, piece.vectors["acc"], gyr_dps))
+            self._found = [stuck.note()] * bool(stuck.count) + units.notes()
+            yield block, piece.progress
+        self._found += [
+            f"no {_NAMES[quantity]} was recorded at the times of {count / rows:.0%} of the samples"
+            for quantity, count in uncovered.items()
+            if count > _MOST_UNCOVERED_SHARE * rows
+        ]
 
     def notes(self) -> list[str]:
         tables = dict.fromkeys(triple.table for triple in self._triples.values())
         skipped = [
-            f"{table.member.name}: {note}" if self._several else note
+            f"{table.member.name}: {note}" if self._several and not table.member.origin else note
             for table in tables
             for note in table.notes.values()
         ]
-        return [*self._notes, *skipped, *self._uncovered.values()]
+        return [*self._notes, *dict.fromkeys(skipped), *self._found]
 
     def _find_units(self, hints: Hints) -> None:
         acc, gravity = self._triples["acc"], self._triples.get("gravity")
@@ -85,11 +101,37 @@ class TableMotion:
             found = find_gyro_unit(self._triples["gyr"], samples, self.rate_hz, hints.gyro_unit, found.unit)
             self._settle("gyr", found, "--gyro-unit")
 
+    def _find_signs(self, selection: Selection, members: Sequence[Member], hints: Hints) -> None:
+        found = find_signs(
+            selection, members, hints.signs, self._units.get("gravity", self._units["acc"]).name
+        )
+        self._sign = FACTORS[found.signs]
+        self._notes += filter(None, [found.note])
+        if found.signs == "ios":
+            self.understood["signs"] = f"those of iOS, {found.basis}, so acceleration was negated"
+            if self._triples["acc"].vendor.accessory and "gravity" in self._triples and not hints.acc_unit:
+                # Sensor Logger's headphones then give g, even beside gravity in m/s².
+                self._settle("acc", Found(Unit.of("g"), "as Sensor Logger writes it"), "--acc-unit")
+
+    def _counting(self, pieces: Iterator[Piece]) -> Iterator[Piece]:
+        """Passes the pieces on, and keeps `skipped_counts`."""
+        if not self._counter:
+            yield from pieces
+            return
+        unwrapper = Unwrapper(self._counter.wraps, self._counter.longest_wrap_step)
+        self.skipped_counts, last = 0, np.nan
+        for piece in pieces:
+            counts = np.append(last, unwrapper.unwrap(piece.vectors["counter"].astype(np.float64)))
+            steps, last = np.diff(counts), counts[-1]
+            self.skipped_counts += int(np.sum(steps[(steps > 1) & (steps < _LONGEST_SKIP)] - 1))
+            yield piece
+
     def _settle(self, quantity: str, found: Found, flag: str) -> None:
         triple, name = self._triples[quantity], _NAMES[quantity]
         where = f" of {triple.table.member.name}" if self._several else ""
-        self._sizes[quantity] = found.unit.size
-        self.understood[name] = f"{triple}{where}, in {found.unit.name} {found.basis}"
+        self._units[quantity] = found.unit
+        turned = ", with gravity put back and turned into the sensor's frame" if triple.orientation else ""
+        self.understood[name] = f"{triple}{where}, in {found.unit.name} {found.basis}{turned}"
         if found.assumed:
             self._notes.append(
                 f"{name} was taken as {found.unit.name}, {found.basis}: if that is wrong, give {flag}"
@@ -106,7 +148,7 @@ class TableMotion:
         return acc_g + self._scaled(piece, "gravity") if "gravity" in piece.vectors else acc_g
 
     def _scaled(self, piece: Piece, quantity: str) -> Vectors:
-        size = self._sizes[quantity]
+        size = self._units[quantity].size * (1 if quantity == "gyr" else self._sign)
         with np.errstate(over="ignore"):
             return piece.vectors[quantity] if size == 1 else piece.vectors[quantity] * np.float32(size)
 
@@ -118,7 +160,9 @@ def _tracks(selection: Selection, hints: Hints, acc_clock: Clock, shared: bool) 
     for quantity, triple in list(selection.triples.items())[1:]:
         same_table = triple.table is acc.table
         same_rows = same_table and triple.label == acc.label and not (triple.sparse or acc.sparse)
-        if same_rows and (acc_clock.column is None or hints.rate_hz or hints.columns):
+        if same_rows and (
+            acc_clock.column is None or hints.rate_hz or hints.columns or not triple.starts_with_values
+        ):
             lead.triples[quantity] = triple
             continue
         with nullcontext() if same_table else blaming(triple.table.member.name):
@@ -146,6 +190,8 @@ def _at_rate_given(lead: Track, followers: list[Track], column: int | None) -> l
 def _layout(acc: Triple) -> str:
     layout = acc.table.layout
     parts = [f"{len(layout.columns)} columns between {SEPARATORS[layout.separator]}"]
+    if acc.table.member.origin:
+        parts = [f"{len(layout.columns)} columns, {acc.table.member.origin}"]
     if layout.columns[acc.axes[0]].decimal == ",":
         parts.append("decimal commas")
     if not layout.named:

@@ -43,6 +43,7 @@ class Clock(NamedTuple):
     batched: bool = False
     note: str | None = None
     stated_tick_s: float | None = None  # by the column's own heading or spelling
+    even: bool = False
 
     def scaled_like(self, lead: "Clock") -> "Clock":
         """With the ticks of `lead`, or in proportion to them where both columns state their units."""
@@ -72,7 +73,7 @@ class Candidate(NamedTuple):
         rate_hz = 1 / (self.pace.step * tick_s)
         basis = f"{self.heading!r}, {basis}"
         clock = Clock(self.column, tick_s, rate_hz, basis, self.wraps, self.longest_wrap_step)
-        return clock._replace(note=note, stated_tick_s=self.stated_tick_s)
+        return clock._replace(note=note, stated_tick_s=self.stated_tick_s, even=self.pace.even)
 
 
 def find_candidates(triple: Triple, chosen: int | None) -> Iterator[Candidate]:

@@ -16,6 +16,7 @@ CLOCK_WRAPS_S = (HOUR_S, *DAY_WRAPS_S)
 COUNTER_WRAPS = (*(2**bits for bits in (8, 12, 15, 16, 24, 31, 32)), 1000, 10_000, 60_000, 10**6, 10**9)
 # Rows closer together than this share of a period were stamped as one batch.
 BATCH_SHARE = 0.25
+JUMP_S = 1.0  # a longer step in time is believed only if the next sample agrees with it
 _LARGEST_BATCH_ROWS = 100_000
 _COARSEST_STAMP_S = 1.5
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from stream_engine.errors import StridestreamError
 
-from .gravity import LEAST_GRAVITY_G, Evidence, lengths, spreads, windows
+from .gravity import LEAST_GRAVITY_G, MOST_REST_G, Evidence, lengths, spreads, windows
 from .hints import Unit
 from .timeline import Vectors
 from .triple import Triple
@@ -15,12 +15,11 @@ from .triple import Triple
 _ACC_FIX = "give --acc-unit g, mg, m/s2 or mm/s2, or counts as in 4096/g"
 _GYRO_FIX = "give --gyro-unit deg/s or rad/s, or counts as in 16.4/dps"
 # Gyroscopes end at 2000 °/s, which is 35 rad/s, or at twice that.
-_MOST_RAD_S, _MOST_DPS = 40.0, 4000.0
+_MOST_RAD_S, MOST_DPS = 40.0, 4000.0
 # Whoever shakes a sensor this much also turns it at more than `_LEAST_GAIT_DPS`.
 _GAIT_SPREAD_G, _LEAST_GAIT_DPS = 0.4, 25.0
 _FEWEST_GAIT_WINDOWS = 3
 _LARGEST_LINEAR_MPS2 = 100.0
-_LARGEST_REST_G = 1.5
 
 
 class Found(NamedTuple):
@@ -35,7 +34,7 @@ def find_acc_unit(triple: Triple, evidence: Evidence, given: Unit | None) -> Fou
     at_rest, gravity = evidence.unit_at_rest(), evidence.still or evidence.steady
     if triple.meaning.unit:
         unit = Unit.of(triple.meaning.unit)
-        too_large = evidence.is_too_large_for(unit) or (evidence.still or 0) * unit.size > _LARGEST_REST_G
+        too_large = evidence.is_too_large_for(unit) or (evidence.still or 0) * unit.size > MOST_REST_G
         differs = at_rest and abs(np.log2(at_rest.size / unit.size)) > 1
         if too_large or (differs and not triple.meaning.gravity_removed):
             raise StridestreamError(
@@ -65,12 +64,12 @@ def find_gyro_unit(
     stated, shown = triple.meaning.unit or triple.vendor.gyro_unit, None
     for acc_g, rotation in samples:
         peak, in_gait = _peak(acc_g, rotation, rate_hz)
-        if peak * Unit.of(triple.meaning.unit or "°/s").size > _MOST_DPS:
+        if peak * Unit.of(triple.meaning.unit or "°/s").size > MOST_DPS:
             raise StridestreamError(
                 f"{triple} reaches {peak:.4g}, too much for {stated or '°/s'}: {_GYRO_FIX}"
             )
         shown = "°/s" if peak > _MOST_RAD_S else "rad/s" if in_gait and peak < _LEAST_GAIT_DPS else None
-        if shown or stated:
+        if shown or (stated and peak):
             break
     if triple.meaning.unit:
         doubtful = shown == "rad/s" and triple.meaning.unit == "°/s"

@@ -1,7 +1,7 @@
 """What particular devices and apps leave unsaid in their files."""
 
 import re
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from .headings import plain
 from .tables.numbers import number
@@ -18,9 +18,13 @@ class Vendor(NamedTuple):
     axes: tuple[int, int, int] | None = None  # of acceleration, in a table with no headings
     rate: str | None = None  # a pattern for a rate that is stated without a label
     accessory: bool = False  # from a watch or headphones, in the export of their phone
+    signs: Literal["android", "ios", "by metadata"] = "android"  # see `ios_signs.py`
 
 
-_SENSOR_LOGGER = r"(?=.*seconds elapsed)(?=.*\bz\b)"
+_LOGGED = r"\A(?=.*seconds elapsed|.*json list: payload)"
+_LOGGED_AXES = rf"{_LOGGED}(?=.*\bz\b)"
+_SENSOR_LOGGER = Vendor("Sensor Logger", _LOGGED_AXES, "m/s²", "rad/s", signs="by metadata")
+_ACCESSORY = _SENSOR_LOGGER._replace(acc_unit=None, accessory=True)
 
 # The first match counts.
 VENDORS = (
@@ -37,15 +41,23 @@ VENDORS = (
     Vendor("x-io", r"gyroscope x \(deg/s\),.*accelerometer x \(g\)"),
     Vendor("WitMotion", r"asx ?\(.{1,2}/s\)"),
     Vendor("Physics Toolbox", r"\bgfx\b", gyro_unit="rad/s"),
-    Vendor("SensorLog", r"accelerometeraccelerationx|motionuseraccelerationx"),
+    Vendor("SensorLog", r"accelerometeraccelerationx|motionuseraccelerationx", signs="ios"),
     Vendor("OpenLog Artemis", r"rtcdate,rtctime", "mg", "°/s"),
     Vendor("ROS", r"(?=.*angular velocity.x)(?=.*linear acceleration.x)\A", "m/s²", "rad/s", False),
     # Its uncalibrated, watch and headphone files are in g or m/s², by platform and setting.
-    Vendor("Sensor Logger", r"\A(?=.*seconds elapsed).*rotationratex", None, "rad/s", True, accessory=True),
-    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: watch", gyro_unit="rad/s", accessory=True),
-    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: accelerometeruncal"),
-    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}.*file: accelerometer\.", "m/s²", gravity_removed=True),
-    Vendor("Sensor Logger", rf"\A{_SENSOR_LOGGER}", "m/s²", "rad/s"),
+    _ACCESSORY._replace(signature=rf"{_LOGGED}(?=.*accelerationx).*gravityx", gravity_removed=True),
+    _ACCESSORY._replace(signature=rf"{_LOGGED_AXES}.*file: watch"),
+    _SENSOR_LOGGER._replace(signature=rf"{_LOGGED_AXES}.*file: accelerometeruncal", acc_unit=None),
+    _SENSOR_LOGGER._replace(signature=rf"{_LOGGED_AXES}.*file: accelerometer(\.|$)", gravity_removed=True),
+    _SENSOR_LOGGER,
+    # These are the names of Apple's own properties, which apps and data sets keep.
+    Vendor(
+        "Core Motion",
+        r"\A(?=.*user ?acc)(?=.*(rotation ?rate|attitude|grav\w*\W?x))",
+        gyro_unit="rad/s",
+        signs="ios",
+    ),
+    Vendor("Movesense", r"file: .*array(acc|gyro)", "m/s²", "°/s"),
     Vendor("phyphox", r"time \(s\),[^,]*x \((m/s\^2|rad/s)\)"),
 )
 _UNKNOWN = Vendor("table", "")
@@ -61,8 +73,11 @@ _OTHER_RATES = r"cut.?off|pass\b|baud|heart|gps|emg|ecg|magn|baro"
 
 
 def vendor_of(table: Table) -> Vendor:
+    member = table.member
     parts = "\n".join(table.layout.preamble), ",".join(table.headings)
-    text = plain("\n".join(part[:_SIGNATURE_CHARACTERS] for part in parts) + f"\nfile: {table.member.name}")
+    text = plain(
+        "\n".join(part[:_SIGNATURE_CHARACTERS] for part in parts) + f"\n{member.origin}\nfile: {member.name}"
+    )
     matches = (vendor for vendor in VENDORS if re.search(vendor.signature, text, re.DOTALL | re.MULTILINE))
     return next(matches, _UNKNOWN)
 

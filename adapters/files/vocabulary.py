@@ -13,7 +13,7 @@ ACC_UNITS = {
     "mm/s²": (rf"mm{_PER_S2}", 0.001 / STANDARD_GRAVITY_MPS2),
     "cm/s²": (rf"cm{_PER_S2}", 0.01 / STANDARD_GRAVITY_MPS2),
     "ft/s²": (rf"ft{_PER_S2}", 0.3048 / STANDARD_GRAVITY_MPS2),
-    "m/s²": (rf"m{_PER_S2}", 1 / STANDARD_GRAVITY_MPS2),
+    "m/s²": (rf"m{_PER_S2}|met(er|re)s? ?per ?second ?squared", 1 / STANDARD_GRAVITY_MPS2),
     "mg": (r"mg|milli.?gs?", 0.001),
     "g": (r"g|g'?s", 1.0),
 }

@@ -6,6 +6,7 @@ import numpy as np
 
 from stream_engine.adapter import Inlet, Port
 
+from ..ios_signs import IOS_ASSUMED, sensor_logger_signs
 from .feed import PhoneFeed, PhoneMotion, Rows
 from .ordering import Ordering
 from .sensor_logger_batch import PushedBatch
@@ -13,10 +14,6 @@ from .sensor_logger_batch import PushedBatch
 HANDOVER_S = 10.0  # another phone may take the place of one that has been silent for this long
 NO_GRAVITY = "in Sensor Logger, turn on both Accelerometer and Gravity"
 TAKEN = "another phone is pushing to this address: give each phone a source with a port of its own"
-IOS_ASSUMED = (
-    "Sensor Logger: this looks like an iPhone, whose acceleration is negated. "
-    "If Standardise Units & Frames is on, add ?signs=android, or left and right will be mirrored"
-)
 
 
 class Phone:
@@ -73,9 +70,7 @@ class Phone:
         self._ended_session = self._session if batch.device == self._device else None
         self._session, self._device = batch.session, batch.device
         self._has_total = batch.has_total
-        # No motion can settle the sign: negated, a run is its own mirror image.
-        android = batch.has_total or any(word in user_agent.lower() for word in ("okhttp", "android"))
-        signs = self._given_signs or ("android" if android else "ios")
+        signs = self._given_signs or sensor_logger_signs(user_agent, batch.has_total)
         if signs == "ios" and self._signs != "ios":
             self._port.announce(IOS_ASSUMED)
         self._signs = signs

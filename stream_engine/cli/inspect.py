@@ -10,10 +10,16 @@ from ..base.plugins import load_plugin
 from ..base.text import printable
 from .options import AccUnit, Columns, GyroUnit, Rate, file_options
 
+_SAME_RATE_SHARE = 0.02
+
 
 def command(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A table, a .cwa, a zip, a folder or a recording.")
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A device's export, a zip, a folder or a recording.",
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     rate: Rate = None,
@@ -22,7 +28,12 @@ def command(
     columns: Columns = None,
 ) -> None:
     """Show what a file holds, and how it was understood."""
-    facts = load_plugin("tools", "inspect")(file, file_options(rate, acc_unit, gyro_unit, columns))
+    from ..sources.opening import parse_source
+
+    source = parse_source(file, None, None, **file_options(rate, acc_unit, gyro_unit, columns))
+    facts = load_plugin("tools", "inspect")(
+        source.target if source.scheme == "file" else file, source.options
+    )
     if as_json:
         print(json.dumps(facts))
         return
@@ -48,7 +59,10 @@ def _signal_lines(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if not facts["rate_hz"]:
         yield "samples", str(facts["samples"])
         return
-    yield "samples", f"{facts['samples']:,} at {facts['rate_hz']:.4g} Hz, over {facts['duration_s']:,.1f} s"
+    rate = f"{facts['rate_hz']:.4g} Hz"
+    if abs((facts["nominal_rate_hz"] or facts["rate_hz"]) / facts["rate_hz"] - 1) > _SAME_RATE_SHARE:
+        rate += f" (spaced for {facts['nominal_rate_hz']:.4g} Hz at the start)"
+    yield "samples", f"{facts['samples']:,} at {rate}, over {facts['duration_s']:,.1f} s"
     yield "gyroscope", "yes" if facts["has_gyro"] else "no"
     yield "gravity", "included" if facts["has_gravity"] else "removed"
     if facts["median_acc_g"]:
@@ -56,6 +70,8 @@ def _signal_lines(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "values", f"median x {x:.3f}, y {y:.3f}, z {z:.3f} g; peak {facts['peak_g']:.2f} g"
     faults = {
         f"gaps: {facts['gaps']:,} ({facts['gap_s']:,.2f} s)": facts["gaps"],
+        f"missing samples: {facts['missing_samples']:,}": facts["missing_samples"],
+        f"restarts of time: {facts['time_jumps']:,}": facts["time_jumps"],
         f"unusable samples: {facts['invalid']:,}": facts["invalid"],
         f"repeated or backward times: {facts['out_of_order']:,}": facts["out_of_order"],
     }

@@ -19,8 +19,15 @@ def test_json_counts_what_the_file_holds(tmp_path):
     time_s, acc_g = TIME_S + 2 * (TIME_S > 4), ACC_G.copy()
     time_s[100], acc_g[200] = time_s[99], np.nan
     facts = json.loads(inspect(save(tmp_path / "run.csv", plain_table(time_s, acc_g)), "--json"))
-    expected = {"format": "plain table", "rate_hz": 100, "samples": 800, "duration_s": 9.99, "has_gyro": True}
-    expected |= {"has_gravity": True, "gaps": 1, "gap_s": 2.01, "invalid": 1, "out_of_order": 1, "limits": []}
+    expected = {
+        "format": "plain table",
+        "nominal_rate_hz": 100,
+        "samples": 800,
+        "duration_s": 9.99,
+        "has_gyro": True,
+    }
+    expected |= {"has_gravity": True, "gaps": 1, "gap_s": 2.02, "invalid": 1, "out_of_order": 1, "limits": []}
+    expected |= {"rate_hz": pytest.approx(99.75, abs=0.01), "missing_samples": 201, "time_jumps": 0}
     assert {key: facts[key] for key in expected} == expected
     assert facts["median_acc_g"] == pytest.approx(np.nanmedian(acc_g, axis=0), abs=1e-4)
 

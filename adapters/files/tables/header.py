@@ -5,15 +5,15 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .cells import SPACES, Row
+from .cells import SPACES, UNIT, Row
 
 _MOST_ROWS = 4
 _MOST_REMARKS = 5  # lines of chatter between the names and the data
-_COMMENT_MARK = re.compile(r"^\s*(#+|//|%(?=\s*[^\W\d]))[ ]*(?=[^\t,;])")
-UNIT = re.compile(
-    r"[(\[].*[)\]]|(\w{0,4}|\W+|beats|breaths|steps)/[\w/()^*.· -]{1,12}|[%°].?|[hms:.]+|[mµμunk]?[sgtvnwml]"
-    r"|[mk]?(hz|pa)|[\d.,]+ ?hz"
-    r"|m?sec(onds?)?|min|deg(rees)?|rad|[bsr]pm|m?dps|mph|kph|mmhg|kcal|watts?|ticks|no.units|a\.u\.",
+_COMMENT_MARK = re.compile(r"^\s*(#+|//|%(?=\s*[^\W\d]))[ ]*(?=[^\t,;])(?![\w/]+[!?]|N/A)")
+# A word in front of the names, as in ";Headers, time, Ax", that is not the name of a column.
+_LABEL = re.compile(
+    r"\W*(head(er|ing)s?|col(umn)?s|(column |field )?names|fields|channels|format|units)\W*"
+    r"|.*:|[;!*$@>]\s*(?!t\b|time)\w*",
     re.IGNORECASE,
 )
 _PERIOD = re.compile(r"[\d.,]+ s")  # Delsys puts a row of these under its row of rates
@@ -30,7 +30,7 @@ def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row)
     """Look upward from `run_start`, a line that is certainly data. `body` is a typical row."""
     data_start, remarks = run_start, 0
     for index in reversed(range(run_start)):
-        row = _row(lines[index], separator)
+        row = _row(lines[index], separator, body)
         if row.words and all(_PERIOD.fullmatch(cell) for cell in row.cells if cell):
             continue
         if row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
@@ -50,8 +50,11 @@ def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row)
     return Header([], data_start, data_start)
 
 
-def _row(line: str, separator: str) -> Row:
-    return Row.of(_COMMENT_MARK.sub("", line), separator)
+def _row(line: str, separator: str, body: Row) -> Row:
+    row = Row.of(_COMMENT_MARK.sub("", line), separator)
+    if row.filled <= len(body.cells) - (not body.cells[-1]) or row.kinds[0] != "text":
+        return row
+    return Row(row.cells[1:], row.kinds[1:]) if _LABEL.fullmatch(row.cells[0]) else row
 
 
 def _fits(row: Row, body: Row, separator: str) -> bool:
@@ -68,7 +71,7 @@ def _is_units(row: Row) -> bool:
 
 def _read_upward(lines: Sequence[str], bottom: int, separator: str, body: Row) -> tuple[list[str], int]:
     """The headings, and the index of their first line."""
-    above = ((index, _row(lines[index], separator)) for index in range(bottom, -1, -1))
+    above = ((index, _row(lines[index], separator, body)) for index in range(bottom, -1, -1))
     filled = ((index, row) for index, row in above if row.words or row.values)
     rows = list(itertools.islice(filled, _MOST_ROWS))
     units: list[str] = []

@@ -10,8 +10,8 @@ import numpy as np
 
 from stream_engine.errors import StridestreamError
 
-from .cells import SEPARATORS, SPACES, Kind, Row, kind_of, split
-from .header import UNIT, find_header
+from .cells import SEPARATORS, SPACES, Kind, Row, kind_of, measure, split
+from .header import find_header
 from .lines import decoded, unfolded
 from .numbers import decimal_marks, is_missing
 from .stamps import LONGEST_STAMP, drops_leading_zeros, has_date
@@ -21,6 +21,8 @@ MOST_PREAMBLE_LINES = 1000
 _SAMPLE_ROWS = 200
 _CONVINCING_ROWS = 12
 _VALUES_AMONG_WORDS = 3  # a row with this many is data, however many words it also has
+# A row of these stands above the data, as in Delsys's files.
+_RATE_OR_PERIOD = re.compile(r"\d ?Hz|\d s\b.*\d s\b", re.IGNORECASE)
 _LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
 
 
@@ -57,6 +59,12 @@ class _Run(NamedTuple):
         values = sum(row.values for row in self.rows)
         return len(self.rows), values / max(1, values + sum(row.words for row in self.rows))
 
+    @property
+    def hides_values(self) -> bool:
+        """Whether some cell is several values with spaces between them."""
+        pairs = (pair for row in self.rows for pair in zip(row.cells, row.kinds, strict=True))
+        return any(kind == "text" and Row.of(cell, SPACES).values > 1 for cell, kind in pairs)
+
 
 def find_layout(start: bytes) -> TableLayout:
     lines, offsets = [], []
@@ -73,7 +81,7 @@ def find_layout(start: bytes) -> TableLayout:
     sample = [split(line, run.separator) for line in lines[run.start : run.start + _SAMPLE_ROWS]]
     cells_per_row = Counter(len(row.cells) for row in run.rows).most_common(1)[0][0]
     width = max(cells_per_row, len(header.headings))
-    _check_width(width)
+    check_width(width)
     headings = [*header.headings, *[""] * width][:width]
     columns = _columns([name or f"column {index + 1}" for index, name in enumerate(headings)], sample)
     if all(column.kind == "text" for column in columns):
@@ -94,6 +102,9 @@ def _best_run(lines: Sequence[str], fewest_values: int) -> _Run | None:
     best = None
     for separator in SEPARATORS:
         run = _first_run(lines, separator, fewest_values)
+        # Spaces also split a date from its time, and a number from its unit, which only seems to find more.
+        if separator == SPACES and best and len(run.rows) <= len(best.rows) + 1 and not best.hides_values:
+            break
         if run.rows and (best is None or run.merit > best.merit):
             best = run
             if len(run.rows) == _CONVINCING_ROWS:
@@ -131,8 +142,10 @@ def _row_of_values(line: str, separator: str, fewest_values: int) -> Row | None:
         return None
     if cells > MOST_COLUMNS and separator == SPACES:
         return None  # they may be spaces within cells
-    _check_width(cells)
+    check_width(cells)
     row = Row.of(line, separator)
+    if row.words and row.values < _VALUES_AMONG_WORDS and not _RATE_OR_PERIOD.search(line):
+        row = Row.of(line, separator, measures=True)
     enough = fewest_values if fewest_values == 1 else max(fewest_values, min(row.words, _VALUES_AMONG_WORDS))
     return row if row.values >= enough else None
 
@@ -143,7 +156,8 @@ def _columns(headings: Sequence[str], sample: Sequence[Sequence[str]]) -> list[C
     ]
     suffixes = [_unit_suffix(cells) for cells in filled]
     filled = [
-        [cell.removesuffix(suffix) for cell in cells] for cells, suffix in zip(filled, suffixes, strict=True)
+        [measure(cell)[0] for cell in cells] if suffix else cells
+        for cells, suffix in zip(filled, suffixes, strict=True)
     ]
     kinds = [_usual_kind(cells) for cells in filled]
     marks = decimal_marks(
@@ -151,7 +165,7 @@ def _columns(headings: Sequence[str], sample: Sequence[Sequence[str]]) -> list[C
     )
     columns = []
     for name, kind, mark, suffix, cells in zip(headings, kinds, marks, suffixes, filled, strict=True):
-        column = Column(_with_unit(name, suffix.strip()), kind, mark, suffix=suffix)
+        column = Column(_with_unit(name, suffix), kind, mark, suffix=suffix)
         if kind == "stamp":
             stamps = np.array([cell.encode()[:LONGEST_STAMP] for cell in cells])
             column = column._replace(dated=has_date(cells[0]), unpadded_ms=drops_leading_zeros(stamps))
@@ -165,9 +179,11 @@ def _with_unit(name: str, unit: str) -> str:
 
 
 def _unit_suffix(cells: Sequence[str]) -> str:
-    first = re.fullmatch(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?( ?(?:[^\W\d]|°).*)", cells[0]) if cells else None
-    is_unit = first and kind_of(cells[0]) == "text" and UNIT.fullmatch(first[1].strip())
-    return first[1] if first and is_unit else ""
+    """The commonest unit. A zero is often typed without one."""
+    units = Counter(
+        measure(cell)[1] for cell in cells[: 2 * _CONVINCING_ROWS] if cell != "0" and not is_missing(cell)
+    )
+    return units.most_common(1)[0][0] if units else ""
 
 
 def _usual_kind(cells: Sequence[str]) -> Kind:
@@ -176,7 +192,7 @@ def _usual_kind(cells: Sequence[str]) -> Kind:
     return Counter(map(kind_of, present)).most_common(1)[0][0] if present else "number"
 
 
-def _check_width(columns: int) -> None:
+def check_width(columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise StridestreamError(
             f"has more than {MOST_COLUMNS} columns: export fewer, with one sample on each line"

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from stream_engine.errors import StridestreamError
 
@@ -24,15 +24,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook",
     rb"\x89HDF": "an HDF5 file",
     rb"MATLAB \d": "a MATLAB file",
-    rb"PAR1": "a Parquet file",
     rb"SQLite format": "an SQLite database",
     rb"%PDF": "a PDF",
     rb".{8}\.FIT": "a FIT activity",
     rb".{257}ustar": "a tar archive",
-    rb'\s*(\[\s*)?\{\s*"': "JSON",
     rb"\s*<(\?xml|!(?i:doctype)|html)": "XML or HTML",
     rb"Device Identity\s": "a GENEActiv .bin file",
     rb"MD\xfc\x03": "a packed .cwa file",
@@ -42,16 +39,11 @@ _OTHER_FORMATS = {
 
 def line_chunks(member: Member, notes: dict[str, str]) -> Iterator[tuple[bytes, float]]:
     """Each chunk comes with the share of the file read so far. Only the last may lack its line end."""
-    decoder = None
     rest, is_first = b"", True
-    for chunk, progress in member.chunks(notes):
-        if is_first and (encoding := _wide_encoding(chunk)):
-            decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-        if decoder:
-            chunk = decoder.decode(chunk).encode()
+    for chunk, progress in text_chunks(member.chunks(notes)):
         if is_first:
-            chunk, is_first = chunk.removeprefix(codecs.BOM_UTF8), False
             _require_text(chunk[:_SAMPLE_BYTES])
+            is_first = False
         if b"\0" in chunk:  # loggers pad fields and unwritten sectors with it
             chunk = re.sub(rb"\0+", b" ", chunk)
         end = _last_line_end(chunk, len(rest))
@@ -62,6 +54,18 @@ def line_chunks(member: Member, notes: dict[str, str]) -> Iterator[tuple[bytes, 
         else:
             yield rest + memoryview(chunk)[:end], progress
             rest = chunk[end:]
+
+
+def text_chunks(chunks: Iterable[tuple[bytes, float]]) -> Iterator[tuple[bytes, float]]:
+    """With UTF-16 and UTF-32 turned into UTF-8, and without a byte-order mark."""
+    decoder, is_first = None, True
+    for chunk, progress in chunks:
+        if is_first and (encoding := _wide_encoding(chunk)):
+            decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+        if decoder:
+            chunk = decoder.decode(chunk).encode()
+        yield chunk.removeprefix(codecs.BOM_UTF8) if is_first else chunk, progress
+        is_first = False
 
 
 def unfolded(lines: bytes) -> bytes:

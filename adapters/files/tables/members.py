@@ -7,7 +7,7 @@ import itertools
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -22,8 +22,14 @@ MOST_UNPACKED_BYTES = 16 << 30
 # Sensor data packs about five to one. Far more than that, at size, is not a recording.
 MOST_PACKING_RATIO, ANY_RATIO_BELOW_BYTES = 200, 16 << 20
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".log"}
+OTHER_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".json", ".jsonl", ".parquet", ".xdf", ".xdfz"}
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+MOST_NESTING = 32
 
+_GT3X = "is an ActiGraph .gt3x file: export it as raw CSV, from ActiLife or with the R package read.gt3x"
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_NO_TABLES = (".", "__macosx", "~$", "readme.", "license.")  # how such names start
+_START_BYTES = 2048
 _ZIP_ENCRYPTED = 1  # a flag bit
 _UNPACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
@@ -37,12 +43,33 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplemen
 class Member:
     path: Path
     inner: str | None = None  # its name inside the zip at `path`
+    origin: str = ""  # what it was made from, if that was no text table
+    note: str = ""  # what was lost in making it
+    fault: str = ""  # why it could not be made
 
     @property
     def name(self) -> str:
         return PurePath(self.inner or self.path).name
 
-    def chunks(self, notes: dict[str, str]) -> Iterator[tuple[bytes, float]]:
+    @property
+    def stem(self) -> str:
+        """Its name in lower case, without suffixes."""
+        return self.name.partition(".")[0].lower()
+
+    @property
+    def is_packed(self) -> bool:
+        return self.inner is not None or first_bytes(self.path).startswith(tuple(_UNPACKERS))
+
+    def start(self) -> bytes:
+        """Its first bytes, unpacked."""
+        return next(self.chunks({}, _START_BYTES))[0]
+
+    def beside(self, *names: str) -> list["Member"]:
+        """Those of the named files that are in its folder."""
+        paths = [] if self.inner or self.origin else map(self.path.with_name, names)
+        return [Member(path) for path in paths if path.is_file()]
+
+    def chunks(self, notes: dict[str, str], size: int = 0) -> Iterator[tuple[bytes, float]]:
         """The unpacked bytes, each chunk with the share of the file read so far, which is 1 for the last only."""
         with ExitStack() as stack:
             stored, stored_bytes, packed_bytes = self._open(stack)
@@ -50,15 +77,15 @@ class Member:
             stored.seek(0)
             unpack = next((open_ for mark, open_ in _UNPACKERS.items() if magic.startswith(mark)), None)
             stream = stack.enter_context(unpack(stored)) if unpack else stored
-            unpacked_bytes, chunk = 0, b""
+            unpacked_bytes, chunk, size = 0, b"", size or CHUNK_BYTES
             try:
-                while more := stream.read1(CHUNK_BYTES - len(chunk)):
+                while more := stream.read1(size - len(chunk)):
                     chunk += more
-                    if len(chunk) == CHUNK_BYTES:
-                        unpacked_bytes += CHUNK_BYTES
+                    if len(chunk) == size:
+                        unpacked_bytes += size
                         share = min(stored.tell(), stored_bytes) / (stored_bytes + 1)
                         if unpack:
-                            _check_unpacked(unpacked_bytes, share * packed_bytes)
+                            check_unpacked(unpacked_bytes, share * packed_bytes)
                         yield chunk, share
                         chunk = b""
             except EOFError:
@@ -67,7 +94,7 @@ class Member:
 
     def check_packing(self) -> None:
         """Unpacking is much quicker than reading, so what unpacks too far is best found before any is read."""
-        if self.inner is None and first_bytes(self.path).startswith(tuple(_UNPACKERS)):
+        if self.inner is None and self.is_packed:
             for _ in itertools.islice(self.chunks({}), ANY_RATIO_BELOW_BYTES // CHUNK_BYTES + 1):
                 pass
 
@@ -84,7 +111,10 @@ def members_of(path: Path) -> list[Member]:
     """The file itself, or the tables in a folder or a zip."""
     if path.is_dir():
         files = itertools.chain(path.glob("*"), path.glob("*/*"))
-        found = _few(Member(file) for file in files if _is_table(file.relative_to(path)) and file.is_file())
+        found = [
+            Member(path / name)
+            for name in _tables(str(file.relative_to(path)) for file in files if file.is_file())
+        ]
     elif first_bytes(path).startswith(_ZIP_MAGIC):
         found = _zip_members(path)
     else:
@@ -103,47 +133,59 @@ def first_bytes(path: Path) -> bytes:
 
 @contextmanager
 def blaming(name: object) -> Iterator[None]:
-    """Whatever goes wrong with reading becomes one line that starts with `name`."""
+    """Whatever goes wrong with reading becomes one line that starts with `name`, unless that is None."""
+    lead = "" if name is None else f"{name}: "
     try:
         yield
     except StridestreamError as error:
-        raise StridestreamError(printable(f"{name}: {error}")) from None
+        raise StridestreamError(printable(f"{lead}{error}")) from None
     except FileNotFoundError:
-        raise StridestreamError(printable(f"{name}: no such file: check the path")) from None
+        raise StridestreamError(printable(f"{lead}no such file: check the path")) from None
     except (OSError, *_DAMAGE) as error:
         damage = str(error) or "it ends too soon"  # zipfile's EOFError has no words
         cause = getattr(error, "strerror", None) or f"it is damaged ({damage}): copy or export it again"
-        raise StridestreamError(printable(f"{name}: cannot be read: {cause}")) from None
+        raise StridestreamError(printable(f"{lead}cannot be read: {cause}")) from None
 
 
 def _zip_members(path: Path) -> list[Member]:
     with zipfile.ZipFile(path) as archive:
-        names = set(archive.namelist())
-        tables = [entry for entry in archive.infolist() if _is_table(PurePath(entry.filename))]
-    if names & {"xl/workbook.xml", "content.xml"}:
-        raise StridestreamError("is a spreadsheet workbook: save the sheet as CSV")
-    if "log.bin" in names:
-        raise StridestreamError("is an ActiGraph .gt3x file: export it from ActiLife as raw CSV")
-    for entry in tables:
+        entries = {entry.filename: entry for entry in archive.infolist()}
+    if WORKBOOK_PARTS & entries.keys():
+        return [Member(path)]
+    if {"log.bin", "activity.bin"} & entries.keys():
+        raise StridestreamError(_GT3X)
+    names = _tables(entries)
+    for entry in map(entries.__getitem__, names):
         if entry.flag_bits & _ZIP_ENCRYPTED:
             raise StridestreamError("needs a password: unpack it first")
-        _check_unpacked(entry.file_size, entry.compress_size)
-    return _few(Member(path, entry.filename) for entry in tables)
+        check_unpacked(entry.file_size, entry.compress_size)
+    return [Member(path, name) for name in names]
 
 
-def _is_table(name: PurePath) -> bool:
-    hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts)
-    return not hidden and any(suffix.lower() in TABLE_SUFFIXES for suffix in name.suffixes[-2:])
-
-
-def _few(members: Iterator[Member]) -> list[Member]:
-    found = list(itertools.islice(members, MOST_MEMBERS + 1))
-    if len(found) > MOST_MEMBERS:
+def _tables(names: Iterable[str]) -> list[str]:
+    """The text tables or, if there are none, the files of other formats, which are often only copies or settings."""
+    texts: list[str] = []
+    others: list[str] = []
+    for name in names:
+        path = PurePath(name)
+        if any(part.lower().startswith(_NO_TABLES) for part in path.parts):
+            continue
+        suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
+        if suffixes & (TABLE_SUFFIXES | OTHER_SUFFIXES):
+            (others if suffixes & OTHER_SUFFIXES else texts).append(name)
+        if len(texts) > MOST_MEMBERS:
+            break
+    if len(texts or others) > MOST_MEMBERS:
         raise StridestreamError(f"holds more than {MOST_MEMBERS} tables: name the one to read")
-    return found
+    return texts or others
 
 
-def _check_unpacked(unpacked_bytes: int, packed_bytes: float) -> None:
+def check_nesting(depth: int) -> None:
+    if depth > MOST_NESTING:
+        raise StridestreamError(f"is nested more than {MOST_NESTING} deep: export the data as CSV")
+
+
+def check_unpacked(unpacked_bytes: int, packed_bytes: float) -> None:
     if unpacked_bytes > MOST_UNPACKED_BYTES:
         raise StridestreamError(f"unpacks to more than {MOST_UNPACKED_BYTES >> 30} GiB: unpack it first")
     if unpacked_bytes > max(ANY_RATIO_BELOW_BYTES, MOST_PACKING_RATIO * packed_bytes):

@@ -31,7 +31,7 @@ def number(cell: str, decimal: str = ".") -> float:
 
 def decimal_marks(columns: Sequence[Sequence[str]]) -> list[str]:
     """Each column's decimal mark: by its own cells where they show it, or else by the other columns'."""
-    shown = [_shown_mark(cells) for cells in columns]
+    shown = [shown_mark(cells) for cells in columns]
     implied = filter(None, map(_implied_mark, columns))
     common = max(".,", key=shown.count) if any(shown) else next(implied, None)
     if common:
@@ -53,7 +53,8 @@ def _tidy(cell: str) -> str:
     return f"-{negative[1] or negative[2]}" if negative else cell
 
 
-def _shown_mark(cells: Sequence[str]) -> str | None:
+def shown_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark in the first cell that can be read in only one way."""
     for cell in cells:
         if "." not in cell and "," not in cell:
             continue

@@ -43,25 +43,38 @@ def folder(tmp_path, **files):
 
 
 PHONE = {
-    "Accelerometer": sensor_logger(G * (ACC_G - GRAVITY_G)),
-    "Gravity": sensor_logger(G * GRAVITY_G),
+    "Accelerometer": sensor_logger(G * (GRAVITY_G - ACC_G)),
+    "Gravity": sensor_logger(-G * GRAVITY_G),
     "Gyroscope": sensor_logger(np.radians(GYR_DPS)),
     "GyroscopeUncalibrated": sensor_logger(np.radians(GYR_DPS) + 1),
     "Magnetometer": sensor_logger(30 + ACC_G),
     "Metadata": "version,device name,platform\n2,Phone,ios\n",
     "Annotation": "",
 }
+UPRIGHT = PHONE | {
+    "Accelerometer": sensor_logger(G * (ACC_G - GRAVITY_G)),
+    "Gravity": sensor_logger(G * GRAVITY_G),
+}
+EXPORTS = {
+    "iOS": PHONE,
+    "iOS, not standardised": PHONE | {"Metadata": 'device name;platform;standardisation\n"A; B";iOS;FALSE\n'},
+    "iOS, standardised": UPRIGHT | {"Metadata": "device name,platform,standardisation\nPhone,ios,true\n"},
+    "iOS, uncalibrated only": {
+        "AccelerometerUncalibrated": sensor_logger(-ACC_G),
+        "Gyroscope": PHONE["Gyroscope"],
+    },
+    "older Android": UPRIGHT | {"Metadata": "version,platform\n2,android\n"},
+    "Android, no metadata": UPRIGHT | {"Metadata": "", "TotalAcceleration": sensor_logger(G * ACC_G)},
+}
 
 
 @pytest.mark.parametrize("zipped", [False, True])
-@pytest.mark.parametrize(
-    "more", [{}, {"TotalAcceleration": sensor_logger(G * ACC_G)}], ids=["iOS", "Android"]
-)
-def test_a_phones_export_gives_acceleration_with_gravity(more, zipped, tmp_path):
-    path = folder(tmp_path, **PHONE, **more, **{"._Accelerometer": "\x05\x16"})
+@pytest.mark.parametrize("system", EXPORTS)
+def test_a_phones_export_gives_acceleration_with_gravity(system, zipped, tmp_path):
+    path = folder(tmp_path, **EXPORTS[system], **{"._Accelerometer": "\x05\x16"})
     got = read(shutil.make_archive(tmp_path / "run", "zip", tmp_path, "run") if zipped else path)
     assert_is_the_run(got)
-    assert not got.limits
+    assert not got.limits or "uncalibrated" in system  # whose unit is a guess
 
 
 def test_a_watch_is_not_mixed_up_with_its_phone(tmp_path):
@@ -70,7 +83,7 @@ def test_a_watch_is_not_mixed_up_with_its_phone(tmp_path):
     path = folder(tmp_path, **PHONE, WristMotion=wrist, WatchAccelerometerUncalibrated=sensor_logger(-ACC_G))
     assert_is_the_run(got := read(path))
     assert "the phone's own sensors were read" in got.limits
-    np.testing.assert_allclose(read(path / "WristMotion.csv").acc_g, GRAVITY_G - ACC_G, atol=1e-5)
+    np.testing.assert_allclose(read(path / "WristMotion.csv").acc_g, ACC_G - GRAVITY_G, atol=1e-5)
 
 
 def test_phyphox_gives_the_accelerometer_with_gravity(tmp_path):

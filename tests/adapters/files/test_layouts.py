@@ -69,11 +69,11 @@ WITH_GYRO = {
             EPOCH_S + TIME_S // 1,
             TIME_S + 6e4,
         ),
-        *(ACC_G, RAD_S, ACC_G - GRAVITY_G, RAD_S, GRAVITY_G, "running"),
+        *(-ACC_G, RAD_S, GRAVITY_G - ACC_G, RAD_S, -GRAVITY_G, "running"),
     ),
     "Core Motion": table(
         f",time,attitude.roll,{xyz('gravity.#')},{xyz('rotationRate.#')},{xyz('userAcceleration.#')}",
-        *(ticks(100), TIME_S, TIME_S % 1, GRAVITY_G, RAD_S, ACC_G - GRAVITY_G),
+        *(ticks(100), TIME_S, TIME_S % 1, -GRAVITY_G, RAD_S, GRAVITY_G - ACC_G),
     ),
     "Physics Toolbox": table(
         f"time;{xyz('gF#', ';')};{xyz('a#', ';')};{xyz('w#', ';')};{xyz('B#', ';')};",
