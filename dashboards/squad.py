@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from stream_engine import metrics
+from stream_engine.base.text import faults
 from stream_engine.base.time_text import stopwatch_text
 from stream_engine.placements import PLACEMENTS
 from stream_engine.wire import NO_ATHLETE
@@ -17,17 +18,6 @@ from .sensor import SEVERITIES, WatchedSensor
 View = dict[str, Any]
 
 COLUMNS = tuple(metrics.shown(metrics.SQUAD))
-# The counts in a status that mean trouble, and what to call them.
-FAULTS = {
-    "gaps": "gaps",
-    "lost": "lost",
-    "dropped": "dropped",
-    "rejected": "rejected",
-    "invalid": "invalid",
-    "out_of_order": "out of order",
-    "time_jumps": "clock jumps",
-    "clipped": "clipped",
-}
 STATE_NOTICES = {
     "silent": ("warning", "The engine has gone quiet. These are its last values."),
     "ended": ("info", "The run has ended. These are its last values."),
@@ -151,7 +141,7 @@ def _health(sensor: WatchedSensor, now_s: float) -> View:
         "health": "idle" if link in ("connecting", "ended") else "down" if stale else "good",
         "reason": words(status, "reason") or words(status, "rejected_reason"),
         "facts": [form.format(value) for key, form in measures if (value := number(status, key)) is not None],
-        "faults": [f"{label} {count:.0f}" for key, label in FAULTS.items() if (count := number(status, key))],
+        "faults": faults(lambda field: number(status, field)),
     }
 
 

@@ -138,4 +138,4 @@ class DetailView(Vertical):
         if signal and signal["spectrum_g"]:
             spectral = waves.spectrum(signal, *spectrum.size)
         trace.fill(drawn, title, "▼ touch-down  △ toe-off")
-        spectrum.fill(spectral, f"Spectrum · 0–{waves.HIGHEST_HZ} Hz", "R rhythm  P purity")
+        spectrum.fill(spectral, f"Spectrum · 0–{waves.HIGHEST_HZ} Hz", "F fundamental  P purity")

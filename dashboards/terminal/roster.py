@@ -36,7 +36,7 @@ def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) 
         start = Text.assemble(lead, cells.left(name, name_width), " ", *aligned)
         return Text.assemble(start, " ", cells.left(lights, lights_width), " ", words)
 
-    titles = [Text(f"{_heading(field, column_width - 2)} ") for field in columns]
+    titles = [Text(f"{_heading(field, column_width - 1)} ") for field in columns]
     found = [line(Text("  "), Text("Runner"), titles, Text("Link"), Text("Now"))]
     found[0].stylize(cells.MUTED)
     for row in rows[shown]:
@@ -50,7 +50,7 @@ def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) 
 
 def _heading(field: str, room: int) -> str:
     label = HEADINGS.get(field) or metrics.METRICS[field].short or metrics.METRICS[field].label
-    return label if len(label) <= room + 1 else f"{label[:room]}."
+    return label if len(label) <= room else f"{label[: room - 2]}."
 
 
 def _lights(sensors: Sequence[View]) -> Text:

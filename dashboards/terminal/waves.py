@@ -28,7 +28,7 @@ def trace(signal: View, width: int, height: int) -> Text:
 def spectrum(signal: View, width: int, height: int) -> Text:
     amplitudes = signal["spectrum_g"][: round(HIGHEST_HZ / signal["spectrum_step_hz"])]
     span_hz = max(len(amplitudes), 1) * signal["spectrum_step_hz"]
-    marked = (("purity_hz", "P"), ("fundamental_hz", "R"))
+    marked = (("purity_hz", "P"), ("fundamental_hz", "F"))
     events = [(signal[key] / span_hz, sign) for key, sign in marked if signal[key] is not None]
     return _chart(bars(amplitudes, width, max(height - 1, 1)), events, width, signal["stale"])
 

@@ -1,6 +1,20 @@
-"""Keeping users' text as text."""
+"""Writing text for people, and keeping users' text as text."""
 
 import unicodedata
+from collections.abc import Callable
+
+# The counts in a status that mean trouble: what is counted, and what became of it.
+_FAULTS = {
+    "gaps": ("gap", ""),
+    "bridged": ("short gap", "bridged"),
+    "invalid": ("sample", "invalid"),
+    "out_of_order": ("sample", "out of order"),
+    "time_jumps": ("restart", "of time"),
+    "clipped": ("sample", "clipped"),
+    "dropped": ("sample", "dropped"),
+    "lost": ("sample", "lost"),
+    "rejected": ("packet", "rejected"),
+}
 
 
 def printable(text: str) -> str:
@@ -14,6 +28,12 @@ def printable(text: str) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 gap" or "2 gaps"."""
     return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def faults(count_of: Callable[[str], float | None]) -> list[str]:
+    """A status's trouble in words. `count_of` looks up one of its fields."""
+    counts = {field: int(count_of(field) or 0) for field in _FAULTS}
+    return [f"{counted(counts[f], noun)} {fate}".rstrip() for f, (noun, fate) in _FAULTS.items() if counts[f]]
 
 
 def csv_cell(value: object) -> object:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .. import metrics
-from ..base.text import counted, printable
+from ..base.text import faults, printable
 from ..wire import Message
 
 # What a line shows besides the topic's metrics: how each value is written.
@@ -15,17 +15,6 @@ _OTHER_PHRASES = {
     "alert": {"state": "{}", "rule": "{}:", "text": "{}"},
     "status": {"link": "{}", "rate_hz": "{:.1f} Hz", "reason": "({})"},
     "wave": {"rate_hz": "trace at {:.0f} Hz"},
-}
-_FAULTS = {
-    "gaps": ("gap", ""),
-    "bridged": ("short gap", "bridged"),
-    "invalid": ("sample", "invalid"),
-    "out_of_order": ("sample", "out of order"),
-    "time_jumps": ("restart", "of time"),
-    "clipped": ("sample", "clipped"),
-    "dropped": ("sample", "dropped"),
-    "lost": ("sample", "lost"),
-    "rejected": ("packet", "rejected"),
 }
 
 
@@ -57,14 +46,6 @@ def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> 
         text += f" (window filling: {message['window_s']:.0f} s)"
     if message["topic"] == "status":
         missing = message.get("missing") or {}
-        notes = [*faults(message), message.get("rejected_reason"), missing.get("step")]
+        notes = [*faults(message.get), message.get("rejected_reason"), missing.get("step")]
         text += "".join(f"; {note}" for note in notes if note)
     return printable(text.strip())
-
-
-def faults(status: Mapping[str, Any]) -> list[str]:
-    return [
-        f"{counted(status[field], noun)} {fate}".rstrip()
-        for field, (noun, fate) in _FAULTS.items()
-        if status.get(field)
-    ]

@@ -7,13 +7,13 @@ from typing import TextIO
 
 import numpy as np
 
-from ..base.text import printable
+from ..base.text import faults, printable
 from ..base.time_text import clock_text
 from ..review.figures import by_topic, whole_run
 from ..review.logs import AthleteLog, SensorLog
 from ..review.segments import Segment, find_segments, main_segments
 from ..wire import NO_GAIT, Message
-from .lines import faults, phrases
+from .lines import phrases
 
 TEXT_WIDTH = 84
 # A leg swings along the ground by this much more than it rises and falls, and a trunk in brisk motion does not.
@@ -82,4 +82,4 @@ def _signal(status: Message) -> str:
     parts = [clock_text(status["t"]) + (f" at {status['rate_hz']:.1f} Hz" if status["rate_hz"] else "")]
     parts.append("with a gyroscope" if status["has_gyro"] else "no gyroscope")
     parts += ["simulated"] * status["simulated"]
-    return ", ".join(parts + faults(status))
+    return ", ".join(parts + faults(status.get))

@@ -1,5 +1,6 @@
 from stream_engine import analyze
-from stream_engine.cli.lines import faults, line
+from stream_engine.base.text import faults
+from stream_engine.cli.lines import line
 from stream_engine.wire import TOPICS
 from tests.support import of
 
@@ -15,4 +16,4 @@ def test_a_status_line_shows_what_was_rejected_and_cannot_steer_the_terminal():
 
 
 def test_one_fault_is_singular():
-    assert faults({"gaps": 1, "clipped": 1, "lost": 2}) == ["1 gap", "1 sample clipped", "2 samples lost"]
+    assert faults({"gaps": 1, "clipped": 1, "lost": 2}.get) == ["1 gap", "1 sample clipped", "2 samples lost"]

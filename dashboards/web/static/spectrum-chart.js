@@ -30,6 +30,6 @@ export function drawSpectrum(canvas, signal, stale) {
     plot.line([[plot.x(hz), 2], [plot.x(hz), plot.bottom]], "text", 1, dashes);
     plot.label(text, plot.x(hz) + shift, 8, align, "text");
   };
-  if (fundamental_hz !== null) mark(fundamental_hz, "Rhythm", "right", -4, []);
+  if (fundamental_hz !== null) mark(fundamental_hz, "Fund.", "right", -4, []);
   if (purity_hz !== null) mark(purity_hz, "Purity", "left", 4, [3, 3]);
 }

@@ -9,7 +9,7 @@ import { sparkline } from "./sparkline.js";
 export const INTERVAL_MS = 300;
 
 const ARROWS = { below: "▼", above: "▲" };
-const SHORT_LABELS = { "context.heart_rate_bpm": "Heart", "step.contact_ms": "Contact", [BALANCE]: "Balance" };
+const SHORT_LABELS = { "context.heart_rate_bpm": "Heart", [BALANCE]: "Balance" };
 const CROWD = 12;
 
 const section = find("#squad");
@@ -41,7 +41,7 @@ export function show(frame) {
 }
 
 const isUncalibrated = (reading) => reading.notes.includes("uncalibrated");
-const shortLabel = (field) => SHORT_LABELS[field] ?? catalogue[field].label;
+const shortLabel = (field) => SHORT_LABELS[field] ?? (catalogue[field].short || catalogue[field].label);
 
 function heading({ kind, label, field }) {
   if (!field) return { element: make(`.${kind}`, label) };
