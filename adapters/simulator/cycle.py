@@ -39,6 +39,11 @@ class Cycle:
         values = np.array(list(keyframes.values())) * (-1.0 if flips else 1.0) ** laps
         return np.asarray(PchipInterpolator(times_s.ravel(), values.ravel())(self.time_s))
 
+    def curve_by_share(self, keyframes: Keyframes) -> Floats:
+        """A `curve` whose keyframes are placed by their share of the cycle's time, and not by phase."""
+        phases = np.interp(np.array(list(keyframes)) * self.period_s, self.time_s, PHASE)
+        return self.curve(dict(zip(phases, keyframes.values(), strict=True)))
+
     def mean(self, values: Floats) -> Floats:
         return np.asarray(np.trapezoid(values, self.time_s, axis=0) / self.period_s)
 

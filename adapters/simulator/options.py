@@ -9,7 +9,6 @@ from stream_engine.adapter import Source
 from stream_engine.base.validation import suggest
 from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from stream_engine.errors import StridestreamError
-from stream_engine.placements import TRUNK
 from stream_engine.settings import Athlete, Sensor
 from stream_engine.wire import Placement, Side
 
@@ -18,6 +17,7 @@ from .demo import demo_squad
 from .runner import Runner
 from .script import LIMITS, Script
 from .sensor import Device
+from .template import MIDLINE
 
 MOST_RUNNERS = 2000
 _OPTIONS = (
@@ -39,7 +39,7 @@ _PLACES = {placement: {"placement": placement, "side": None} for placement in ge
     f"{placement}-{side}": {"placement": placement, "side": side}
     for placement in get_args(Placement)
     for side in get_args(Side)
-    if placement not in TRUNK
+    if placement not in MIDLINE
 }
 _ON, _OFF = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
 

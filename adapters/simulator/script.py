@@ -16,7 +16,7 @@ FATIGUE_S = 3600.0  # it builds up evenly for this long, and then stays
 
 # Each option's default, lowest and highest value. A cadence of NaN is the natural one for the speed.
 LIMITS = {
-    "speed": (12.0, 0.0, 24.0),
+    "speed": (12.0, 0.0, 30.0),
     "cadence": (math.nan, 70.0, 220.0),
     "impact": (0.0, -30.0, 100.0),
     "contact": (0.0, -25.0, 25.0),

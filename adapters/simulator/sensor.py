@@ -10,12 +10,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from stream_engine.block import Block
-from stream_engine.placements import TRUNK
 from stream_engine.wire import Placement, Side
 
 from .cycle import CELLS, PHASE
 from .runner import SENSOR, Runner, TrueFootfall
-from .template import ACC, GYR, SHOCK, Template, template
+from .template import ACC, GYR, MIDLINE, SHOCK, Template, template
 
 CHUNK_SAMPLES = 2048  # made at a time, whatever size of block is asked for
 NOISE_G, NOISE_DPS = 0.02, 1.0
@@ -44,7 +43,7 @@ class SimulatedSensor:
         self._device = device
         self._rng = runner.chance(SENSOR, zlib.crc32(f"{placement}-{side}".encode()))
         self._mounting = Rotation.from_quat(self._rng.standard_normal(4)).as_matrix().astype(np.float32)
-        footfalls = (one for one in runner.footfalls() if placement in TRUNK or one.side == side)
+        footfalls = (one for one in runner.footfalls() if placement in MIDLINE or one.side == side)
         self._coming = _stretches(placement, footfalls)
         self._stretches = deque([next(self._coming)])
         self._made = self._taken = 0
@@ -107,10 +106,10 @@ def _stretches(placement: Placement, footfalls: Iterator[TrueFootfall]) -> Itera
         fitted = template(placement, footfall.style)
         start_s, period_s = footfall.touch_down_s, following.touch_down_s - footfall.touch_down_s
         stance_s, acc_gain = min(footfall.toe_off_s - start_s, LONGEST_STANCE * period_s), 1.0
-        if placement in TRUNK and footfall.style.gait == "running":
+        if placement in MIDLINE and footfall.style.gait == "running":
             # The stance must carry the body's weight for the whole of the step.
             acc_gain = (period_s / stance_s) / (fitted.period_s / fitted.stance_s)
-        elif placement in TRUNK:
+        elif placement in MIDLINE:
             stance_s = period_s / 2
         shock_gain = fitted.shock_gain(footfall.impact / acc_gain)
         yield Stretch(fitted, start_s, start_s + stance_s, following.touch_down_s, acc_gain, shock_gain)

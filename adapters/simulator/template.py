@@ -1,23 +1,31 @@
 """What a perfect sensor, square on its segment, reads through one cycle of a given style."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_engine.placements import TRUNK
 from stream_engine.wire import Placement
 
-from .cycle import CELLS, PHASE, UP, Cycle
+from .cycle import CELLS, PHASE, UP, BodyMotion, Cycle
 from .foot import foot_motion
+from .off_centre import off_centre_motion
 from .runner import Style
 from .shank import shank_motion
 from .trunk import back_motion, chest_motion
 
 ACC, GYR, SHOCK = slice(0, 3), slice(3, 6), slice(6, 9)  # the columns of a template
 
-_MOTIONS = {"foot": foot_motion, "shank": shank_motion, "lower-back": back_motion, "chest": chest_motion}
+_MOTIONS: dict[str, Callable[[Style, Cycle], BodyMotion]] = {
+    "foot": foot_motion,
+    "shank": shank_motion,
+    "lower-back": back_motion,
+    "chest": chest_motion,
+} | {place: functools.partial(off_centre_motion, place) for place in ("hip", "thigh", "arm")}
+# Here a cycle is a step of either foot. Anywhere else it is a stride of the foot on that side.
+MIDLINE = ("lower-back", "chest")
 # A left cycle is a right one in a mirror, which reverses sideways motion, roll and yaw.
 _MIRROR = np.array([1, -1, 1, -1, 1, -1, 1, -1, 1])
 # Styles this close in time share a template, which is then stretched to fit.
@@ -42,8 +50,8 @@ def template(placement: Placement, style: Style) -> Template:
 
 @functools.lru_cache(maxsize=512)
 def _template(placement: Placement, style: Style) -> Template:
-    period_s = style.stride_s / 2 if placement in TRUNK else style.stride_s
-    stance_s = period_s / 2 if placement in TRUNK and style.gait != "running" else style.contact_s
+    period_s = style.stride_s / 2 if placement in MIDLINE else style.stride_s
+    stance_s = period_s / 2 if placement in MIDLINE and style.gait != "running" else style.contact_s
     if style.gait == "standing":
         still = np.tile(np.r_[UP, np.zeros(6)], (len(PHASE), 1))
         return Template(still.astype(np.float32), stance_s, period_s, _SHOCK_GAINS)

@@ -25,7 +25,9 @@ def navigated(options, start_s, stop_s):
 
 
 @pytest.mark.parametrize("speed_kmh", [5, 12, 18])
-@pytest.mark.parametrize("sensor", ["foot-left", "shank-right", "lower-back", "chest"])
+@pytest.mark.parametrize(
+    "sensor", ["foot-left", "shank-right", "lower-back", "chest", "hip", "thigh-right", "arm"]
+)
 def test_over_whole_strides_a_sensor_turns_back_and_feels_only_gravity(sensor, speed_kmh):
     options = f"sensors={sensor}&speed={speed_kmh}"
     first, *_, last = truth(f"{options}&duration=6", "left")
@@ -64,6 +66,19 @@ def test_the_detectors_find_every_step(sensor, speed_kmh, gyro):
         assert step["side"] == (footfall.side if side or gyro else None)
         if running and gyro:
             assert step["t"] + step["contact_ms"] / 1e3 == pytest.approx(footfall.toe_off_s, abs=0.04)
+
+
+@pytest.mark.parametrize("speed_kmh", [5, 8, 12, 20])
+@pytest.mark.parametrize("sensor", ["hip-right", "thigh", "arm-left"])
+def test_places_off_the_midline_feel_both_feet(sensor, speed_kmh):
+    options = f"sensors={sensor}&speed={speed_kmh}&duration=20"
+    footfalls = [footfall for footfall in truth(options) if 6 < footfall.touch_down_s < 18]
+    steps = [step for step in of(analyze(f"sim://?{options}"), "step") if 6 < step["t"] < 18]
+    assert len(steps) == pytest.approx(len(footfalls), abs=1)
+    assert {step["gait"] for step in steps} == {footfalls[0].style.gait}
+    assert np.mean([step["stride_ms"] for step in steps]) == pytest.approx(
+        2e3 * means(footfalls)[0], rel=0.01
+    )
 
 
 def mean_of(key, options, topic="step", after_s=5):

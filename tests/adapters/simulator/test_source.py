@@ -101,7 +101,7 @@ def test_an_endless_run_keeps_its_memory_level():
     ("options", "fix"),
     [
         ("sped=12", "did you mean 'speed'"),
-        ("speed=fast", "a number from 0 to 24"),
+        ("speed=fast", "a number from 0 to 30"),
         ("speed=1", "0 to stand"),
         ("speed=12,14@soon", "the time of a change in speed is 'soon'"),
         ("cadence=nan", "a number from 70 to 220"),
@@ -123,7 +123,7 @@ def test_a_bad_option_names_its_fix(options, fix):
 @given(
     st.fixed_dictionaries(
         {name: st.tuples(*[st.sampled_from(limits[1:])] * 2) for name, limits in LIMITS.items()}
-        | {"speed": st.tuples(*[st.sampled_from([0, 2, 6.9, 7, 24])] * 2)}
+        | {"speed": st.tuples(*[st.sampled_from([0, 2, 6.9, 7, 30])] * 2)}
     )
 )
 def test_any_jump_between_extremes_gives_finite_samples(changes):
