@@ -18,7 +18,14 @@ from .live.source_runner import Announce, Pacing, SourceRunner, logger
 from .live.supervisor import ROUND_S, Supervisor
 from .recording.recorder import Recorder
 from .settings import MAX_SENSORS, RETIRE_AFTER_S, Roster, check_duration
-from .sources.opening import SourceLike, check_names, holds_samples, open_for_analysis, parse_source
+from .sources.opening import (
+    SourceLike,
+    check_names,
+    holds_samples,
+    is_activity,
+    open_for_analysis,
+    parse_source,
+)
 from .sources.replay_schedule import shared_lap_s
 from .transport.curve import open_endpoint_warning
 from .transport.publisher import open_publisher
@@ -185,7 +192,7 @@ class Engine:
         """An athlete's files were recorded together, and must stay in step."""
         files: defaultdict[str, list[Replay]] = defaultdict(list)
         for source, opened in zip(self._sources, self._opened, strict=True):
-            if holds_samples(source) and isinstance(opened, Replay):
+            if (holds_samples(source) or is_activity(source)) and isinstance(opened, Replay):
                 files[source.athlete.name].append(opened)
         pacings = dict.fromkeys(
             map(id, self._opened), Pacing(self._end_s, 0.0 if self._loop else None, False)

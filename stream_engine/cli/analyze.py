@@ -34,14 +34,16 @@ def command(
 ) -> None:
     """Analyse files at full speed, with the results that a live run would give.
 
-    Each file is a run of its own, unless they are a left and a right side, or --together is given. Give a
-    sensor option once for all files, or once for each, in their order.
+    Each file is a run of its own, unless they are a left and a right side, one is a watch's, or --together is
+    given. Give a sensor option once for all files, or once for each, in their order.
     """
+    from ..sources.opening import is_activity
     from .analysis_output import AnalysisOutput
     from .gathering import gather
 
     sources = gather(files or [], flags, config_path, alerts or [], align).sources
     two_legs = len(sources) == 2 and {source.sensor.side for source in sources} == {"left", "right"}
-    runs = [sources] if together or align or two_legs or not files else [[source] for source in sources]
+    together = together or align or two_legs or any(map(is_activity, sources))
+    runs = [sources] if together or not files else [[source] for source in sources]
     if not AnalysisOutput(style, items(topics), duration, name_files=len(runs) > 1).analyze(runs, jobs):
         raise typer.Exit(2)

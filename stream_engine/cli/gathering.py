@@ -12,6 +12,7 @@ from ..base.text import printable
 from ..errors import StridestreamError
 from ..settings.rules import Rule
 from ..sources.config_file import Config, load_config
+from ..sources.opening import is_activity
 from .sensor_flags import SensorFlags
 
 
@@ -28,9 +29,23 @@ def gather(
         where = f"{path} names no source" if path else "no source was given"
         raise StridestreamError(f"{where}: give a file, a URL such as sim://, or --config with sensors")
     if align:
-        first, *others = config.sources
-        config.sources = [first, *(_aligned(first, other) for other in others)]
+        first, *others = [source for source in config.sources if not is_activity(source)] or config.sources
+        config.sources = [_aligned(first, one) if one in others else one for one in config.sources]
+    config.sources = [_lined_up(one, config.sources) if is_activity(one) else one for one in config.sources]
     return config
+
+
+def _lined_up(activity: Source, sources: Sequence[Source]) -> Source:
+    """A watch's file goes on the clock of its athlete's first file, unless it is given an offset."""
+    from ..calibration.cadence_alignment import line_up
+
+    files = (one for one in sources if one.scheme == "file" and not is_activity(one))
+    sensor = next((one for one in files if one.athlete.name == activity.athlete.name), None)
+    if sensor is None or "offset_s" in activity.options:
+        return activity
+    activity, how = line_up(sensor, activity)
+    print(printable(how), file=sys.stderr)
+    return activity
 
 
 def _aligned(reference: Source, other: Source) -> Source:

@@ -8,6 +8,7 @@ import typer
 
 from ..base.plugins import load_plugin
 from ..base.text import printable
+from ..errors import StridestreamError
 from .options import AccUnit, Columns, GyroUnit, Rate, file_options
 
 _SAME_RATE_SHARE = 0.02
@@ -28,9 +29,13 @@ def command(
     columns: Columns = None,
 ) -> None:
     """Show what a file holds, and how it was understood."""
-    from ..sources.opening import parse_source
+    from ..sources.opening import is_activity, parse_source
 
     source = parse_source(file, None, None, **file_options(rate, acc_unit, gyro_unit, columns))
+    if is_activity(source):
+        raise StridestreamError(
+            f"{source} holds no motion: give it to `analyze`, alone or after a sensor's file"
+        )
     facts = load_plugin("tools", "inspect")(
         source.target if source.scheme == "file" else file, source.options
     )

@@ -49,11 +49,11 @@ class SensorFlags:
         """`config` has the settings of the athletes that it lists, and the alert rules for all."""
         from ..settings import Sensor
         from ..sources.config_file import Config
-        from ..sources.opening import CONTEXT_SCHEMES, is_recorded, parse_source
+        from ..sources.opening import CONTEXT_SCHEMES, is_activity, is_recorded, parse_source
 
         config = config or Config()
         parsed = list(map(parse_source, given))
-        moving = [source.scheme not in CONTEXT_SCHEMES for source in parsed]
+        moving = [source.scheme not in CONTEXT_SCHEMES and not is_activity(source) for source in parsed]
         whos, whats = self._settings(_ATHLETE_FIELDS, moving), self._settings(_SENSOR_FIELDS, moving)
         recorded = list(map(is_recorded, parsed))
         if sum(recorded) < sum(moving):

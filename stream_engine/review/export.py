@@ -72,7 +72,7 @@ class _Tables:
     def write(self, folder: Path, suffix: str) -> dict[str, int]:
         written: dict[str, int] = {}
         for key, sensor in self._sensors.items():
-            name = _file_name(key, suffix, written) if sensor.samples else None
+            name = file_name(["samples", *key], suffix, written) if sensor.samples else None
             self._add_row("sensors", _sensor_row(sensor, name))
             if name:
                 self._write_samples(folder / name, key, sensor.has_gyro)
@@ -116,7 +116,7 @@ def _plain_table(packed: bytes, has_gyro: bool) -> pa.Table:
     return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
 
 
-def _sensor_row(sensor: _Sensor, file_name: str | None) -> Row:
+def _sensor_row(sensor: _Sensor, samples_file: str | None) -> Row:
     athlete, worn, simulated = sensor.joined
     return {
         "athlete": athlete.name,
@@ -126,14 +126,14 @@ def _sensor_row(sensor: _Sensor, file_name: str | None) -> Row:
         "mass_kg": athlete.mass_kg,
         "simulated": simulated,
         "samples": sensor.samples,
-        "samples_file": file_name,
+        "samples_file": samples_file,
         "settings": settings_json(sensor.joined),
     }
 
 
-def _file_name(key: tuple[str, str], suffix: str, taken: Iterable[str]) -> str:
+def file_name(parts: Iterable[str], suffix: str, taken: Iterable[str]) -> str:
     """Safe on any file system, and unlike those `taken` even where letter case does not count."""
-    stem = "_".join(["samples", *(_words(name)[:_NAME_CHARACTERS] for name in key)])
+    stem = "_".join(_words(part)[:_NAME_CHARACTERS] for part in parts) or "athlete"
     folded = {name.casefold() for name in taken}
     names = (f"{stem}_{copy}{suffix}" if copy > 1 else stem + suffix for copy in range(1, len(folded) + 2))
     return next(name for name in names if name.casefold() not in folded)

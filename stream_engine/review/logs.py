@@ -134,6 +134,16 @@ class AthleteLog:
         """The motion sensors by placement, so that two legs are together. The most telling comes first."""
         return [site for site in map(self._worn_at, self._places) if site]
 
+    def series(self, metric: str) -> Series:
+        """The results that have one `TOPIC.FIELD`, from the sensors that speak for the athlete on it."""
+        topic, field = metric.split(".")
+        if topic == "context":
+            return self.context.having(field)
+        # Two legs have each covered the whole distance, and their totals must not be interleaved.
+        site = self.site_for(metric)[: 1 if topic == "load" else None] if metric in METRICS else []
+        found = [log.topics[topic].having(field) for log in site]
+        return Series.merged(found) if found else SeriesBuilder([field, "full"]).series()
+
     def site_for(self, metric: str) -> list[SensorLog]:
         """The sensors that speak for the athlete on one `TOPIC.FIELD`. Empty if none measured it."""
         if metric not in self._speakers:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any, cast
 
 from ..adapter import Source
 from ..errors import StridestreamError
 from ..offline import open_replay, play
 from ..recording.reader import RecordingSource
+from ..sources.opening import Retimed, is_activity
 from .figures import Figures, athlete_figures, segment_totals, summarise, whole_run
 from .isolation import Spans, isolated
 from .logs import AthleteLog, gather
@@ -68,6 +70,11 @@ class Run:
         for replay in self._replays:
             if isinstance(replay, RecordingSource):
                 self._add_live_facts(replay, logs)
+        for source, replay in zip(sources, self._replays, strict=True):
+            if is_activity(source) and not self.started_at:
+                watch = replay.replay if isinstance(replay, Retimed) else replay
+                start_s = cast(Any, watch).start_unix_s - float(source.options.get("offset_s", 0))
+                self.started_at = datetime.fromtimestamp(start_s).astimezone()
         # Only now, since damage comes to light as a file is read.
         self.limits = [
             f"{name}: {limit}"

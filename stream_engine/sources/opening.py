@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import parse_qsl, unquote
 
 from ..adapter import Adapter, Replay, Source
@@ -20,6 +21,7 @@ SourceLike = Source | str | os.PathLike[str]
 CONTEXT_SCHEMES = ("hr", "footpod", "treadmill")
 
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://([^?]*)(?:\?(.*))?", re.DOTALL)
+_ACTIVITY_NAME = re.compile(r"\.(fit|gpx|tcx)(\.gz)?$", re.IGNORECASE)
 _CLOCK_OPTIONS = ("offset_s", "drift_ppm")
 
 
@@ -40,6 +42,8 @@ def parse_source(
     sensor = sensor or Sensor()
     if scheme in CONTEXT_SCHEMES:
         sensor = Sensor(name=sensor.name or scheme)
+    elif scheme == "file" and _ACTIVITY_NAME.search(target):
+        sensor, options = Sensor(name=sensor.name or "watch"), {}
     return Source(scheme, target, options | own if scheme == "file" else own, athlete or Athlete(), sensor)
 
 
@@ -48,6 +52,8 @@ def open_source(source: Source) -> Adapter | Replay:
     plain = replace(source, options={k: v for k, v in source.options.items() if k not in _CLOCK_OPTIONS})
     if is_recorded(source):
         opened: Adapter | Replay = RecordingSource(plain)
+    elif is_activity(source):
+        opened = open_activity(plain)
     else:
         opened = load_plugin("adapters", source.scheme)(plain)
     if not isinstance(opened, Adapter | Replay):
@@ -68,13 +74,22 @@ def open_for_analysis(source: Source) -> Adapter | Replay:
     return opened
 
 
+def open_activity(source: Source) -> Any:
+    return load_plugin("tools", "activity")(source)
+
+
+def is_activity(source: Source) -> bool:
+    """A watch's file, which gives context and no motion."""
+    return source.scheme == "file" and bool(_ACTIVITY_NAME.search(source.target))
+
+
 def is_recorded(source: Source) -> bool:
     return source.scheme == "file" and is_recording(Path(source.target))
 
 
 def holds_samples(source: Source) -> bool:
     """A file from one sensor, which unlike a recording says nothing of who wore it or where."""
-    return source.scheme == "file" and not is_recorded(source)
+    return source.scheme == "file" and not is_recorded(source) and not is_activity(source)
 
 
 def check_names(sources: Iterable[Source]) -> None:

@@ -1,0 +1,80 @@
+from datetime import UTC, datetime
+
+import fitdecode
+import numpy as np
+import pytest
+
+from stream_engine import analyze
+from tests.in_process import cli_in_process
+from tests.recording.live import FORMAT_1
+from tests.support import of
+
+RUN = "sim://?rate=100&duration=200&sensors=foot-left,foot-right&context=1&speed=12,0@150,10@170"
+
+
+def read_back(path):
+    """By fitdecode, which shares no code with the library that writes."""
+    found = {}
+    strict = {"check_crc": fitdecode.CrcCheck.RAISE, "error_handling": fitdecode.ErrorHandling.RAISE}
+    with fitdecode.FitReader(path, **strict) as reader:
+        for frame in reader:
+            if isinstance(frame, fitdecode.FitDataMessage):
+                found.setdefault(frame.name, []).append({field.name: field.value for field in frame.fields})
+    return found
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fit")
+    flags = "--mass", 70, "--format", "fit", "--start", "2026-05-04T18:30+02:00", "--split", 60
+    done = cli_in_process("export", RUN, *flags, "--to", folder)
+    assert done.returncode == 0, done.stderr
+    return read_back(folder / "runner.fit"), list(analyze(RUN, mass_kg=70))
+
+
+@pytest.mark.parametrize(
+    ("field", "topic", "ours", "factor"),
+    [
+        ("heart_rate", "context", "heart_rate_bpm", 1),
+        ("stance_time", "step", "contact_ms", 1),
+        ("stance_time_percent", "step", "duty_factor", 100),
+        ("stance_time_balance", "symmetry", "contact_balance_pct", 1),
+        ("Purity", "spectrum", "purity_hz", 1),
+        ("Alpha", "complexity", "alpha", 1),
+    ],
+)
+def test_another_library_reads_back_our_values(exported, field, topic, ours, factor):
+    fit, messages = exported
+    start = datetime(2026, 5, 4, 16, 30, tzinfo=UTC)
+    theirs = [r[field] for r in fit["record"] if 110 <= (r["timestamp"] - start).total_seconds() < 140]
+    expected = np.mean([m[ours] for m in of(messages, topic) if 110 <= m["t"] < 140])
+    assert len(theirs) == 30 and np.mean(theirs) == pytest.approx(factor * expected, rel=0.005)
+
+
+def test_segments_are_laps_and_a_stop_pauses_the_timer(exported):
+    fit, messages = exported
+    laps, (session,), (activity,) = fit["lap"], fit["session"], fit["activity"]
+    assert [lap["total_timer_time"] for lap in laps] == pytest.approx([59, 90, 29], abs=3)
+    assert [event["event_type"] for event in fit["event"]] == ["start", "stop_all"] * 2
+    assert (session["sport"], session["num_laps"]) == ("running", 3)
+    assert session["total_timer_time"] == sum(lap["total_timer_time"] for lap in laps)
+    assert (activity["local_timestamp"] - activity["timestamp"]).total_seconds() == 7200
+    cadence_spm = np.mean([m["cadence_spm"] for m in of(messages, "step") if 60 < m["t"] < 149])
+    strides = laps[1]["avg_running_cadence"] + laps[1]["avg_fractional_cadence"]
+    assert 2 * strides == pytest.approx(cadence_spm, abs=0.3)
+    assert fit["record"][0].get("Purity") is None  # its window is not full
+
+
+def test_each_athlete_gets_a_file_and_none_is_overwritten(tmp_path):
+    arguments = "export", "sim://?duration=8&runners=2", "--format", "fit", "--to", tmp_path
+    assert "has no date" in cli_in_process(*arguments).stderr
+    assert len(list(tmp_path.glob("*.fit"))) == 2
+    assert "never overwritten" in cli_in_process(*arguments).stderr
+
+
+def test_a_recording_gives_its_own_date_and_a_bad_one_is_refused(tmp_path):
+    arguments = "export", FORMAT_1, "--format", "fit", "--to", tmp_path
+    assert "give a date and time" in cli_in_process(*arguments, "--start", "Monday").stderr
+    assert "cannot hold the date" in cli_in_process(*arguments, "--start", "1970-01-05").stderr
+    assert cli_in_process(*arguments).returncode == 0
+    assert f"{read_back(next(tmp_path.glob('*.fit')))['session'][0]['start_time']:%Y-%m}" == "2026-12"
