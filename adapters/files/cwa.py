@@ -10,6 +10,7 @@ from stream_engine.block import Block
 from stream_engine.errors import StridestreamError
 
 from .hints import Hints
+from .location import NO_SPEEDS
 from .row_spacing import RowSpacing
 
 MAGIC = b"MD\xfc\x03"
@@ -19,6 +20,7 @@ _ACC, _GYR = ["acc_x", "acc_y", "acc_z"], ["gyro_x", "gyro_y", "gyro_z"]
 
 
 class CwaMotion:
+    speeds = NO_SPEEDS
     skipped_counts: int | None = None
 
     def __init__(self, path: Path, hints: Hints) -> None:

@@ -36,7 +36,8 @@ class Evidence(NamedTuple):
         sizes = lengths(acc)
         acc = acc[np.isfinite(sizes) & (sizes > 0)]
         # Or they repeat one value, which is evidence only if there is no other.
-        is_new = np.append(True, (acc[1:] != acc[:-1]).any(axis=1))[: len(acc)]
+        changes = np.pad((acc[1:] != acc[:-1]).any(axis=1), 1, constant_values=True)
+        is_new = (changes[1:] & changes[:-1])[: len(acc)]
         acc = acc[is_new] if is_new.sum() > _STRIDES_S * rate_hz else acc
         if not len(acc):
             return cls(None, 0.0, 0.0)

@@ -5,6 +5,8 @@ from typing import Protocol
 
 from stream_engine.block import Block
 
+from .location import Speeds
+
 
 class Motion(Protocol):
     format: str
@@ -12,6 +14,7 @@ class Motion(Protocol):
     has_gyro: bool
     has_gravity: bool
     understood: dict[str, str]  # how the time, the acceleration and so on were found
+    speeds: Speeds  # on the same clock as the samples
     skipped_counts: (
         int | None
     )  # by a counter of samples so far, where the times are too uneven to show losses

@@ -16,7 +16,7 @@ _PERIOD_MEMORY = 64
 
 class TimeScreen:
     def __init__(self) -> None:
-        self.gaps = self.out_of_order = self.restarts = 0
+        self.gaps = self.invalid = self.out_of_order = self.restarts = 0
         self.gap_s = 0.0
         self._first_s = self._latest_s = self._accepted_s = self._suspect_s = math.nan
         self._offset_s = self._period_s = self._intervals_s = self._dropped_s = 0.0
@@ -78,6 +78,7 @@ class TimeScreen:
         self._latest_s, self._latest_g, self._suspect_s, self._rising = time_s, sum_g, math.nan, 0
         if usable:
             self._accept(time_s)
+        self.invalid += not usable
         return usable
 
     def _accept(self, time_s: float) -> None:

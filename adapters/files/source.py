@@ -9,7 +9,7 @@ import numpy as np
 from stream_engine.adapter import Source
 from stream_engine.base.text import printable
 from stream_engine.block import LOWEST_RATE_HZ, Block
-from stream_engine.entries import Entry, Joined, Samples
+from stream_engine.entries import Entry, Joined, Reading, Samples
 
 from . import cwa
 from .formats.opening import tables_of
@@ -32,7 +32,7 @@ class FileSource:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self.progress = 0.0
+        self.progress, self._origin_s = 0.0, math.nan
         hints, path = Hints.of(source), Path(source.target)
         with blaming(source):
             is_cwa = path.is_file() and first_bytes(path).startswith(cwa.MAGIC)
@@ -56,9 +56,29 @@ class FileSource:
         name, label = athlete.name, sensor.label
         yield Joined(athlete, sensor)
         count = max(1, round(block_s * self.motion.rate_hz))
+        for part in self._between_speeds() if len(self.motion.speeds) else self.chunks():
+            if isinstance(part, Block):
+                for start in range(0, len(part.time_s), count):
+                    yield Samples(name, label, part.cut(start, start + count))
+            else:
+                yield Reading(name, label, part[0], {"speed_kmh": part[1]})
+
+    def _between_speeds(self) -> Iterator[Block | tuple[float, float]]:
+        """The chunks, cut so that each time and speed comes between the same samples at any size of block."""
+        speeds = self.motion.speeds
         for chunk in self.chunks():
-            for start in range(0, len(chunk.time_s), count):
-                yield Samples(name, label, chunk.cut(start, start + count))
+            # A time counts once the next has confirmed it, so that one wild time does not use up the speeds.
+            confirmed_s = np.minimum(chunk.time_s, np.append(chunk.time_s[1:], chunk.time_s[-1]))
+            reached_s = np.maximum.accumulate(np.nan_to_num(confirmed_s, nan=-np.inf))
+            times_s = np.round(speeds[:, 0] - self._origin_s, 6)
+            due, start = int(np.sum(times_s <= reached_s[-1])), 0
+            for t, speed_kmh in zip(times_s[:due].tolist(), speeds[:due, 1].tolist(), strict=True):
+                if t >= 0:
+                    stop = int(np.searchsorted(reached_s, t))
+                    yield from (chunk.cut(start, stop), (t, speed_kmh))
+                    start = stop
+            yield chunk.cut(start, len(chunk.time_s))
+            speeds = speeds[due:]
 
     def chunks(self) -> Iterator[Block]:
         """All samples, as they are read, with time starting at zero."""
@@ -68,6 +88,7 @@ class FileSource:
                 self.progress = progress
                 if math.isnan(origin_s):
                     block, origin_s = _from_first_time(block)
+                    self._origin_s = origin_s
                 time_s = block.time_s - origin_s
                 yield block._replace(time_s=np.round(time_s, 6) if origin_s > _DISTANT_ORIGIN_S else time_s)
         self.progress = 1.0

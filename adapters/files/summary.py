@@ -9,12 +9,12 @@ from stream_engine.block import Block
 from .gravity import lengths
 from .row_spacing import RowSpacing
 from .screening import TimeScreen
-from .timeline import JUMP_S
 
 _MOST_KEPT_ROWS = 1 << 18
 _PACE_ROWS = 4096
 _LARGEST_G, _LARGEST_S = 1e3, 1e10  # beyond these a number is corrupt
-_LOST_PERIODS = 4.5  # where times are uneven, a step this long is a loss, not a late sample
+_CONFIRMING_ROWS = 4
+_LOST_PERIODS = 4  # where times are uneven, a smaller loss cannot be told from a late sample
 
 
 class FileSummary:
@@ -25,7 +25,7 @@ class FileSummary:
         self.opening = Block.of([], np.empty((0, 3)))  # the first samples
         self._screen = TimeScreen()
         self._waiting: list[Block] = []
-        self._waiting_rows = self._samples = self._invalid = self._missing = 0
+        self._waiting_rows = self._samples = self._untimed = self._missing = 0
         self._pace: RowSpacing | None = None
         self._last_s = np.empty(0)
         self._peak_g = 0.0
@@ -55,8 +55,8 @@ class FileSummary:
             "peak_g": round(self._peak_g, 3),
             "gaps": screen.gaps,
             "gap_s": round(screen.gap_s, 3),
-            "missing_samples": max(self._missing, 0),
-            "invalid": self._invalid,
+            "missing_samples": self._missing,
+            "invalid": self._untimed + screen.invalid,
             "out_of_order": screen.out_of_order,
             "time_jumps": screen.restarts,
         }
@@ -78,7 +78,7 @@ class FileSummary:
         if len(self._kept) > _MOST_KEPT_ROWS:
             self._kept, self._kept_every = self._kept[::2], 2 * self._kept_every
         self._samples += len(valid)
-        self._invalid += int(np.sum(~valid))
+        self._untimed += int(np.sum(~timed))
         if valid.any():
             self._peak_g = max(self._peak_g, float(sizes_g[valid].max()))
         with np.errstate(all="ignore"):
@@ -94,11 +94,14 @@ class FileSummary:
         if not self._pace:
             return
         self.nominal_rate_hz = self.nominal_rate_hz or 1 / self._pace.step
-        steps_s, self._last_s = np.diff(time_s), time_s[-1:]
-        periods = np.rint(steps_s / self._pace.step)
-        # A leap next to a step back is one wild time. A late sample is made up for by an early one.
-        back = np.pad(steps_s < -JUMP_S, 1)
-        counted = (steps_s != 0) & ~back[1:-1] & ~((steps_s > JUMP_S) & (back[:-2] | back[2:]))
-        if not self._pace.even:
-            counted &= periods > _LOST_PERIODS
-        self._missing += max(int(np.sum(periods[counted] - 1)), 0)
+        steps_s, self._last_s = np.diff(time_s, prepend=np.nan), time_s[-1:]
+        if not np.any(steps_s > 1.5 * self._pace.step):
+            return
+        # A loss puts all that follows it later than the count of rows would have it. Jitter or a wild time does not.
+        periods = time_s[steps_s != 0] / self._pace.step
+        late = np.pad(periods - np.arange(len(periods)), _CONFIRMING_ROWS - 1, mode="edge")
+        around = np.stack(
+            [late[start : start + len(late) - _CONFIRMING_ROWS + 1] for start in range(_CONFIRMING_ROWS)]
+        )
+        lost = np.rint(around.min(axis=0)[_CONFIRMING_ROWS:] - around.max(axis=0)[:-_CONFIRMING_ROWS])
+        self._missing += int(lost[lost >= (1 if self._pace.even else _LOST_PERIODS)].sum())

@@ -12,7 +12,7 @@ from ..base.time_text import clock_text
 from ..review.figures import by_topic, whole_run
 from ..review.logs import AthleteLog, SensorLog
 from ..review.segments import Segment, find_segments, main_segments
-from ..wire import NO_GAIT, Message
+from ..wire import NO_GAIT
 from .lines import phrases
 
 TEXT_WIDTH = 84
@@ -41,7 +41,7 @@ def _wrapped(text: str) -> list[str]:
 
 def _rows(athlete: AthleteLog, log: SensorLog, segments: list[Segment]) -> Iterator[tuple[str, str]]:
     if log in athlete.worn and log.status:
-        yield "Signal", _signal(log.status)
+        yield "Signal", _signal(log)
         if log.sensor.on_trunk and _swings_like_a_leg(log):
             yield "Doubt", "it swings like a leg, which would make all below wrong: check --placement"
         yield from _steps(log, segments[0].gait)
@@ -78,8 +78,10 @@ def _swings_like_a_leg(log: SensorLog) -> bool:
     return bool(len(ratios) and np.median(ratios) > _LEG_SWING_RATIO)
 
 
-def _signal(status: Message) -> str:
-    parts = [clock_text(status["t"]) + (f" at {status['rate_hz']:.1f} Hz" if status["rate_hz"] else "")]
+def _signal(log: SensorLog) -> str:
+    """The rate is that of the whole run, as in `inspect`."""
+    status, rate_hz = log.status, log.topics["status"].mean("rate_hz")
+    parts = [clock_text(status["t"]) + (f" at {rate_hz:.1f} Hz" if rate_hz else "")]
     parts.append("with a gyroscope" if status["has_gyro"] else "no gyroscope")
     parts += ["simulated"] * status["simulated"]
     return ", ".join(parts + faults(status.get))

@@ -75,7 +75,7 @@ def write_numbers(path: Path, schema: pa.Schema, batches: Iterable[pa.Table]) ->
     """Faster than `write_rows`, but does nothing to keep text safe in a spreadsheet."""
     with path.open("xb") as file:
         if path.suffix == ".parquet":
-            writer = pyarrow.parquet.ParquetWriter(file, schema)
+            writer = pyarrow.parquet.ParquetWriter(file, schema, write_page_checksum=True)
         else:
             file.write(f"{','.join(schema.names)}\n".encode())
             options = pyarrow.csv.WriteOptions(include_header=False)

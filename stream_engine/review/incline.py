@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.lengths import METRES
 from ..errors import StridestreamError
 from .series import Values
 
@@ -68,17 +69,6 @@ def fit_curve(
     return Curve(float(floors[best]), float(a_pct), float(decays[best]), r2, float(x.min()), float(x.max()))
 
 
-_METRES = {
-    "m": 1.0,
-    "km": 1e3,
-    "mi": 1609.344,
-    "mile": 1609.344,
-    "miles": 1609.344,
-    "ft": 0.3048,
-    "feet": 0.3048,
-}
-
-
 def course_from(columns: Mapping[str, Values], origin: str) -> Course:
     """From distance and elevation along the way, or from each section's length or end, and its incline."""
 
@@ -87,16 +77,28 @@ def course_from(columns: Mapping[str, Values], origin: str) -> Course:
 
     along, length = find("dist", "km", "mile"), find("length")
     height, slope = find("ele", "alt", "height"), find("incline", "grad", "slope")
+    if slope and along and height and not np.isfinite(columns[slope]).all():
+        slope = length = None  # a spreadsheet's formula failed somewhere, and the heights say the same
     across, up = length or along, slope or height
     if across is None or up is None or (length and not slope):
+        names = ", ".join(map(repr, columns))
         raise StridestreamError(
-            f"{origin}: give columns distance_km and elevation_m, or length_km and incline_pct"
+            f"{origin}: give columns distance_km and elevation_m, or length_km and incline_pct: "
+            f"it has numbers only under {names:.200}"
         )
     rows = np.isfinite(columns[across]) | np.isfinite(columns[up])
     distances, rises = columns[across][rows], columns[up][rows]
-    if not np.isfinite(distances + rises).all():
+    if slope:
+        # A section of no length has no incline, which a spreadsheet shows as #DIV/0!.
+        has_length = np.isfinite(rises) | ((distances if length else np.diff(distances, prepend=0)) != 0)
+        distances, rises = distances[has_length], rises[has_length]
+    if len(lacking := np.flatnonzero(~np.isfinite(distances + rises))):
+        row = lacking[0]
+        lacks, has, value = (
+            (up, across, distances[row]) if np.isfinite(distances[row]) else (across, up, rises[row])
+        )
         raise StridestreamError(
-            f"{origin}: a row lacks its {across} or its {up}: fill it in, or remove the row"
+            f"{origin}: a row lacks its {lacks}, where {has} is {value:g}: fill it in, or remove the row"
         )
     if slope is None:
         lengths = np.diff(distances) * _metres(across, origin)
@@ -117,7 +119,8 @@ def course_from(columns: Mapping[str, Values], origin: str) -> Course:
 
 
 def _metres(heading: str, origin: str) -> float:
-    for word in re.findall("[a-z]+", heading.lower()):
-        if word in _METRES:
-            return _METRES[word]
+    """The last unit counts, since that of the cells is joined to the end of their heading."""
+    for word in reversed(re.findall("[a-z]+", heading.lower())):
+        if word in METRES:
+            return METRES[word]
     raise StridestreamError(f"{origin}: {heading!r} has no unit: end it in _m, _km, _mi or _ft")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from stream_engine.adapters.files.columns import read_columns
 
 from stream_engine.errors import StridestreamError
 from stream_engine.review.incline import Curve, course_from, fit_curve
@@ -59,3 +60,30 @@ def test_the_curve_is_not_extrapolated_downhill():
 def test_a_course_that_is_unclear_is_refused(columns, cause):
     with pytest.raises(StridestreamError, match=cause):
         course(**columns)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "length,incline\n1.5 km,0 %\n0.5 km,5 %\n",
+        "Length;Grade\n1,5 km;0%\n500 m;5%\n",
+        "distance,elevation\n0 km,10 m\n1.5 km,10 m\n2 km,35 m\n",
+        "distance_km\televation_m\n0\t10\n1500m\t10\n2000m\t35\n",
+        "place,distance,elevation\nStart,0,10 m\nBridge,1.5 km,10 m\nTop,2 km,35 m\n",
+        "distance_km,incline_pct\n0,#DIV/0!\n1.5,0\n2,5\n",
+        "incline_pct,length_km\n#DIV/0!,0\n0,1.5\n5,0.5\n",
+        "length_km,incline_pct\n1.5,0\n0,#DIV/0!\n0.5,5\n",
+        "distance_km,elevation_m,grade\n0,10,#DIV/0!\n1.5,10,0\n2,35,#REF!\n",
+    ],
+)
+def test_a_course_is_read_as_people_type_it(text, tmp_path):
+    (tmp_path / "course.csv").write_text(text)
+    found = course_from(read_columns(tmp_path / "course.csv"), "course.csv")
+    np.testing.assert_allclose([found.length / found.length.sum(), found.incline_pct], [[0.75, 0.25], [0, 5]])
+
+
+@pytest.mark.parametrize("rows", ["1,#DIV/0!\n2,3\n3,4", "2,3\n1,#DIV/0!", "2,3\n1,#DIV/0!\n3,4"])
+def test_a_failed_formula_that_matters_is_pointed_at(rows, tmp_path):
+    (tmp_path / "course.csv").write_text(f"length_km,incline_pct\n{rows}\n")
+    with pytest.raises(StridestreamError, match="lacks its incline_pct, where length_km is 1:"):
+        course_from(read_columns(tmp_path / "course.csv"), "course.csv")

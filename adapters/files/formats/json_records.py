@@ -21,7 +21,7 @@ from ..tables.members import MOST_MEMBERS, Member, check_nesting
 from ..tables.stamps import LONGEST_STAMP
 from .scratch import MadeTable, Scratch
 
-MOST_TEXT_BYTES = 16 << 20  # in one string or number
+MOST_TEXT_BYTES = 1 << 20  # in one string or number
 _MOST_PACKET_SAMPLES = 4096
 _HELD_ROWS = 2048
 _PARSED_BYTES = 1 << 16

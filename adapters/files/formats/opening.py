@@ -42,5 +42,6 @@ def _converted(file: Member) -> list[Member]:
             module = "json_records"
         if not module:
             return [file]
+        file.check_packing()
         tables: list[Member] = importlib.import_module(f".{module}", __package__).tables(file)
         return tables

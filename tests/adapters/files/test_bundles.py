@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from stream_engine.adapters.files.tables import members
 
+from stream_engine.entries import Reading, Samples
 from stream_engine.errors import StridestreamError
 from tests.adapters.files.writing import (
     ACC_G,
@@ -21,6 +22,7 @@ from tests.adapters.files.writing import (
     plain_table,
     read,
     save,
+    source_of,
     table,
     ticks,
     xyz,
@@ -75,6 +77,52 @@ def test_a_phones_export_gives_acceleration_with_gravity(system, zipped, tmp_pat
     got = read(shutil.make_archive(tmp_path / "run", "zip", tmp_path, "run") if zipped else path)
     assert_is_the_run(got)
     assert not got.limits or "uncalibrated" in system  # whose unit is a guess
+
+
+def test_an_iphone_with_no_metadata_is_assumed_and_can_be_overruled(tmp_path):
+    assert_is_the_run(got := read(folder(tmp_path, **PHONE | {"Metadata": ""})))
+    assert "add ?signs=android" in got.limits
+    assert_is_the_run(read(folder(tmp_path, **UPRIGHT | {"Metadata": ""}), signs="android"))
+
+
+def test_headphones_give_acceleration_in_g_beside_gravity_in_metres(tmp_path):
+    top = f"time,seconds_elapsed,{xyz('gravity@')},{xyz('acceleration@')},{xyz('rotationRate@')}"
+    text = table(top, ticks(1e9), TIME_S, -G * GRAVITY_G, GRAVITY_G - ACC_G, np.radians(GYR_DPS))
+    assert_is_the_run(read(folder(tmp_path, Headphone=text, Metadata=PHONE["Metadata"]) / "Headphone.csv"))
+
+
+def test_gps_speed_comes_between_the_same_samples_at_any_block_size(tmp_path):
+    fixes_s = np.array([-2, 0.505, 1.505, 2.505, 3.505, 20])
+    speeds = np.array([[9, 0.5], [3, 0.5], [-1, -1], [9, 8], [4, 0.5], [9, 0.5]])
+    top = "time,seconds_elapsed,speed,speedAccuracy"
+    location = table(top, ticks(1e9, EPOCH_S * 10**9, fixes_s), fixes_s + 0.2, speeds)
+    source = source_of(folder(tmp_path, **PHONE, Location=location))
+    for block_s in (0.1, 8):
+        samples, readings = 0, []
+        for entry in source.entries(block_s):
+            if isinstance(entry, Reading):
+                readings.append((samples, entry.t, entry.values["speed_kmh"]))
+            samples += len(entry.block.time_s) if isinstance(entry, Samples) else 0
+        np.testing.assert_allclose(readings, [(51, 0.505, 10.8), (351, 3.505, 14.4)])
+        assert samples == len(TIME_S)
+
+
+@pytest.mark.parametrize(
+    ("name", "top"),
+    [
+        ("run_ACCELEROMETER", xyz("minus G# on the #-axis")),
+        ("accelerometer", "first,second,third"),
+        ("Raw Data", "x,y,z"),
+        ("sensor 1", xyz("Acceleration # (m/s^2)")),
+    ],
+)
+def test_the_table_with_gravity_is_chosen_whatever_it_is_called(name, top, tmp_path):
+    files = {
+        name: table(f"t,{top}", TIME_S, G * ACC_G),
+        "sensor 10": table(f"t,{xyz('Acceleration # (m/s^2)')}", TIME_S, G * (ACC_G - GRAVITY_G)),
+        "sensor 2": table("t,x,y,z", TIME_S, 30 + ACC_G),
+    }
+    assert_is_the_run(read(folder(tmp_path, **files)), has_gyro=False)
 
 
 def test_a_watch_is_not_mixed_up_with_its_phone(tmp_path):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from tests.adapters.files.writing import (
     ACC_G,
@@ -21,8 +22,23 @@ from tests.adapters.files.writing import (
 
 MPS2, RAD_S, MG = ACC_G * G, np.radians(GYR_DPS), np.round(ACC_G * 1000).astype(int)
 FIELD_UT = 30 + ACC_G[::-1]
+ANGLES = GYR_DPS * [2, 0.9, 0.5]
+TURN = Rotation.from_euler("xyz", ANGLES, degrees=True)
+QUATERNIONS, EARTH_MPS2 = np.roll(TURN.as_quat(), 1, axis=1), TURN.apply(MPS2)
 
 WITH_GYRO = {
+    "Movella DOT, free with angles": table(
+        f"PacketCounter,SampleTimeFine,{xyz('Euler_@')},{xyz('FreeAcc_@')},{xyz('Gyr_@')}",
+        *(ticks(100), ticks(1e6), ANGLES, EARTH_MPS2 - [0, 0, G], GYR_DPS),
+    ),
+    "WitMotion, tabs and a name": table(
+        f"time\tDeviceName\t{xyz('Acc@(g)', chr(9))}\t{xyz('As@(°/s)', chr(9))}\tVersion",
+        *(dates("%Y-%m-%d %H:%M:%S.%L"), "WT901 left 2", ACC_G, GYR_DPS, "v 13"),
+        separator="\t",
+    ),
+    "labelled names and units": table(
+        f"Columns:,t,{xyz('a#')},{xyz('g#')}\nUnits:,s,g,g,g,dps,dps,dps", TIME_S, ACC_G, GYR_DPS
+    ),
     "x-io": table(
         f"Timestamp (us),{xyz('Gyroscope @ (deg/s)')},{xyz('Accelerometer @ (g)')},{xyz('Magnetometer @ (G)')}",
         *(ticks(1e6, 392_093_562), GYR_DPS, ACC_G, FIELD_UT),
@@ -129,6 +145,24 @@ WITH_GYRO = {
     "no headings, rotation first": table("", TIME_S, GYR_DPS, ACC_G, separator=" "),
 }
 WITHOUT_GYRO = {
+    "Movella DOT, free with a quaternion": table(
+        f"PacketCounter,SampleTimeFine,Quat_W,{xyz('Quat_@')},{xyz('FreeAcc_@')},Status",
+        *(ticks(100), ticks(1e6), QUATERNIONS, EARTH_MPS2 - [0, 0, G], "0"),
+    ),
+    "Xsens MT, free east, north and up": table(
+        "// Update Rate: 100Hz\nPacketCounter,FreeAcc_E,FreeAcc_N,FreeAcc_U,Quat_q0,Quat_q1,Quat_q2,Quat_q3",
+        *(ticks(100), EARTH_MPS2 - [0, 0, G], QUATERNIONS),
+    ),
+    "Xsens MT, free with z down": table(
+        f"// Coordinate system: NED\nSampleTimeFine,{xyz('FreeAcc_@')},Roll,Pitch,Yaw",
+        *(ticks(1e4), EARTH_MPS2 + np.array([0, 0, G]), ANGLES),
+    ),
+    "Gulf Coast": table(";Title, X16\n;Deadband, 0, counts\n;Headers, time,Ax,Ay,Az,Mx,My,Mz", TIME_S, ACC_G),
+    "a label between spaces": table("# Columns: t x y z", TIME_S, ACC_G, separator=" "),
+    "decimal commas between spaces": table("t x y z", TIME_S, ACC_G, separator=" ").replace(".", ","),
+    "semicolons, a date and a name": table(
+        "time;who;x;y;z", dates("%d.%m.%Y %H:%M:%S.%L"), "A 1", ACC_G, separator=";"
+    ),
     "MetaWear": table(
         f"epoch (ms),time (-13:00),elapsed (s),{xyz('#-axis (g)')}",
         *(ticks(1000, EPOCH_S * 1000), dates("%Y-%m-%dT%H.%M.%S.%L"), TIME_S, ACC_G),

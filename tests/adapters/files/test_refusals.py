@@ -1,9 +1,7 @@
 """What cannot be read gets a line that names the cause, and the flag that it names settles it."""
 
 import gzip
-import io
 import os
-import zipfile
 
 import numpy as np
 import pytest
@@ -23,16 +21,11 @@ from tests.adapters.files.writing import (
     table,
     ticks,
     xyz,
+    zipped,
 )
 
 SIX = "t,ax,ay,az,gx,gy,gz"
 LEGS = "t," + ",".join(f"{side}_acc_{axis}" for side in ("left", "right") for axis in "xyz")
-
-
-def zipped(name, content):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, content)
-    return packed.getvalue()
 
 
 def with_data_past_its_end(archive):
@@ -141,6 +134,7 @@ def test_a_path_that_is_no_file_is_refused(tmp_path):
         ({"columns": "2,2,3"}, "twice"),
         ({"columns": "2,3,99"}, "number from 1 to 7"),
         ({"columns": "acc_x,3,4"}, "did you mean 'acc_x_g'"),
+        ({"signs": "apple"}, "give ios or android"),
         ({"rat": "100"}, "did you mean 'rate'"),
     ],
 )

@@ -1,6 +1,8 @@
 """A made-up run, and the means to write it in any layout and read it back."""
 
 import datetime
+import io
+import zipfile
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +84,12 @@ def save(path, content):
     path.parent.mkdir(exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def zipped(name, content):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, content)
+    return packed.getvalue()
 
 
 def assert_is_the_run(got, has_gyro=True):
