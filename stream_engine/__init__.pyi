@@ -7,6 +7,7 @@ from .adapter import Replay as Replay
 from .adapter import Source as Source
 from .block import Block as Block
 from .clock import DeviceClock as DeviceClock
+from .core.plugin_analyses import Analysis as Analysis
 from .engine import Engine as Engine
 from .entries import Entry as Entry
 from .entries import Joined as Joined

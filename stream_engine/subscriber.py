@@ -9,10 +9,11 @@ import msgpack
 import zmq
 import zmq.asyncio
 
+from .base.plugins import known_topics
 from .base.validation import check_topics
 from .transport.curve import unlock_client
 from .transport.sockets import connect
-from .wire import DEFAULT_ENDPOINT, TOPICS, Message, first_frame
+from .wire import DEFAULT_ENDPOINT, Message, first_frame
 
 QUEUE_MESSAGES = 20_000
 LARGEST_MESSAGE_BYTES = 1 << 20
@@ -31,7 +32,9 @@ async def subscribe(
 
     By default it takes every topic but `wave`. `keys` is the folder of CURVE keys of a locked endpoint.
     """
-    wanted = [topics] if isinstance(topics, str) else list(topics or (t for t in TOPICS if t != "wave"))
+    wanted = (
+        [topics] if isinstance(topics, str) else list(topics or (t for t in known_topics() if t != "wave"))
+    )
     check_topics(wanted)
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
         socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, QUEUE_MESSAGES, LARGEST_MESSAGE_BYTES

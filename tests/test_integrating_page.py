@@ -6,13 +6,15 @@ import shutil
 import time
 import tomllib
 
+import numpy as np
 import pytest
 
-from stream_engine import Engine, analyze
-from stream_engine.base import plugins
+from stream_engine import Athlete, Engine, Rule, Sensor, Source, analyze
+from stream_engine.cli.lines import line
 from stream_engine.transport.curve import write_keys
+from tests.in_process import cli_in_process
 from tests.live_rig import live
-from tests.support import ROOT, free_endpoint, of, shared, until
+from tests.support import ROOT, cli, free_endpoint, of, shared, until
 
 PAGE = (ROOT / "docs/integrating.md").read_text()
 EXAMPLES = dict(re.findall(r"```(?:python|toml)\n# (\S+)\n(.*?)```", PAGE, re.DOTALL))
@@ -82,22 +84,54 @@ async def test_the_sender(monkeypatch):
 
 
 @pytest.fixture
-def installed(folder, monkeypatch):
-    """The example package, laid out as an installer leaves it."""
-    project = tomllib.loads(EXAMPLES["pyproject.toml"])["project"]
-    ((group, points),) = project["entry-points"].items()
-    metadata = folder / "line_sensor-1.0.dist-info"
-    metadata.mkdir()
-    (metadata / "METADATA").write_text(f"Name: {project['name']}\nVersion: {project['version']}\n")
-    (metadata / "entry_points.txt").write_text(f"[{group}]\nlines = {points['lines']}\n")
-    (folder / "line_sensor.py").write_text(EXAMPLES["line_sensor.py"])
-    monkeypatch.syspath_prepend(folder)
-    plugins._installed.cache_clear()
-    yield
-    plugins._installed.cache_clear()
+def installed(install_package):
+    """Installs one of the example packages."""
+
+    def install(project_file, module):
+        ((group, points),) = tomllib.loads(EXAMPLES[project_file])["project"]["entry-points"].items()
+        install_package(module, EXAMPLES[module], group, **points)
+
+    return install
+
+
+async def test_the_replay_in_a_package_of_its_own(install_package):
+    install_package("npy_file.py", EXAMPLES["npy_file.py"], "stream_engine.adapters", npy="npy_file:NpyFile")
+    np.save("run.npy", np.loadtxt("run.csv", delimiter=",", skiprows=1))
+    expected_s = contacts_s(analyze("run.csv", placement="shank"))
+    assert contacts_s(analyze("npy://run.npy", placement="shank")) == pytest.approx(expected_s, abs=1e-3)
+
+
+async def test_the_analysis_is_published_recorded_exported_and_watched(installed, folder):
+    installed("steadiness/pyproject.toml", "steadiness.py")
+    athlete = Athlete(alerts=[Rule.from_text("steadiness.jolt_g<2")])
+    source = Source("file", "run.csv", athlete=athlete, sensor=Sensor(placement="shank"))
+    async with live(source, speed=50, record="run.stride") as heard:
+        await heard.until_status("shank", link="ended")
+    results = of(heard.messages, "steadiness")
+    assert [result["seq"] for result in results] == list(range(len(results)))
+    assert 0 < [result["contact_sd_ms"] for result in results if result["contact_sd_ms"]][-1] < 20
+    jolts_g = [result["jolt_g"] for result in results if result["jolt_g"]]
+    assert len(jolts_g) > 3 and jolts_g == [
+        m["jolt_g"] for m in of(analyze(source), "steadiness") if m["jolt_g"]
+    ]
+    assert "steadiness.jolt_g" in {alert["field"] for alert in of(heard.messages, "alert")}
+    assert cli_in_process("export", "run.stride", "--to", "out").returncode == 0
+    assert len((folder / "out/steadiness.csv").read_text().splitlines()) == 1 + len(results)
+    for command in (
+        ("report", "run.stride"),
+        ("analyze", "run.stride"),
+        ("analyze", "run.stride", "--format", "jsonl"),
+    ):
+        assert cli_in_process(*command).returncode == 0
+    assert "jolt" in line(next(result for result in results if result["jolt_g"]))
+
+    elsewhere = cli("export", "run.stride", "--to", "elsewhere")  # a process in which it is not installed
+    assert elsewhere.returncode == 0 and (folder / "elsewhere/steadiness.csv").exists()
 
 
 async def test_the_adapter_in_a_package_of_its_own(installed, folder):
+    installed("pyproject.toml", "line_sensor.py")
+
     def serve(_, writer):
         writer.write((folder / "run.csv").read_bytes())
         writer.close()

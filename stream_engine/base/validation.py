@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
 from ..errors import StridestreamError
-from ..wire import TOPICS
+from .plugins import known_topics
 from .text import printable
 
 
@@ -58,8 +58,8 @@ def suggest(mistyped: str, choices: Iterable[str]) -> str:
 
 def check_topics(topics: Iterable[str]) -> None:
     for topic in topics:
-        if topic not in TOPICS:
-            raise StridestreamError(f"there is no topic {topic!r}: {suggest(topic, TOPICS)}")
+        if topic not in known_topics():
+            raise StridestreamError(f"there is no topic {topic!r}: {suggest(topic, known_topics())}")
 
 
 def _describe(fault: Mapping[str, Any]) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..adapter import Source
+from ..base.plugins import known_topics
 from ..base.text import printable
 from ..base.validation import check_topics
 from ..core.compiling import compile_analyses
@@ -18,7 +19,7 @@ from ..offline import open_replay, play
 from ..review.logs import gather
 from ..settings import check_duration
 from ..sources.opening import check_names
-from ..wire import TOPICS, Message
+from ..wire import Message
 from .progress import ProgressBar
 from .summary import write_summary
 from .tables import write_csv, write_jsonl
@@ -37,7 +38,7 @@ class AnalysisOutput:
             )
         check_duration(duration_s)
         self._style, self._duration_s, self._name_files = style, duration_s, name_files
-        self._topics = set(topics or (["step"] if style == "csv" else TOPICS))
+        self._topics = set(topics or (["step"] if style == "csv" else known_topics()))
         self._headed = False
 
     def analyze(self, runs: Sequence[Sequence[Source]], jobs: int) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import metrics
 from ..base.text import faults, printable
-from ..wire import Message
+from ..wire import TOPICS, Message, blank
 
 # What a line shows besides the topic's metrics: how each value is written.
 _OTHER_PHRASES = {
@@ -28,6 +28,9 @@ def speaker(message: Message) -> str:
 
 def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> str:
     """The fields that have a value, then what a reader must know before trusting them."""
+    if message["topic"] not in TOPICS:  # another package's, of which nothing is known
+        own = (name for name in message if name not in blank("") and message[name] is not None)
+        return printable("  ".join(f"{name} {message[name]}" for name in own))
     rows = {row.field: row for row in metrics.shown(metrics.CARD, message["topic"]).values()}
     others = _OTHER_PHRASES.get(message["topic"], {})
     known = sorted([*rows, *others], key=lambda field: field not in ("side", "gait"))

@@ -1,12 +1,16 @@
 """Every sensor of a run: entries in, messages out. Live runs, replays and `analyze` all go through this."""
 
+import functools
+
 from ..alerts.watcher import Watcher
 from ..analyses.symmetry import SymmetryTopic
+from ..base.plugins import analysis_classes
 from ..entries import Entry, Joined, Reading, Samples
 from ..errors import StridestreamError
 from ..placements import CHOICES, ONE_FOOT
 from ..wire import Message
 from .compiling import compile_analyses
+from .plugin_analyses import PluginAnalyses
 from .sensor_analysis import MotionAnalysis, SensorAnalysis
 from .stamping import Emit, Stamper
 
@@ -42,9 +46,18 @@ class Session:
     def __init__(self) -> None:
         compile_analyses()
         self._athletes: dict[str, AthleteSensors] = {}
+        self.has_plugins = bool(analysis_classes())
+        self._plugins: dict[tuple[str, str], PluginAnalyses] = {}
 
     def apply(self, entry: Entry, emit: Emit) -> None:
         """The one way into a sensor's analysis. `emit` is given each message as soon as it is made."""
+        plugins = self.has_plugins and not isinstance(entry, Joined) and self._plugins.get(entry[:2])
+        if not plugins:
+            return self._apply(entry, emit)
+        self._apply(entry, functools.partial(plugins.see_message, emit))
+        return plugins.see_block(emit, entry.block) if isinstance(entry, Samples) else None
+
+    def _apply(self, entry: Entry, emit: Emit) -> None:
         if isinstance(entry, Samples):
             analysis = self.motion_analysis(entry.athlete, entry.sensor)
             if entry.held:
@@ -93,8 +106,12 @@ class Session:
                 athlete, sensor, simulated, sensors.watcher
             )
         )
+        if self.has_plugins and isinstance(sensors.analyses[sensor.label], MotionAnalysis):
+            stamper = Stamper(athlete.name, sensor.label, sensors.watcher)
+            self._plugins[athlete.name, sensor.label] = PluginAnalyses(athlete, sensor, stamper)
 
     def _leave(self, athlete: str, sensor: str) -> None:
+        self._plugins.pop((athlete, sensor), None)
         sensors = self._athletes[athlete]
         sensors.remove(sensor)
         if not sensors.analyses:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from ..alerts.watcher import Watcher
-from ..wire import TOPICS, Message, blank
+from ..base.plugins import known_topics
+from ..wire import Message, blank
 
 # Takes each message as soon as it is made, so that it need not wait for the rest of its block.
 Emit = Callable[[Message], object]
@@ -17,7 +18,7 @@ class Stamper:
     def __init__(self, athlete: str, sensor: str, watcher: Watcher | None = None) -> None:
         self.athlete, self.sensor = athlete, sensor
         self._watcher = watcher
-        self.stamped = dict.fromkeys(TOPICS, 0)
+        self.stamped = dict.fromkeys(known_topics(), 0)
 
     def stamp(self, emit: Emit, t: float, known_at: float, message: Message) -> Message:
         """Complete the header of a message that began as a `blank`, and give the message away."""

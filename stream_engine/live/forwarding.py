@@ -11,13 +11,13 @@ from typing import Protocol
 from urllib.parse import parse_qsl, unquote
 
 from ..adapter import Source
-from ..base.plugins import load_plugin
+from ..base.plugins import known_topics, load_plugin
 from ..base.validation import check_topics
 from ..errors import StridestreamError
 from ..subscriber import subscribe
-from ..wire import TOPICS, Message
+from ..wire import Message
 
-DEFAULT_TOPICS = tuple(topic for topic in TOPICS if topic not in ("status", "wave"))
+DEFAULT_TOPICS = tuple(topic for topic in known_topics() if topic not in ("status", "wave"))
 
 
 class Output(Protocol):

@@ -138,10 +138,9 @@ class SensorLink:
         intake.heard_s, intake.first_s, intake.last_s = heard_s, first_s, last_s
 
     def _open_or_close_intake(self) -> None:
-        """The batch path may take a block that changes nothing about the link, and that need not be recorded."""
-        self.intake.open = (
-            self.state == ("shed" if self.held else "streaming") and not self._supervisor.recorder
-        )
+        """The batch path may take a block that changes nothing about the link, and that only kernels need to see."""
+        seen_whole = self._supervisor.recorder or self._supervisor.session.has_plugins
+        self.intake.open = self.state == ("shed" if self.held else "streaming") and not seen_whole
 
     def _resume(self) -> bool:
         """False when the sensor has left the run."""

@@ -15,6 +15,7 @@ from ..block import Block
 from ..entries import Entry, Joined, Link, Reading, Samples
 from ..errors import StridestreamError
 from ..settings import Athlete, Sensor
+from ..settings.rules import AS_RECORDED
 from ..wire import Message
 
 VERSION = 1
@@ -48,7 +49,10 @@ def settings_json(joined: Joined) -> str:
 
 def joined_from(settings: str) -> Joined:
     values = json.loads(settings)
-    athlete, sensor = Athlete.model_validate(values["athlete"]), Sensor.model_validate(values["sensor"])
+    athlete, sensor = (
+        Athlete.model_validate(values["athlete"], context=AS_RECORDED),
+        Sensor.model_validate(values["sensor"]),
+    )
     return Joined(athlete, sensor, bool(values["simulated"]))
 
 

@@ -10,6 +10,7 @@ import msgpack
 import numpy as np
 import pyarrow as pa
 
+from ..base.plugins import is_plugin_topic, known_topics
 from ..entries import Entry, Joined, Samples
 from ..errors import StridestreamError
 from ..recording.layout import settings_json
@@ -35,7 +36,7 @@ def export(happenings: Iterable[Entry | Message], folder: Path, suffix: str) -> 
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in folder.glob(f"*{suffix}"):
-            if path.stem in (*TOPICS, "sensors") or path.stem.startswith("samples_"):
+            if path.stem in (*known_topics(), "sensors") or path.stem.startswith("samples_"):
                 raise StridestreamError(f"{path} exists, and is never overwritten: export to a new folder")
         with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
             tables = _Tables(Spool(Path(scratch)))
@@ -62,7 +63,7 @@ class _Tables:
 
     def add(self, happening: Entry | Message) -> None:
         if isinstance(happening, dict):
-            if happening["topic"] in TOPICS:
+            if happening["topic"] in TOPICS or is_plugin_topic(happening["topic"]):
                 self._add_row(happening["topic"], row_of(happening))
         elif isinstance(happening, Joined):
             self._sensors.setdefault((happening.athlete.name, happening.sensor.label), _Sensor(happening))

@@ -3,13 +3,17 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
+from ..base.plugins import analysis_classes
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
 from ..metrics import METRICS, RULE_NAMES, find, short_name
 
 Severity = Literal["info", "warning", "critical"]
+
+# The context in which stored rules are read. Theirs may be the field of an analysis that is not installed here.
+AS_RECORDED = object()
 
 SENSOR_RULES = ("sensor-lost", "clipping")
 GAIT_RULES = ("impact-rising", "contact-lengthening", "imbalance", "purity-worsening", "complexity-falling")
@@ -36,9 +40,11 @@ Label = Annotated[str, Field(min_length=1, max_length=64), PRINTABLE]
 Cue = Annotated[str, Field(min_length=1, max_length=200), PRINTABLE]
 
 
-def _full_name(name: str) -> str:
-    if metric := find(name):
+def _full_name(name: str, info: ValidationInfo) -> str:
+    if metric := find(name) or (analysis_classes() and find(name)):
         return metric.name
+    if info.context is AS_RECORDED:
+        return name
     fix = suggest(name, METRICS if "." in name else [known for known in RULE_NAMES if "." not in known])
     if fix.startswith("use one of"):  # too many to list on a line
         fix = "name a numeric field of a message, such as cadence_spm or effort.rms_vertical_g"
