@@ -18,6 +18,7 @@ from .errors import StridestreamError as StridestreamError
 from .live.source_runner import Announce as Announce
 from .offline import analyze as analyze
 from .pipeline import Pipeline as Pipeline
+from .placements import Placement as Placement
 from .settings import Athlete as Athlete
 from .settings import Roster as Roster
 from .settings import Rule as Rule
@@ -32,5 +33,4 @@ from .subscriber import subscribe as subscribe
 from .wire import LinkState as LinkState
 from .wire import Message as Message
 from .wire import Method as Method
-from .wire import Placement as Placement
 from .wire import Side as Side

@@ -20,6 +20,8 @@ class Joined(NamedTuple):
 
 
 class Samples(NamedTuple):
+    """A block from a sensor that has joined."""
+
     athlete: str
     sensor: str
     block: Block

@@ -1,10 +1,11 @@
 import inspect
+import runpy
 import typing
 
 import stream_engine
 from stream_engine import Athlete, Sensor, Source, analyze
 from tests.signals import simulated, write_table
-from tests.support import of
+from tests.support import ROOT, of
 
 PUBLIC = {name: getattr(stream_engine, name) for name in stream_engine.__all__}
 
@@ -51,3 +52,8 @@ def test_names_change_no_result(tmp_path):
         return [message | {"athlete": None, "sensor": None} for message in messages]
 
     assert results("Ana", "belt") == results("Zoë", "pod") == results(None, None)
+
+
+def test_the_reference_is_up_to_date():
+    written = runpy.run_path(str(ROOT / "docs/make_api_page.py"))["page"]()
+    assert written == (ROOT / "docs/api.md").read_text(encoding="utf-8"), "run python docs/make_api_page.py"

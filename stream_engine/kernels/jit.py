@@ -2,14 +2,18 @@
 
 Numba's own cache notices a change to a function's file, but not to the files of the functions that it calls.
 So each kernel file is cached in a folder named after its source and that of everything it imports. The
-folders live in the user's cache directory, which also serves installations that are read-only.
+folders live in the user's cache directory, which also serves installations that are read-only. Whenever
+anything is compiled, those that have not been used for a fortnight are deleted.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
 import re
+import shutil
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
@@ -22,6 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
+UNUSED_FOR_S = 14 * 24 * 3600
 
 # Every kernel imported so far that is compiled by itself.
 KERNELS: set[Any] = set()
@@ -67,12 +72,16 @@ class CacheLocator:
         self._line, self._py_file = function.__code__.co_firstlineno, str(source)
         self._stamp = _fingerprint(source)
         self._folder = f"{_cache_root()}{os.sep}{source.parent.name}.{source.stem}-{self._stamp}"
+        with contextlib.suppress(OSError):  # it has not been compiled yet
+            os.utime(self._folder)
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> Self:
         return cls(function, Path(source))
 
     def ensure_cache_path(self) -> None:
+        if not Path(self._folder).is_dir():
+            _prune(Path(self._folder).parent)
         Path(self._folder).mkdir(parents=True, exist_ok=True)
 
     def get_cache_path(self) -> str:
@@ -109,6 +118,14 @@ def _cache_root() -> Path | None:
     except OSError:
         return None
     return root
+
+
+@functools.cache
+def _prune(root: Path) -> None:
+    for folder in root.iterdir():
+        with contextlib.suppress(OSError):  # another process is pruning too
+            if time.time() - folder.stat().st_mtime > UNUSED_FOR_S:
+                shutil.rmtree(folder)
 
 
 @functools.cache

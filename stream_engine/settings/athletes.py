@@ -57,6 +57,8 @@ class StrideRules(Model):
 
 
 class Athlete(Model):
+    """One runner's name, body and alert rules."""
+
     name: Name = DEFAULT_ATHLETE
     mass_kg: float | None = Field(default=None, ge=10, le=300)
     strides: StrideRules = Field(default_factory=StrideRules)

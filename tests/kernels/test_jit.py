@@ -58,3 +58,16 @@ def test_kernels_compile_once_outside_the_installation_and_again_when_a_callee_c
 def test_kernels_work_where_nothing_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     assert ask(tmp_path, 1, tmp_path / "file/cache") == (1, True)
+
+
+def test_caches_that_have_long_been_unused_are_deleted(tmp_path):
+    kernels = tmp_path / "cache/kernels"
+    ask(tmp_path, 1, kernels.parent)
+    used = set(kernels.iterdir())
+    ask(tmp_path, 2, kernels.parent)
+    unused = set(kernels.iterdir()) - used
+    for folder in used | unused:
+        os.utime(folder, (0, 0))
+    ask(tmp_path, 1, kernels.parent)
+    ask(tmp_path, 3, kernels.parent)
+    assert unused and used < set(kernels.iterdir()) and not unused & set(kernels.iterdir())
