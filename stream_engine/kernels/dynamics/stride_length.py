@@ -31,7 +31,7 @@ SHANK_PIVOT = Pivot(0.3, 0.6, 0.2)  # The ankle is still. Each centimetre of hei
 # A stride whose mean acceleration is further than this from 1 g was not integrated truly.
 GRAVITY_TOLERANCE = 0.3
 # A gyroscope at its range repeats one value. The lowest usual range is 245 °/s.
-LOWEST_RANGE_DPS, SAME_DPS, FEWEST_REPEATS = 240.0, 1e-6, 3
+LOWEST_RANGE_DPS, SAME_DPS, FEWEST_REPEATS = 240.0, 1e-6, 2
 
 
 class StanceMeans:
@@ -111,11 +111,12 @@ def _integrate(state: StrideLength, history: History) -> None:
                 velocity_mps, add_scaled(before_g, acc_g, 1.0), half_s * STANDARD_GRAVITY_MPS2
             )
             position_m = add_scaled(position_m, add_scaled(before_mps, velocity_mps, 1.0), half_s)
-            clipped |= history.clipped[index & WRAP] != 0
+            repeated = False
             for axis in range(3):
-                repeats += (
-                    abs(gyr_dps[axis]) > LOWEST_RANGE_DPS and abs(gyr_dps[axis] - before_dps[axis]) < SAME_DPS
-                )
+                size_dps = abs(gyr_dps[axis])
+                repeated |= size_dps > LOWEST_RANGE_DPS and abs(gyr_dps[axis] - before_dps[axis]) < SAME_DPS
+            repeats = repeats + 1 if repeated else 0
+            clipped |= repeats >= FEWEST_REPEATS or history.clipped[index & WRAP] != 0
         if index <= state.earlier.last or index >= state.later.first:
             means = state.earlier if index <= state.earlier.last else state.later
             turning_rad_s = scaled(_rotated(real, imaginary, gyr_dps), math.radians(1))
@@ -124,7 +125,7 @@ def _integrate(state: StrideLength, history: History) -> None:
             _move_mean(means.turning_rad_s, turning_rad_s, share)
             _move_mean(means.velocity_mps, velocity_mps, share)
             _move_mean(means.position_m, position_m, share)
-    state.clipped = clipped or repeats >= FEWEST_REPEATS
+    state.clipped = clipped
 
 
 @kernel

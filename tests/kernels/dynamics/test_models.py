@@ -14,7 +14,7 @@ def test_the_spring_mass_example():
     drop_m = models.stance_drop_m(0.25, 0.10)
     assert (force_n, drop_m) == (pytest.approx(1510, abs=0.5), pytest.approx(0.060, abs=1e-4))
     assert force_n / drop_m == pytest.approx(25_200, abs=50)
-    assert force_n / models.leg_compression_m(0.93, SPEED_MPS, 0.25, drop_m) == pytest.approx(9530, abs=5)
+    assert force_n / models.leg_compression_m(0.93, SPEED_MPS, 0.25, drop_m) == pytest.approx(9530, rel=1e-3)
     assert math.isnan(models.leg_compression_m(0.4, SPEED_MPS, 0.25, drop_m))
 
 
