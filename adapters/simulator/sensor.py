@@ -14,7 +14,7 @@ from stream_engine.wire import Placement, Side
 
 from .cycle import CELLS, PHASE
 from .runner import SENSOR, Runner, TrueFootfall
-from .template import ACC, GYR, MIDLINE, SHOCK, Template, template
+from .template import ACC, GYR, MIDLINE, SHOCK, TRAVEL, Template, template
 
 CHUNK_SAMPLES = 2048  # made at a time, whatever size of block is asked for
 NOISE_G, NOISE_DPS = 0.02, 1.0
@@ -90,14 +90,15 @@ class SimulatedSensor:
         rows = before + (cells - cell).astype(np.float32)[:, None] * (table.take(row + 1, axis=0) - before)
         gains = np.array([(one.acc_gain, one.shock_gain) for one in stretches], np.float32)
         acc_gain, shock_gain = np.hsplit(gains.take(cycle, axis=0), 2)
-        acc_g = (rows[:, ACC] + rows[:, SHOCK] * shock_gain) * acc_gain @ self._mounting
+        # The same angle in less time is a faster turn, and the same speed in less time a harder push.
+        haste = (usual_s / np.diff(edges_s)).astype(np.float32).take(half)[:, None]
+        acc_g = rows[:, ACC] + rows[:, SHOCK] * shock_gain + rows[:, TRAVEL] * (haste - 1)
+        acc_g = acc_g * acc_gain @ self._mounting
         acc_g += NOISE_G * self._rng.standard_normal((count, 3), np.float32)
         acc_g.clip(-self._device.range_g, self._device.range_g, out=acc_g)
         if not self._device.has_gyro:
             return Block(time_s, acc_g)
-        # The same angle in less time is a faster turn.
-        haste = (usual_s / np.diff(edges_s)).astype(np.float32).take(half)
-        gyr_dps = rows[:, GYR] * haste[:, None] @ self._mounting
+        gyr_dps = rows[:, GYR] * haste @ self._mounting
         return Block(time_s, acc_g, gyr_dps + NOISE_DPS * self._rng.standard_normal((count, 3), np.float32))
 
 

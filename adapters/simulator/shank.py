@@ -1,6 +1,10 @@
 """A shank swings like a pendulum, takes the landing's shock, and is loaded until toe-off."""
 
-from .cycle import UP, BodyMotion, Cycle, Keyframes, attitude, vectors
+import numpy as np
+
+from stream_engine.block import STANDARD_GRAVITY_MPS2
+
+from .cycle import PHASE, UP, BodyMotion, Cycle, Floats, Keyframes, attitude, vectors
 from .runner import Style
 
 # Keyframes by phase, sketched after recordings at 12 km/h and at 5 km/h, in the shank's own axes.
@@ -21,6 +25,10 @@ _YAW_DEG: Keyframes = {0: -2, 0.4: 5, 1.1: -5}
 _ROLL_DEG: Keyframes = {0.4: 3, 1.4: -3}
 _SHOCK_G = {"running": (7.0, 5.5), "walking": (2.4, 1.1)}  # forward and upward
 _SHOCK_S = {"running": (0.008, 0.19), "walking": (0.010, 0.15)}  # its delay and its length
+# In the middle of the stance the shank turns about a still ankle, this far below the sensor.
+ABOVE_ANKLE_M = 0.2
+SLOWEST_TRUE_KMH = 3.0  # any slower, the sketch shrunk to its speed would no longer look like a walk
+_MID_STANCE = (PHASE >= 0.3) & (PHASE <= 0.6)
 
 
 def shank_motion(style: Style, cycle: Cycle) -> BodyMotion:
@@ -33,4 +41,23 @@ def shank_motion(style: Style, cycle: Cycle) -> BodyMotion:
     )
     acc_g = cycle.balanced(pose.apply(UP + (usual_g - UP) * pace**0.8))
     forward_g, up_g = (peak_g * pace**0.8 for peak_g in _SHOCK_G[style.gait])
-    return BodyMotion(pose, acc_g, cycle.shock_g(*_SHOCK_S[style.gait], forward_g, up_g))
+    shock_g = cycle.shock_g(*_SHOCK_S[style.gait], forward_g, up_g)
+    if style.speed_kmh < SLOWEST_TRUE_KMH:
+        return BodyMotion(pose, acc_g, shock_g)
+    pitch_rad_s = np.radians(pose.apply(cycle.turning_dps(pose))[_MID_STANCE, 1].mean())
+    gain_mps = style.speed_kmh / 3.6 - ABOVE_ANKLE_M * pitch_rad_s
+    # A stroll is a smaller copy of the sketch. A sprint adds a surge to its swing.
+    acc_g[:, 0] *= min(gain_mps / _gain_mps(acc_g[:, 0], cycle), 1) if pace < 1 else 1
+    return BodyMotion(pose, _with_surge(acc_g, cycle, gain_mps), _with_surge(shock_g, cycle, 0))
+
+
+def _gain_mps(forward_g: Floats, cycle: Cycle) -> float:
+    """How far the mean forward speed lies above that in mid-stance."""
+    velocity_mps = STANDARD_GRAVITY_MPS2 * np.cumsum(forward_g * np.gradient(cycle.time_s))
+    return float(cycle.mean(velocity_mps) - velocity_mps[_MID_STANCE].mean())
+
+
+def _with_surge(acc_g: Floats, cycle: Cycle, gain_mps: float) -> Floats:
+    surge_g = cycle.rate(np.sin(np.pi * np.maximum(PHASE - 1, 0)) ** 2)
+    surge_g *= (gain_mps - _gain_mps(acc_g[:, 0], cycle)) / _gain_mps(surge_g, cycle)
+    return acc_g + np.outer(surge_g, [1, 0, 0])

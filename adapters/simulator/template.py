@@ -16,7 +16,8 @@ from .runner import Style
 from .shank import shank_motion
 from .trunk import back_motion, chest_motion
 
-ACC, GYR, SHOCK = slice(0, 3), slice(3, 6), slice(6, 9)  # the columns of a template
+# The columns of a template. `TRAVEL` is the part of `ACC` that carries a foot or a shank along.
+ACC, GYR, SHOCK, TRAVEL = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12)
 
 _MOTIONS: dict[str, Callable[[Style, Cycle], BodyMotion]] = {
     "foot": foot_motion,
@@ -27,7 +28,7 @@ _MOTIONS: dict[str, Callable[[Style, Cycle], BodyMotion]] = {
 # Here a cycle is a step of either foot. Anywhere else it is a stride of the foot on that side.
 MIDLINE = ("lower-back", "chest")
 # A left cycle is a right one in a mirror, which reverses sideways motion, roll and yaw.
-_MIRROR = np.array([1, -1, 1, -1, 1, -1, 1, -1, 1])
+_MIRROR = np.array([1, -1, 1, -1, 1, -1, 1, -1, 1, 1, -1, 1])
 # Styles this close in time share a template, which is then stretched to fit.
 _SHARED_S = 0.005
 _SHOCK_GAINS = np.linspace(0, 6, 25)
@@ -53,14 +54,14 @@ def _template(placement: Placement, style: Style) -> Template:
     period_s = style.stride_s / 2 if placement in MIDLINE else style.stride_s
     stance_s = period_s / 2 if placement in MIDLINE and style.gait != "running" else style.contact_s
     if style.gait == "standing":
-        still = np.tile(np.r_[UP, np.zeros(6)], (len(PHASE), 1))
+        still = np.tile(np.r_[UP, np.zeros(9)], (len(PHASE), 1))
         return Template(still.astype(np.float32), stance_s, period_s, _SHOCK_GAINS)
 
     cycle = Cycle(stance_s, period_s)
     pose, acc_g, shock_g = _MOTIONS[placement](style, cycle)
-    rows = np.hstack(
-        [pose.apply(acc_g, inverse=True), cycle.turning_dps(pose), pose.apply(shock_g, inverse=True)]
-    )
+    travel_g = (acc_g - UP) * (placement in ("foot", "shank"))
+    felt_g = [pose.apply(part_g, inverse=True) for part_g in (acc_g, shock_g, travel_g)]
+    rows = np.hstack([felt_g[0], cycle.turning_dps(pose), *felt_g[1:]])
     if style.side == "left":
         rows *= _MIRROR
     landings_g = acc_g[:CELLS] + _SHOCK_GAINS[:, None, None] * shock_g[:CELLS]
