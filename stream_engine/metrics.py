@@ -102,7 +102,7 @@ MODELLED = "toe-off is modelled, and cannot show a difference"
 NO_VO2_LINE = "needs the lower back, or a personal line"
 NO_NETWORK = "needs a force model of the network kind"
 NO_STRIDE, NO_RHYTHM = "needs a whole stride since the last gap or stop", "no steady rhythm"
-FEW_STRIDES = "needs 128 steady running strides in a row"
+FEW_STRIDES = "needs 128 steady running strides"
 
 _SIDED, _OXYGEN = (NO_SIDE, NO_TURNING, UNCLEAR_SIDE), (NO_GRAVITY, TOO_MUCH_GRAVITY, NO_VO2_LINE)
 _FLYING = (NOT_RUNNING, NO_TOE_OFF, NO_STRIDE)
@@ -146,18 +146,18 @@ _ROWS = [
     Metric(PURITY, "Purity", "Hz", 1, "Half the motion is below this frequency. Lower is cleaner.", USUAL | TREND,
            noise=0.3, span=1, needs=(NO_RHYTHM,), nicknames=("purity",), finer=True,
            cues=("Your stride is smoother", "Relax, and smooth out your stride")),
-    *_data("spectrum", "window_s"),
+    *_data("spectrum", "window_s coverage bouts"),
 
     Metric(INTENSITY, "Intensity", "g RMS", 2, "How hard the sensor moved in the last minute.",
            CARD | COMPARE | TREND, span=0.2),
     Metric(VO2, "VO2", "ml/kg/min", 1, "Oxygen use, estimated from the body's motion.", EVERYWHERE & ~SIDES,
            noise=1, span=6, needs=_OXYGEN, nicknames=("vo2",), cues=("Pick up the effort", "Ease off")),
-    *_data("effort", "rms_vertical_g rms_lateral_g rms_forward_g rms_raw_g window_s"),
+    *_data("effort", "rms_vertical_g rms_lateral_g rms_forward_g rms_raw_g window_s coverage bouts"),
 
     Metric(ALPHA, "Alpha", "", 2, "Stride-time pattern: 0.5 is random, 0.7 typical.", CARD | CHART | TREND | SQUAD,
            noise=0.13, span=0.4, needs=(FEW_STRIDES,), cues=("Your rhythm has changed: how do you feel?",) * 2),
     *_data("complexity", "alpha_error", FEW_STRIDES),
-    *_data("complexity", "strides stride_mean_ms stride_sd_ms", "needs steady running strides"),
+    *_data("complexity", "strides stride_mean_ms stride_sd_ms coverage bouts skipped", "needs steady running strides"),
 
     Metric(CONTACT_BALANCE, "Contact balance", "% left", 1, "The left's share of ground time. 50 is even.",
            CARD | CHART | TREND | SQUAD, noise=0.6, span=4, needs=(MODELLED, NO_TOE_OFF, *_SIDED),
@@ -169,13 +169,13 @@ _ROWS = [
     Metric("symmetry.purity_hz", "Purity of both legs", shown=DATA_ONLY, noise=0.3),
     *_data("symmetry", "recovery_score_pct strides"),
 
-    Metric(STEPS, "Steps", "", 0, "Landings measured so far.", CARD),
+    Metric(STEPS, "Steps", "", 0, "Landings so far, with those in short gaps.", CARD),
     Metric("load.impulse_ns", "Impulse", "N·s", 0, "The estimated push on the ground so far.", CARD,
            needs=(NO_MASS, NO_STRIDE)),
     Metric(ENERGY, "Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass.", CARD,
            needs=(*_OXYGEN, NO_MASS)),
     Metric("load.impact_g", "Load", "g, summed", 0, "The impact of every landing, added up.", DATA_ONLY),
-    *_data("load", "clipped_steps"),
+    *_data("load", "clipped_steps steps_inferred unmeasured_s"),
     *_data("load", "steps_left steps_right impact_left_g impact_right_g", *_SIDED, "no step seen on that side"),
     *_data("load", "impulse_left_ns impulse_right_ns", NO_MASS, *_SIDED, "no step seen on that side"),
     *_data("load", "oxygen_ml_kg", *_OXYGEN),

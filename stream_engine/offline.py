@@ -71,8 +71,10 @@ def open_replay(source: Source) -> Replay:
     return opened
 
 
-def play(replays: Sequence[Replay], duration_s: float | None = None) -> Iterator[tuple[Entry, list[Message]]]:
-    session = Session()
+def play(
+    replays: Sequence[Replay], duration_s: float | None = None, session: Session | None = None
+) -> Iterator[tuple[Entry, list[Message]]]:
+    session = session or Session()
     block_s = ALONE_BLOCK_S if len(replays) == 1 else TOGETHER_BLOCK_S
     schedules = [
         schedule(one, block_s, end_s=duration_s or math.inf, in_step=len(replays) > 1) for one in replays

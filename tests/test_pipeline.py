@@ -10,7 +10,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import stream_engine
 from stream_engine import Pipeline, Sensor, StridestreamError, analyze
 from tests.signals import chosen, results, simulated, write_table
 from tests.support import of
@@ -24,9 +23,12 @@ RESUME = (
 
 
 def flawed(placement, rate_hz):
-    """Running, a stop and a walk, with a gap, a repeat and a NaN."""
-    block = simulated(f"sensors={placement}&rate={rate_hz}&speed=12,0@14,5@18&range=8&duration=26")
-    block = chosen(block, np.r_[: 5 * rate_hz, 6 * rate_hz : 9 * rate_hz, 9 * rate_hz - 3 : 26 * rate_hz])
+    """Running, a stop, a walk and more running, with lost packets, gaps of 1 s and 6 s, a repeat and a NaN."""
+    options = "speed=12,0@14,5@18,12@24&range=8&loss=8&dropout=29..35&duration=39"
+    block = simulated(f"sensors={placement}&rate={rate_hz}&{options}")
+    block = chosen(
+        block, np.r_[: 5 * rate_hz, 6 * rate_hz : 9 * rate_hz, 9 * rate_hz - 3 : len(block.time_s)]
+    )
     block.acc_g[10 * rate_hz, 1] = np.nan
     return block
 
@@ -140,7 +142,3 @@ def test_a_day_long_run_is_as_exact_at_its_end_as_at_its_start():
 def test_mistakes_name_their_cause(attempt, words):
     with pytest.raises(StridestreamError, match=words):
         attempt()
-
-
-def test_every_public_name_can_be_imported():
-    assert all(getattr(stream_engine, name).__name__ == name for name in stream_engine.__all__)

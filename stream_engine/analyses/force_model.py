@@ -57,9 +57,11 @@ class ForcePredictor:
 
 
 def has_inputs(kind: ForceKind, step: Message, axial_g: NDArray[np.floating[Any]]) -> bool:
+    if step["axial_integral_gs"] is None:  # the stance was not measured whole
+        return False
     if kind == "network":
         return step["duty_factor"] is not None and len(axial_g) > LEAD_SAMPLES + LOADING_SPAN_SAMPLES
-    return step["axial_peak_g"] is not None and step["axial_integral_gs"] is not None
+    return step["axial_peak_g"] is not None
 
 
 def peak_input(kind: ForceKind, step: Message) -> float:

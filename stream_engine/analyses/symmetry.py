@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..kernels.bouts import LONGEST_BREAK_S
 from ..kernels.chain import read_axial
 from ..kernels.similarity import compare_legs
 from ..kernels.spectrum import RATE_HZ
@@ -16,8 +17,6 @@ WINDOW_STRIDES = 16
 SIMILARITY_SAMPLES = 4 * RATE_HZ
 # How far one leg's sensor may lag behind the other's and still be paired with it.
 WAITING_STEPS = 32
-# A pause of this many strides starts the window afresh.
-PAUSE_STRIDES = 4
 
 _MEASURES = ("contact_balance_pct", "impact_balance_pct", "correlation", "recovery_score_pct", "purity_hz")
 _BLANK = blank("symmetry", *_MEASURES, "strides", "full", "clipped")
@@ -50,22 +49,33 @@ class Balance:
         return round(1e4 * lefts / (lefts + sum(self._rights))) / 100
 
 
+class GaitBalances:
+    """The window of one gait, which waits through gaps, stops and spells of the other gait."""
+
+    def __init__(self, t: float) -> None:
+        self.contact, self.impact = Balance(), Balance()
+        self.strides_since_clipping = WINDOW_STRIDES
+        self.latest_s = t
+
+
 class SymmetryTopic:
     """Pairs each left step with the right step that follows it, by their times and not by their arrival."""
 
     def __init__(self) -> None:
         self._lefts: deque[Footstep] = deque(maxlen=WAITING_STEPS)
         self._rights: deque[Footstep] = deque(maxlen=WAITING_STEPS)
-        self._contact, self._impact = Balance(), Balance()
-        self._strides_since_clipping = WINDOW_STRIDES
-        self._latest: Message | None = None
+        self._strides_ms: dict[str | None, float | None] = {}  # the latest of each side
+        self._windows: dict[str, GaitBalances] = {}
 
     def add(self, footstep: Footstep) -> Message | None:
         step, lefts, rights = footstep.step, self._lefts, self._rights
-        if step["side"] is None or step["stride_ms"] is None or not step["peak_g"]:
+        side = step["side"]
+        # Where a gap hid the start of this stride, the one before serves for pairing.
+        stride_ms = self._strides_ms[side] = step["stride_ms"] or self._strides_ms.get(side)
+        if side is None or stride_ms is None or not step["peak_g"]:
             return None
-        footstep.step = step.copy()  # the message itself now belongs to whoever received it
-        (lefts if step["side"] == "left" else rights).append(footstep)
+        footstep.step = step | {"stride_ms": stride_ms}  # the message itself belongs to whoever received it
+        (lefts if side == "left" else rights).append(footstep)
         while lefts and rights:
             lag_ms = 1e3 * (rights[0].step["t"] - lefts[0].step["t"])
             if lag_ms < 0:
@@ -77,25 +87,25 @@ class SymmetryTopic:
         return None
 
     def _stride(self, left: Footstep, right: Footstep) -> Message:
-        one, other, latest = left.step, right.step, self._latest
-        paused = latest and 1e3 * (one["t"] - latest["t"]) > PAUSE_STRIDES * one["stride_ms"]
-        if paused or (latest and one["gait"] != latest["gait"]):
-            self._contact, self._impact = Balance(), Balance()
-        self._latest = one
-        self._strides_since_clipping = (
-            0 if one["clipped"] or other["clipped"] else self._strides_since_clipping + 1
+        one, other = left.step, right.step
+        window = self._windows.get(one["gait"])
+        if window is None or one["t"] - window.latest_s > LONGEST_BREAK_S:
+            window = self._windows[one["gait"]] = GaitBalances(one["t"])
+        window.latest_s = one["t"]
+        window.strides_since_clipping = (
+            0 if one["clipped"] or other["clipped"] else window.strides_since_clipping + 1
         )
 
         stride = _BLANK.copy()
         stride["t"], stride["known_at"] = other["t"], max(one["known_at"], other["known_at"])
-        stride["impact_balance_pct"] = self._impact.after(one["peak_g"], other["peak_g"])
+        stride["impact_balance_pct"] = window.impact.after(one["peak_g"], other["peak_g"])
         # A modelled contact time follows from the stride, which the two legs share, and so shows no difference.
         if (
             one["contact_ms"]
             and other["contact_ms"]
             and not (one["toe_off_modelled"] or other["toe_off_modelled"])
         ):
-            stride["contact_balance_pct"] = self._contact.after(one["contact_ms"], other["contact_ms"])
+            stride["contact_balance_pct"] = window.contact.after(one["contact_ms"], other["contact_ms"])
         if left.axial_g is not None and right.axial_g is not None:
             likeness = compare_legs(left.axial_g, right.axial_g, round(one["stride_ms"] * RATE_HZ / 1e3))
             stride["correlation"], stride["recovery_score_pct"] = (
@@ -103,6 +113,6 @@ class SymmetryTopic:
             )
         if left.purity_hz and right.purity_hz:
             stride["purity_hz"] = round((left.purity_hz + right.purity_hz) / 2, 3)
-        stride["strides"] = strides = len(self._impact.lefts)
-        stride["full"], stride["clipped"] = strides == WINDOW_STRIDES, self._strides_since_clipping < strides
+        stride["strides"] = strides = len(window.impact.lefts)
+        stride["full"], stride["clipped"] = strides == WINDOW_STRIDES, window.strides_since_clipping < strides
         return stride

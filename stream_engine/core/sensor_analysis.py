@@ -70,7 +70,7 @@ class MotionAnalysis(SensorAnalysis):
         self._spectrum = SpectrumTopic(state)
         self._effort = EffortTopic(state, sensor)
         self._complexity = ComplexityTopic(state, athlete.strides)
-        self._load = LoadTopic(athlete.mass_kg)
+        self._load = LoadTopic(state, athlete.mass_kg)
         self._on_trunk = sensor.on_trunk
         # A leg gets one, shared with the other leg, when that joins.
         self.symmetry = (SymmetryTopic(), self._stamper) if sensor.on_trunk else None
@@ -81,6 +81,10 @@ class MotionAnalysis(SensorAnalysis):
 
     def want_waves(self, wanted: bool) -> None:
         self._state.chain.wave.wanted = wanted
+
+    def restart_windows(self) -> None:
+        """Empty the windows of spectrum, effort and complexity at the next sample. Totals and detectors carry on."""
+        self._state.chain.windows_restart = True
 
     def hold(self, block: Block) -> None:
         """Leave samples in the ring buffer, to be analysed with the next that are fed."""
@@ -119,10 +123,10 @@ class MotionAnalysis(SensorAnalysis):
         if events & STEP:
             step = note(stamp(emit, touch_down_s, known_at, self.steps.step()))
             self._load.add_step(step)
-            if events & STRIDE:
-                stamp(emit, touch_down_s, known_at, note(self._complexity.result()))
-            if self.symmetry:
-                self._compare_sides(emit, step, *self.symmetry)
+        if events & STRIDE:
+            stamp(emit, touch_down_s, known_at, note(self._complexity.result()))
+        if events & STEP and self.symmetry:
+            self._compare_sides(emit, step, *self.symmetry)
         if events & WINDOWS:
             stamp(emit, second_s, known_at, note(self._spectrum.result()))
             self._load.add_effort(stamp(emit, second_s, known_at, note(self._effort.result())))

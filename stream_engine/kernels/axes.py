@@ -45,29 +45,40 @@ def add_to_sums(sums: Floats, acc_g: Triple, previous_g: Triple) -> None:
 
 
 @kernel
+def is_empty(sums: Floats) -> bool:
+    return bool(sums[_COUNT] == 0)
+
+
+@kernel
 def mean_square(sums: Floats) -> float:
     return float((sums[_X_ROW] + sums[_Y_ROW + 1] + sums[_Z_ROW + 2]) / sums[_COUNT])
+
+
+@kernel
+def variance_g2(sums: Floats) -> float:
+    """Summed over the three axes."""
+    return mean_square(sums) - dot(mean_of_g(sums), mean_of_g(sums))
 
 
 @kernel
 def covariance(sums: Floats, one: Triple, other: Triple) -> float:
     """Of the acceleration along two directions."""
     rows = dot(_part(sums, _X_ROW), other), dot(_part(sums, _Y_ROW), other), dot(_part(sums, _Z_ROW), other)
-    mean_g = _mean_g(sums)
+    mean_g = mean_of_g(sums)
     return float(dot(one, rows) / sums[_COUNT] - dot(one, mean_g) * dot(other, mean_g))
 
 
 @kernel
 def note_standing(axes: Axes, sums: Floats) -> None:
-    mean_g = _mean_g(sums)
-    still = mean_square(sums) - dot(mean_g, mean_g) < STANDING_SD_G**2
+    mean_g = mean_of_g(sums)
+    still = variance_g2(sums) < STANDING_SD_G**2
     if still and sums[_COUNT] > STANDING_SAMPLES and abs(norm(mean_g) - 1) < 0.1:
         store(axes.standing, normalised(mean_g))
 
 
 @kernel
 def find_axes(axes: Axes, sums: Floats, window_s: float) -> None:
-    mean_g = _mean_g(sums)
+    mean_g = mean_of_g(sums)
     if window_s >= GRAVITY_WINDOW_S:
         axes.gravity_missing = norm(mean_g) < LEAST_GRAVITY_G
         axes.gravity_too_large = norm(mean_g) > MOST_GRAVITY_G
@@ -95,7 +106,7 @@ def find_axes(axes: Axes, sums: Floats, window_s: float) -> None:
 
 
 @kernel
-def _mean_g(sums: Floats) -> Triple:
+def mean_of_g(sums: Floats) -> Triple:
     return scaled(_part(sums, _ACC), 1 / sums[_COUNT])
 
 

@@ -11,31 +11,48 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .axes import Axes, find_axes
+from .axes import Axes, find_axes, is_empty
+from .bouts import LONG_GAP_S, Bouts, close_second, note_footfall, note_gap, restart_bouts
 from .clipping import Clipping, is_clipped
-from .complexity import Complexity, add_stride, restart_complexity
+from .complexity import Complexity, follow_foot, note_stride_gap, restart_complexity
 from .contacts.detectors import Detectors, restart_detector, update_detector
 from .contacts.footfall import STANCE_DONE, TOUCH_DOWN, Footfall
 from .correction import Correction, correct
-from .effort import Effort, add_to_effort, close_second, restart_effort
+from .effort import Effort, add_to_effort, clear_second, measure_effort
 from .grid import Grid, add_to_grid, fill_next, restart_grid
+from .hidden import (
+    TOE_OFF_REACH,
+    TOUCH_DOWN_REACH,
+    Hidden,
+    add_seen_footfall,
+    hides,
+    note_hiding_gap,
+    note_step,
+)
 from .history import GRID_HZ, History
 from .jit import inlined_kernel, kernel
 from .rhythm import Rhythm, follow_rhythm
 from .ring import Ring, Sample, take, write_timed
-from .screening import NEVER_BRIDGED_S, Screen, continues, read_rate_hz, screen_time, screen_values
+from .screening import (
+    NEVER_BRIDGED_S,
+    SHORT_GAP,
+    SLOWEST_RATE_HZ,
+    UNBROKEN,
+    Screen,
+    accept,
+    read_rate_hz,
+    screen_time,
+    screen_values,
+)
 from .spectrum import Spectrum, add_to_spectrum, latest_along, measure_spectrum
 from .stance import Stance, measure_stance
 from .state import Floats, Floats32
-from .strides import Strides, add_footfall
+from .strides import Strides
 from .vectors import load, norm
 from .wave import WAVE_SAMPLES, Wave, draw_wave
 
 # What `advance` has to report, as bits.
 CONTACT, STEP, STRIDE, WINDOWS, SECOND, WAVE = (1 << bit for bit in range(6))
-
-# A nominal 40 Hz may be somewhat less.
-SLOWEST_RATE_HZ = 35
 
 ChainArray = NDArray[Any]
 
@@ -60,7 +77,7 @@ class Chain:
     times: Times
     signal: Signal
     next_second_s: float
-    second_step: bool  # the trunk sees two steps in each stride
+    windows_restart: bool  # set by the owner: empty every window at the next sample
     sample: Sample
     screen: Screen
     clipping: Clipping
@@ -70,7 +87,9 @@ class Chain:
     axes: Axes
     timing: Strides
     rhythm: Rhythm
+    hidden: Hidden
     detectors: Detectors
+    bouts: Bouts
     effort: Effort
     stance: Stance
     complexity: Complexity
@@ -88,7 +107,8 @@ def write_block(array: ChainArray, time_s: Floats, acc_g: Floats32, gyr_dps: Flo
 @kernel
 def read_axial(array: ChainArray, signal_g: Floats32) -> int:
     """The latest axial acceleration at the spectrum's rate. Returns how many samples there were."""
-    return latest_along(array[0].spectrum, array[0].axes.vertical, signal_g)
+    chain: Chain = array[0]
+    return latest_along(chain.spectrum.live, chain.spectrum.unbroken, chain.axes.vertical, signal_g)
 
 
 @kernel
@@ -125,16 +145,38 @@ def _after_sample(chain: Chain) -> int:
     screen.counts.clipped += sample.clipped
     correct(chain.correction, sample.acc_g)
     sample.peak_g = norm(load(sample.acc_g))
-    if not continues(screen, sample):
-        restart_grid(chain.grid, chain.history, sample.time_s)
-        restart_effort(chain.effort, sample.time_s, sample.acc_g)
-        chain.spectrum.samples = 0
-        chain.history.has_gyro = chain.signal.has_gyro = screen.has_gyro
-        _restart_gait(chain)
+    follows = accept(screen, sample)
+    if follows != UNBROKEN:
+        _after_gap(chain, follows == SHORT_GAP)
+    if chain.windows_restart or screen.accepted == 1:
+        _restart_windows(chain)
     chain.history.source_rate_hz = 1 / screen.period_s
-    add_to_effort(chain.effort, sample.acc_g)
-    add_to_grid(chain.grid, sample, screen.period_s)
+    add_to_effort(chain.effort, sample.acc_g, follows != UNBROKEN)
+    add_to_grid(chain.grid, sample, screen.period_s, follows == SHORT_GAP)
     return events
+
+
+@inlined_kernel
+def _after_gap(chain: Chain, filled: bool) -> None:
+    time_s, missing_s = chain.sample.time_s, chain.screen.missing_s
+    if missing_s > 0:
+        note_gap(chain.bouts, missing_s, filled)
+        note_hiding_gap(chain.hidden, time_s, missing_s, filled)
+    if filled:
+        note_stride_gap(chain.complexity, True)
+        return
+    restart_grid(chain.grid, chain.history, time_s)
+    chain.history.has_gyro = chain.signal.has_gyro = chain.screen.has_gyro
+    _restart_gait(chain)
+
+
+@inlined_kernel
+def _restart_windows(chain: Chain) -> None:
+    chain.windows_restart = False
+    restart_bouts(chain.bouts, chain.sample.time_s)
+    restart_complexity(chain.complexity)
+    clear_second(chain.effort)
+    chain.spectrum.this_second = 0
 
 
 @inlined_kernel
@@ -143,15 +185,19 @@ def _after_second(chain: Chain, second_s: float) -> int:
     signal.rate_hz = round(read_rate_hz(screen), 2)
     signal.too_slow = screen.period_s > 1 / SLOWEST_RATE_HZ
     signal.unfit |= signal.too_slow
-    if screen.accepted == 0 or screen.latest_s - screen.accepted_s > NEVER_BRIDGED_S:
+    silent_s = screen.latest_s - screen.accepted_s
+    if is_empty(chain.effort.this_second) or silent_s > (NEVER_BRIDGED_S if signal.too_slow else LONG_GAP_S):
         return SECOND
-    close_second(chain.effort, chain.axes, second_s)
-    measure_spectrum(chain.spectrum, chain.axes.vertical, chain.axes.on_trunk)
+    # A gap that is still open will be counted in the next second.
+    end_s = second_s if silent_s <= NEVER_BRIDGED_S else min(screen.accepted_s + screen.period_s, second_s)
+    close_second(chain.bouts, chain.effort.this_second, chain.spectrum.this_second, end_s)
+    measure_effort(chain.effort, chain.bouts, chain.axes)
+    measure_spectrum(chain.spectrum, chain.bouts, chain.axes.vertical, chain.axes.on_trunk)
     signal.gravity_wrong = chain.axes.gravity_missing or chain.axes.gravity_too_large
     was_unfit, signal.unfit = signal.unfit, signal.too_slow or signal.gravity_wrong
     if was_unfit and not signal.unfit:
         # The detectors have not seen the samples until now, so to them this is a gap.
-        chain.history.unbroken_from, chain.spectrum.samples = chain.history.newest + 1, 0
+        chain.history.unbroken_from = chain.history.newest + 1
         _restart_gait(chain)
     return SECOND | WINDOWS
 
@@ -164,8 +210,8 @@ def _run_time_s(chain: Chain, time_s: float) -> float:
 @kernel
 def _restart_gait(chain: Chain) -> None:
     restart_detector(chain.detectors)
-    restart_complexity(chain.complexity)
-    chain.timing.footfalls = 0
+    note_stride_gap(chain.complexity, False)
+    chain.timing.footfalls = chain.spectrum.unbroken = 0
 
 
 @inlined_kernel
@@ -176,7 +222,7 @@ def _after_grid_sample(chain: Chain) -> int:
     if (
         chain.wave.wanted
         and history.newest % WAVE_SAMPLES == 0
-        and history.newest - history.unbroken_from >= WAVE_SAMPLES
+        and history.newest - max(history.unbroken_from, history.last_filled + 1) >= WAVE_SAMPLES
     ):
         chain.times.wave_s, events = _run_time_s(chain, (history.newest - WAVE_SAMPLES) / GRID_HZ), WAVE
         draw_wave(chain.wave, history, chain.axes.vertical)
@@ -185,6 +231,10 @@ def _after_grid_sample(chain: Chain) -> int:
     follow_rhythm(chain.rhythm, history)
     found = update_detector(chain.detectors, history, chain.rhythm, chain.footfall)
     if found == TOUCH_DOWN:
+        chain.hidden.touch_down = hides(history, chain.footfall.touch_down_s, TOUCH_DOWN_REACH)
+        if chain.hidden.touch_down:
+            chain.hidden.touch_downs += 1
+            return events
         chain.times.touch_down_s = _run_time_s(chain, chain.footfall.touch_down_s)
         return events | CONTACT
     return events | _after_stance(chain) if found == STANCE_DONE else events
@@ -192,18 +242,22 @@ def _after_grid_sample(chain: Chain) -> int:
 
 @inlined_kernel
 def _after_stance(chain: Chain) -> int:
-    footfall, strides = chain.footfall, chain.timing
-    if chain.effort.seconds == 0:
-        find_axes(chain.axes, chain.effort.this_second, chain.screen.latest_s - chain.effort.unbroken_from_s)
-    measure_stance(
-        chain.stance, chain.history, chain.axes.vertical, footfall.touch_down_s, footfall.toe_off_s
+    footfall, strides, stance, hidden = chain.footfall, chain.timing, chain.stance, chain.hidden
+    note_footfall(chain.bouts, footfall.running)
+    if hidden.touch_down:
+        return 0
+    if chain.bouts.live.stop == 0:
+        find_axes(chain.axes, chain.effort.this_second, chain.screen.latest_s - chain.bouts.opened_s)
+    measure_stance(stance, chain.history, chain.axes.vertical, footfall.touch_down_s, footfall.toe_off_s)
+    if stance.has_gap:
+        footfall.strike_angle_deg = footfall.pronation_deg = math.nan
+    if hides(chain.history, footfall.toe_off_s, TOE_OFF_REACH):
+        footfall.toe_off_s = math.nan
+    add_seen_footfall(hidden, strides, footfall)
+    # A step always has its peaks, so one whose peak was hidden is not reported.
+    note_step(hidden, not stance.peak_hidden)
+    per_stride, timed = 2 if strides.on_trunk else 1, not math.isnan(strides.stride_s)
+    ends_stride = follow_foot(
+        chain.complexity, footfall.touch_down_s, hidden.missed + 1, per_stride, timed, footfall.running
     )
-    add_footfall(strides, footfall)
-    if math.isnan(strides.stride_s):
-        restart_complexity(chain.complexity)
-        return STEP
-    chain.second_step = not chain.second_step
-    if strides.on_trunk and not chain.second_step:
-        return STEP
-    add_stride(chain.complexity, strides.stride_s, footfall.running)
-    return STEP | STRIDE
+    return (0 if stance.peak_hidden else STEP) | (STRIDE if ends_stride else 0)

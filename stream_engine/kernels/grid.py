@@ -7,8 +7,9 @@ averaged into one knot per grid cell, so that what is too fast for the grid does
 import math
 from typing import Annotated
 
-from .history import GRID_HZ, PERIOD_S, WRAP, History
-from .jit import kernel
+from .filling import fill_row, stride_lag
+from .history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S, WRAP, History
+from .jit import inlined_kernel, kernel
 from .ring import Sample
 from .state import Flags, Floats
 
@@ -30,15 +31,18 @@ class Cell:
     values: Annotated[Floats, (CHANNELS,)]
     peak_g: float
     clipped: bool
+    after_gap: bool
 
 
 class Grid:
     cell: Cell
-    knots: int  # since the last gap
+    knots: int  # since the last unfilled gap
     time_s: Annotated[Floats, (KNOTS,)]
     values: Annotated[Floats, (KNOTS, CHANNELS)]
     peak_g: Annotated[Floats, (KNOTS,)]
     clipped: Annotated[Flags, (KNOTS,)]
+    after_gap: Annotated[Flags, (KNOTS,)]
+    lag: int  # from which the latest gap is filled
     next_index: int
     peaks_taken: int  # knots whose peak has gone into the history
 
@@ -47,20 +51,20 @@ class Grid:
 def restart_grid(grid: Grid, history: History, time_s: float) -> None:
     grid.knots = grid.peaks_taken = grid.cell.samples = 0
     grid.next_index = history.unbroken_from = math.ceil((time_s - ON_KNOT_S) * GRID_HZ)
-    history.newest = grid.next_index - 1
+    history.newest, history.last_filled = grid.next_index - 1, grid.next_index - HISTORY_SAMPLES
 
 
 @kernel
-def add_to_grid(grid: Grid, sample: Sample, period_s: float) -> None:
-    """Call `fill_next` until it is false before adding another sample."""
+def add_to_grid(grid: Grid, sample: Sample, period_s: float, after_gap: bool) -> None:
+    """Call `fill_next` until it is false before adding another sample. A gap before this one will be filled."""
     cell = grid.cell
     index = math.floor(sample.time_s * GRID_HZ + 0.5)
     averaging = 0 < period_s < AVERAGED_BELOW_S
-    if averaging and cell.samples and index != cell.index:
+    if cell.samples and (after_gap or (averaging and index != cell.index)):
         _close_cell(grid)
     if cell.samples == 0:
         cell.index, cell.first_s, cell.since_first_s = index, sample.time_s, 0.0
-        cell.peak_g, cell.clipped = 0.0, False
+        cell.peak_g, cell.clipped, cell.after_gap = 0.0, False, after_gap
         for channel in range(CHANNELS):
             cell.values[channel] = 0.0
     cell.samples += 1
@@ -79,7 +83,7 @@ def _close_cell(grid: Grid) -> None:
     cell, row = grid.cell, grid.knots & _KNOT_WRAP
     share = 1 / cell.samples
     grid.time_s[row] = cell.first_s + share * cell.since_first_s
-    grid.peak_g[row], grid.clipped[row] = cell.peak_g, cell.clipped
+    grid.peak_g[row], grid.clipped[row], grid.after_gap[row] = cell.peak_g, cell.clipped, cell.after_gap
     for channel in range(CHANNELS):
         grid.values[row, channel] = share * cell.values[channel]
     grid.knots += 1
@@ -90,15 +94,39 @@ def _close_cell(grid: Grid) -> None:
 def fill_next(grid: Grid, history: History) -> bool:
     """Put the next grid sample into `history`. False when it needs a knot that has not come yet."""
     time_s = grid.next_index * PERIOD_S
-    after, end = (grid.knots - 1) & _KNOT_WRAP, (grid.knots - 2) & _KNOT_WRAP
-    if grid.knots < 3 or time_s > grid.time_s[end] + ON_KNOT_S:
+    start, end = (grid.knots - 3) & _KNOT_WRAP, (grid.knots - 2) & _KNOT_WRAP
+    start_s, end_s = grid.time_s[start], grid.time_s[end]
+    if grid.knots < 3 or time_s > end_s + ON_KNOT_S:
         return False
-    start = (grid.knots - 3) & _KNOT_WRAP
-    before = (grid.knots - 4) & _KNOT_WRAP if grid.knots > 3 else start
+    row = grid.next_index & WRAP
+    history.peak_g[row], history.clipped[row] = 0.0, False
+    history.filled[row] = grid.after_gap[end] != 0 and start_s + ON_KNOT_S < time_s < end_s - ON_KNOT_S
+    if history.filled[row]:
+        if history.last_filled != history.newest:
+            grid.lag = stride_lag(history)
+        fill_row(history, grid.next_index, grid.lag, start_s, grid.values[start], end_s, grid.values[end])
+    else:
+        _interpolate(grid, history, start, end)
 
-    # Hermite cubic, with each end's slope taken from the knots on either side of it.
+    while grid.peaks_taken < grid.knots:
+        knot = grid.peaks_taken & _KNOT_WRAP
+        if grid.time_s[knot] > time_s + ON_KNOT_S:
+            break
+        history.peak_g[row] = max(history.peak_g[row], grid.peak_g[knot])
+        history.clipped[row] |= grid.clipped[knot]
+        grid.peaks_taken += 1
+    history.newest = grid.next_index
+    grid.next_index += 1
+    return True
+
+
+@inlined_kernel
+def _interpolate(grid: Grid, history: History, start: int, end: int) -> None:
+    """A Hermite cubic, with each end's slope taken from the knots on either side of it, but never across a gap."""
+    before = (start - 1) & _KNOT_WRAP if grid.knots > 3 and not grid.after_gap[start] else start
+    after = end if grid.after_gap[(end + 1) & _KNOT_WRAP] else (end + 1) & _KNOT_WRAP
     span_s = grid.time_s[end] - grid.time_s[start]
-    part = (time_s - grid.time_s[start]) / span_s
+    part = (grid.next_index * PERIOD_S - grid.time_s[start]) / span_s
     rise = part * part * (3 - 2 * part)
     leave = part * (1 - part) ** 2 * span_s / (grid.time_s[end] - grid.time_s[before])
     arrive = part * part * (part - 1) * span_s / (grid.time_s[after] - grid.time_s[start])
@@ -112,15 +140,3 @@ def fill_next(grid: Grid, history: History) -> bool:
             history.acc_g[row, channel] = value
         else:
             history.gyr_dps[row, channel - 3] = value
-
-    history.peak_g[row], history.clipped[row] = 0.0, False
-    while grid.peaks_taken < grid.knots:
-        knot = grid.peaks_taken & _KNOT_WRAP
-        if grid.time_s[knot] > time_s + ON_KNOT_S:
-            break
-        history.peak_g[row] = max(history.peak_g[row], grid.peak_g[knot])
-        history.clipped[row] |= grid.clipped[knot]
-        grid.peaks_taken += 1
-    history.newest = grid.next_index
-    grid.next_index += 1
-    return True

@@ -2,6 +2,7 @@
 
 import math
 
+from .filling import LONGEST_FILLED_S
 from .jit import kernel
 from .ring import Sample
 from .state import Vector
@@ -16,6 +17,10 @@ LARGEST_TIME_S, LARGEST_GYR_DPS = 1e10, 1e5
 LARGEST_LEG_G, LARGEST_TRUNK_G = 1e3, 60.0  # the sum of the three axes' sizes
 STAMP_RESOLUTION_S = 0.001
 PERIOD_MEMORY_SAMPLES = 64
+SLOWEST_RATE_HZ = 35  # a nominal 40 Hz may be somewhat less
+
+# How a sample follows the one before it. A break is a gap too long to fill, or a gyroscope that comes or goes.
+UNBROKEN, SHORT_GAP, BREAK = 0, 1, 2
 
 
 class Counts:
@@ -40,12 +45,14 @@ class Screen:
     dropped_s: float
     dropped_g: float
     stepped_back: bool
+    restarted: bool  # the sensor's clock did, so the length of the gap is unknown
     largest_acc_g: float
     suspect: bool  # the sample before this one jumped in time
     suspect_s: float
     accepted: int
     accepted_s: float  # time of the last sample that was used
     period_s: float
+    missing_s: float  # the time for which samples are missing before the latest one
     intervals: int  # unbroken intervals, and their sum, since the rate was last read
     intervals_s: float
     has_gyro: bool
@@ -92,6 +99,7 @@ def _follow_jump(screen: Screen, sample: Sample, step_s: float) -> bool:
     screen.counts.out_of_order -= 1  # the suspect was right, and becomes part of the gap
     if step_s < 0:
         screen.counts.time_jumps += 1
+        screen.restarted = True
         shift_s = 2 * NEVER_BRIDGED_S - step_s
         screen.offset_s += shift_s
         sample.time_s += shift_s
@@ -108,15 +116,15 @@ def screen_values(screen: Screen, sample: Sample) -> bool:
 
 
 @kernel
-def continues(screen: Screen, sample: Sample) -> bool:
-    """Accept a sample. False if it starts the signal afresh: after a gap, or as the gyroscope comes or goes."""
+def accept(screen: Screen, sample: Sample) -> int:
+    """Take a sample, and say how it follows the one before."""
     bridge_s = min(max(BRIDGED_PERIODS * screen.period_s, ALWAYS_BRIDGED_S), NEVER_BRIDGED_S)
     same_gyro = _screen_gyro(screen, sample, bridge_s)
     interval_s = sample.time_s - screen.accepted_s
-    screen.accepted_s = sample.time_s
+    screen.accepted_s, screen.missing_s = sample.time_s, 0.0
     screen.accepted += 1
     if screen.accepted == 1:
-        return False
+        return BREAK
     usual_s = screen.period_s
     if screen.accepted == 2:
         screen.period_s = usual_s = interval_s
@@ -125,14 +133,17 @@ def continues(screen: Screen, sample: Sample) -> bool:
     screen.period_s += weight * (min(interval_s, 2 * usual_s) - usual_s)
     if interval_s > bridge_s or screen.stepped_back:
         screen.counts.time_jumps += screen.stepped_back
-        screen.stepped_back = False
+        of_known_length = not (screen.stepped_back or screen.restarted)
+        screen.stepped_back = screen.restarted = False
+        short = interval_s <= LONGEST_FILLED_S and screen.period_s <= 1 / SLOWEST_RATE_HZ
         screen.counts.gaps += 1
         screen.counts.gap_s = round(screen.counts.gap_s + interval_s, 6)
-        return False
+        screen.missing_s = max(interval_s - min(usual_s, NEVER_BRIDGED_S), 0.0)
+        return SHORT_GAP if same_gyro and of_known_length and short else BREAK
     screen.counts.bridged += interval_s > max(1.75 * usual_s, usual_s + STAMP_RESOLUTION_S)
     screen.intervals += 1
     screen.intervals_s += interval_s
-    return same_gyro
+    return UNBROKEN if same_gyro else BREAK
 
 
 @kernel

@@ -3,6 +3,9 @@
 Purity is hers: over 100 s with no taper, the frequency at which the running sum of the FFT's magnitude
 reaches half its total. Departures: the window slides, and peaks come from the last 10 s, with a Hann taper and
 interpolation between bins, so that they follow the runner.
+
+`bouts.py` says which seconds the window holds. Stretches of running are joined in phase, since each jump in phase
+would spread the peaks and move purity by some 2 %.
 """
 
 import math
@@ -10,6 +13,7 @@ from typing import Annotated
 
 import numpy as np
 
+from .bouts import MOST_MOVED_SECONDS, Bouts, Extent, drop_samples, measure_extent
 from .fft import long_magnitudes, short_magnitudes
 from .history import GRID_HZ, WRAP, History
 from .jit import kernel, summing_kernel
@@ -22,6 +26,10 @@ HIGHEST_HZ = 20
 PURITY_S, PEAKS_S, SHORTEST_S = 100, BINS_PER_HZ, 3
 PURITY_SAMPLES, PEAKS_SAMPLES = PURITY_S * RATE_HZ, PEAKS_S * RATE_HZ
 PURITY_BINS, PEAKS_BINS = HIGHEST_HZ * PURITY_S + 1, HIGHEST_HZ * PEAKS_S + 1
+# A ring has room for what a bout may give back. A second that closes after a gap holds up to two seconds' samples.
+RING_SAMPLES = PURITY_SAMPLES + 2 * MOST_MOVED_SECONDS * RATE_HZ
+# At a join, the first half second is matched to some point in the second of running before it.
+MATCHED_SAMPLES, MOST_CUT_SAMPLES = RATE_HZ // 2, 3 * RATE_HZ // 2
 
 # Passes 20 Hz and stops 30 Hz, which is what would alias into the band.
 TAPS = 56
@@ -34,14 +42,24 @@ class SpectrumResult:
     purity_hz: float
     window_s: float
     full: bool
+    coverage: float
+    bouts: int
+
+
+class ThinnedSignal:
+    samples: int
+    acc_g: Annotated[Floats32, (3, RING_SAMPLES)]  # a ring; the axis is chosen when it is read
 
 
 class Spectrum:
-    samples: int  # since the last gap
+    unbroken: int  # the latest samples with no gap, stop or start among them
+    this_second: int
+    extent: Extent
     result: SpectrumResult
     harmonics_hz: Annotated[Floats, (PEAKS,)]  # NaN where there are fewer
     amplitude_g: Annotated[Floats32, (PEAKS_BINS,)]
-    acc_g: Annotated[Floats32, (3, PURITY_SAMPLES)]  # a ring; the axis is chosen when it is read
+    live: ThinnedSignal
+    running: ThinnedSignal
 
 
 @summing_kernel
@@ -55,41 +73,87 @@ def add_to_spectrum(state: Spectrum, history: History) -> None:
         x_g += _LOW_PASS[tap] * history.acc_g[row, 0]
         y_g += _LOW_PASS[tap] * history.acc_g[row, 1]
         z_g += _LOW_PASS[tap] * history.acc_g[row, 2]
-    column = state.samples % PURITY_SAMPLES
-    state.acc_g[0, column], state.acc_g[1, column], state.acc_g[2, column] = x_g, y_g, z_g
-    state.samples += 1
+    live = state.live
+    column = live.samples % RING_SAMPLES
+    live.acc_g[0, column], live.acc_g[1, column], live.acc_g[2, column] = x_g, y_g, z_g
+    live.samples += 1
+    state.unbroken += 1
+    state.this_second += 1
 
 
 @kernel
-def measure_spectrum(state: Spectrum, axis: Vector, on_trunk: bool) -> None:
-    result = state.result
-    result.window_s = min(state.samples, PURITY_SAMPLES) / RATE_HZ
-    result.full = state.samples >= PURITY_SAMPLES
+def measure_spectrum(state: Spectrum, bouts: Bouts, axis: Vector, on_trunk: bool) -> None:
+    """Call once `bouts` has closed the second."""
+    extent, result = state.extent, state.result
+    _follow_running(state, bouts)
+    measure_extent(bouts, float(PURITY_S), PURITY_SAMPLES, extent)
+    joins = bouts.is_running and MATCHED_SAMPLES <= state.unbroken < MATCHED_SAMPLES + bouts.moved_samples
+    if joins and extent.samples >= state.unbroken + MOST_CUT_SAMPLES:
+        drop_samples(bouts, _join_in_phase(state.running, state.unbroken))
+        measure_extent(bouts, float(PURITY_S), PURITY_SAMPLES, extent)
+    samples = min(extent.samples, PURITY_SAMPLES)
+    state.unbroken, state.this_second = min(state.unbroken, samples), 0
+    result.window_s, result.coverage, result.bouts = samples / RATE_HZ, extent.coverage, extent.bouts
+    result.full = samples == PURITY_SAMPLES and extent.comparable
     result.fundamental_hz = result.purity_hz = math.nan
     for peak in range(PEAKS):
         state.harmonics_hz[peak] = math.nan
-    if result.window_s < SHORTEST_S:
+    if state.unbroken < SHORTEST_S * RATE_HZ:
         for index in range(PEAKS_BINS):
             state.amplitude_g[index] = 0
-        return
-
-    recent_g = np.zeros(PEAKS_SAMPLES, np.float32)
-    count = latest_along(state, axis, recent_g)
-    taper(recent_g, count)
-    short_magnitudes(recent_g, state.amplitude_g)
-    fundamental_hz = find_peaks(state.amplitude_g, on_trunk, state.harmonics_hz)
-    if not math.isnan(fundamental_hz):
+    else:
+        recent_g = np.zeros(PEAKS_SAMPLES, np.float32)
+        taper(recent_g, latest_along(state.live, state.unbroken, axis, recent_g))
+        short_magnitudes(recent_g, state.amplitude_g)
+        result.fundamental_hz = round(find_peaks(state.amplitude_g, on_trunk, state.harmonics_hz), 4)
+    if result.window_s >= SHORTEST_S and (bouts.is_running or not math.isnan(result.fundamental_hz)):
         window_g = np.zeros(PURITY_SAMPLES, np.float32)
-        latest_along(state, axis, window_g)
-        result.fundamental_hz, result.purity_hz = round(fundamental_hz, 4), round(purity_hz(window_g), 3)
+        latest_along(state.running if bouts.is_running else state.live, samples, axis, window_g)
+        result.purity_hz = round(purity_hz(window_g), 3)
+
+
+@kernel
+def _follow_running(state: Spectrum, bouts: Bouts) -> None:
+    live, running, count = state.live, state.running, bouts.moved_samples
+    for moved in range(count):
+        source, column = (
+            (live.samples - count + moved) % RING_SAMPLES,
+            (running.samples + moved) % RING_SAMPLES,
+        )
+        for axis in range(3):
+            running.acc_g[axis, column] = live.acc_g[axis, source]
+    running.samples += count
+    if bouts.began:
+        state.unbroken = min(state.unbroken, count)
+
+
+@kernel
+def _join_in_phase(state: ThinnedSignal, newest: int) -> int:
+    """Cut what came before the `newest` samples back to where they follow on best. Returns how many were cut."""
+    acc_g, join = state.acc_g, state.samples - newest
+    cut, least_g2 = 0, math.inf
+    for back in range(MATCHED_SAMPLES, MOST_CUT_SAMPLES):
+        error_g2 = 0.0
+        for index in range(join, join + MATCHED_SAMPLES):
+            for axis in range(3):
+                error_g2 += (
+                    acc_g[axis, index % RING_SAMPLES] - acc_g[axis, (index - back) % RING_SAMPLES]
+                ) ** 2
+        if error_g2 < least_g2:
+            cut, least_g2 = back, error_g2
+    for index in range(join, state.samples):
+        for axis in range(3):
+            acc_g[axis, (index - cut) % RING_SAMPLES] = acc_g[axis, index % RING_SAMPLES]
+    state.samples -= cut
+    return cut
 
 
 @summing_kernel
-def latest_along(state: Spectrum, axis: Vector, signal_g: Floats32) -> int:
-    """Start `signal_g` with as many of the latest samples as there are, less their mean. Returns how many."""
-    count = min(state.samples, len(signal_g))
-    oldest = (state.samples - count) % PURITY_SAMPLES
-    before_wrap = min(count, PURITY_SAMPLES - oldest)
+def latest_along(state: ThinnedSignal, most: int, axis: Vector, signal_g: Floats32) -> int:
+    """Start `signal_g` with up to `most` of the latest samples, less their mean. Returns how many."""
+    count = min(most, len(signal_g))
+    oldest = (state.samples - count) % RING_SAMPLES
+    before_wrap = min(count, RING_SAMPLES - oldest)
     total_g = _project(state, axis, oldest, signal_g[:before_wrap])
     total_g += _project(state, axis, 0, signal_g[before_wrap:count])
     mean_g = np.float32(total_g / count)
@@ -99,7 +163,7 @@ def latest_along(state: Spectrum, axis: Vector, signal_g: Floats32) -> int:
 
 
 @summing_kernel
-def _project(state: Spectrum, axis: Vector, first: int, signal_g: Floats32) -> float:
+def _project(state: ThinnedSignal, axis: Vector, first: int, signal_g: Floats32) -> float:
     x_g, y_g, z_g = state.acc_g[0][first:], state.acc_g[1][first:], state.acc_g[2][first:]
     x, y, z = np.float32(axis[0]), np.float32(axis[1]), np.float32(axis[2])
     total_g = np.float32(0)

@@ -1,13 +1,13 @@
 """Acceleration features of one stance (Vonow 2020, chapter 7).
 
 Axial acceleration is low-passed at 50 Hz, as his was. The resultant's peak is not filtered: it is the largest
-that the sensor recorded.
+that the sensor recorded. Peaks are sought among measured samples only, and a stance with a gap has no integrals.
 """
 
 import math
 from typing import Annotated
 
-from .history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S, WRAP, History
+from .history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S, WRAP, History, any_filled
 from .jit import kernel
 from .state import Floats, Vector
 
@@ -18,6 +18,8 @@ TROUGH_SAMPLES = GRID_HZ // 10
 LONGEST_SAMPLES = 400
 # A modelled toe-off may lie ahead. Within this time, the newest sample stands for those to come.
 UNSEEN_S = 0.05
+# A gap hid the peak if the measured samples reach less than this share of what it was filled with.
+SEEN_PEAK_SHARE = 0.9
 # Half-band, so half the amplitude at 50 Hz, and symmetric, so no delay: weights at 0, 1 and 3 samples away.
 _CENTRE, _NEAR, _FAR = 16 / 32, 9 / 32, -1 / 32
 
@@ -34,6 +36,8 @@ class StanceResult:
 
 class Stance:
     result: StanceResult
+    has_gap: bool
+    peak_hidden: bool
     samples: int  # of `axial_g`, to toe-off
     axial_g: Annotated[Floats, (LONGEST_SAMPLES,)]
     unfiltered_g: Annotated[Floats, (LONGEST_SAMPLES + 6,)]
@@ -53,9 +57,13 @@ def measure_stance(
 
     result = state.result
     peak_g, clipped, summit = 0.0, False, LEAD_SAMPLES
-    axial_gs = resultant_gs = 0.0
+    axial_gs = resultant_gs = filled_peak_g = filled_axial_g = 0.0
     for index in range(down - EARLY_PEAK_SAMPLES, last + 1):
         row = _row(history, index)
+        if history.filled[row]:
+            filled_peak_g = max(filled_peak_g, history.peak_g[row])
+            filled_axial_g = max(filled_axial_g, state.axial_g[index - first])
+            continue
         peak_g, clipped = max(peak_g, history.peak_g[row]), clipped or history.clipped[row] != 0
         if state.axial_g[index - first] > state.axial_g[summit]:
             summit = index - first
@@ -66,7 +74,13 @@ def measure_stance(
             resultant_gs += share_s * math.sqrt(acc_g[row, 0] ** 2 + acc_g[row, 1] ** 2 + acc_g[row, 2] ** 2)
     trough_g = state.axial_g[summit]
     for at in range(max(summit - TROUGH_SAMPLES, 0), min(summit + TROUGH_SAMPLES + 1, state.samples)):
-        trough_g = min(trough_g, state.axial_g[at])
+        if not history.filled[_row(history, first + at)]:
+            trough_g = min(trough_g, state.axial_g[at])
+    state.has_gap = any_filled(history, down - EARLY_PEAK_SAMPLES, last)
+    state.peak_hidden = state.has_gap and (
+        peak_g < SEEN_PEAK_SHARE * filled_peak_g or state.axial_g[summit] < SEEN_PEAK_SHARE * filled_axial_g
+    )
+    whole = whole and not state.has_gap
 
     result.peak_g, result.clipped = round(peak_g, 3), clipped
     result.axial_peak_g, result.axial_trough_g = round(state.axial_g[summit], 3), round(trough_g, 3)

@@ -42,12 +42,13 @@ def _from_file(kind: type[Calibration]) -> BeforeValidator:
 
 
 class StrideRules(Model):
-    """Which strides may enter the complexity window. The defaults are those of Jones 2024."""
+    """Which strides may enter the complexity window. The limits are those of Jones 2024."""
 
     min_cadence_spm: float = Field(default=130, gt=0)
     max_cadence_spm: float = Field(default=210, gt=0)
     max_change_s: float = Field(default=0.11, gt=0)
     max_sd: float = Field(default=4, gt=0)
+    strict: bool = False  # as he had it: a flagged stride, a gap or a stop empties the window
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -12,9 +12,9 @@ from tests.support import of
 STRIDES_S = np.random.default_rng(0).normal(0.72, 0.01, 300)
 
 
-def window_after(strides_s):
+def window_after(strides_s, strict=False):
     state = new_state(Complexity)
-    for name, limit in StrideRules():
+    for name, limit in StrideRules(strict=strict):
         state.limits[name] = limit
     for stride_s in strides_s:
         add_stride(state, stride_s, True)
@@ -45,8 +45,39 @@ def test_alpha_is_provisional_from_128_strides():
         ([*STRIDES_S[:100], 0.75], 101),
     ],
 )
-def test_a_flagged_stride_restarts_the_window(strides_s, kept):
-    assert window_after(strides_s).result["strides"] == kept
+def test_under_the_strict_rule_a_flagged_stride_restarts_the_window(strides_s, kept):
+    assert window_after(strides_s, strict=True).result["strides"] == kept
+
+
+@pytest.mark.parametrize(("every", "full"), [(40, True), (6, False)])
+def test_flagged_strides_are_skipped_and_too_many_spoil_the_window(every, full):
+    result = window_after(np.insert(STRIDES_S, np.arange(50, 300, every), 0.79)).result
+    assert result["alpha"] == pytest.approx(dfa_alpha(STRIDES_S[-256:]), abs=1e-4)
+    assert (result["skipped"], result["bouts"], result["full"]) == (len(range(50, 300, every)), 1, full)
+
+
+def with_walks(bouts_s):
+    return np.concatenate([np.r_[[1.1] * 6, bout_s[0], bout_s] for bout_s in bouts_s])
+
+
+def test_bouts_are_joined_without_their_means_and_scraps_are_left_out():
+    bouts_s = [STRIDES_S[:100] + 0.05, STRIDES_S[100:200], STRIDES_S[200:256] - 0.05]
+    result = window_after(with_walks([*bouts_s[:2], STRIDES_S[280:], bouts_s[2]])).result
+    joined_s = np.concatenate([bout_s - bout_s.mean() for bout_s in bouts_s])
+    assert result["alpha"] == pytest.approx(dfa_alpha(joined_s), abs=1e-4)
+    assert (result["bouts"], result["coverage"], result["full"]) == (3, 1, True)
+
+
+def test_only_four_bouts_are_joined_and_a_walk_shows_no_alpha():
+    strides_s = with_walks(np.split(STRIDES_S, 6))
+    result = window_after(strides_s).result
+    assert (result["bouts"], result["strides"], result["full"]) == (4, 200, False)
+    assert np.isnan(window_after([*strides_s, *[1.1] * 6]).result["alpha"])
+
+
+def test_a_slower_pace_is_not_flagged_for_ever():
+    result = window_after(np.r_[STRIDES_S[:150], STRIDES_S[150:] + 0.08]).result
+    assert (result["bouts"], result["full"]) == (2, True)
 
 
 def test_a_walker_never_fills_the_window():

@@ -14,7 +14,7 @@ def on_grid(time_s, values):
     rows = []
     for sample.time_s, sample.acc_g[0] in zip(time_s, values, strict=True):
         sample.peak_g = abs(sample.acc_g[0])
-        add_to_grid(grid, sample, np.diff(time_s).mean())
+        add_to_grid(grid, sample, np.diff(time_s).mean(), False)
         while fill_next(grid, history):
             row = history.newest & WRAP
             rows.append((history.newest / GRID_HZ, history.acc_g[row, 0], history.peak_g[row]))
