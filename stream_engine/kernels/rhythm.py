@@ -18,8 +18,8 @@ from typing import Annotated, NamedTuple
 from .filters import vertex_offset
 from .history import GRID_HZ, PERIOD_S, WRAP, History
 from .jit import inlined_kernel, kernel, summing_kernel
-from .state import Floats32
-from .vectors import Triple, across, add_scaled, dot, norm, normalised, row, scaled
+from .state import Floats32, Vector
+from .vectors import Triple, add_scaled, dot, load, normalised, row, scaled, store
 
 NEITHER, WALKING, RUNNING = 0, 1, 2
 
@@ -65,14 +65,14 @@ SURE_ODDS = 0.5  # The log odds that it takes to change from one to the other.
 class RunningOdds(NamedTuple):
     """The log odds of running rather than walking are a constant plus these multiples of a stride's figures."""
 
-    constant: float = 39.8
-    per_stride_s: float = -52.0
-    per_bounce: float = 2.0
-    per_unloading: float = 6.0
+    constant: float = 76.3
+    per_stride_s: float = -98.0
+    per_unevenness: float = 14.5
+    per_unloading: float = 13.0
 
 
 RUNNING_ODDS = RunningOdds()
-_CONSTANT, _PER_STRIDE_S, _PER_BOUNCE, _PER_UNLOADING = RUNNING_ODDS
+_CONSTANT, _PER_STRIDE_S, _PER_UNEVENNESS, _PER_UNLOADING = RUNNING_ODDS
 
 
 class StrideShape:
@@ -80,12 +80,14 @@ class StrideShape:
 
     stride_s: float
     likeness: float  # 1 when the motion repeats exactly, and about 0 when it does not at all
-    bounce_g: float  # the amplitude along the mean acceleration, at the step rate
+    mean_g: Vector
+    bounce_g: float  # the amplitude along the mean, at the step rate
     heave_g: float  # along it, at the stride rate
     sway_g: float  # across it, at the stride rate
     motion_g: float  # the RMS of everything but the mean
-    bounce: float  # `bounce_g` as a share of the mean, up to 1
-    unloading: float  # the share of the mean that is lost before the gentler of the two steps, up to 1
+    peak_turns: float  # how many strides ago the bounce was at a peak
+    unevenness: float  # the amplitude along the mean at three times the stride rate, as a share of the mean
+    unloading: float  # the share of the mean that is lost before the gentler of the two steps
 
 
 class Rhythm:
@@ -199,6 +201,7 @@ def _find_stride(state: Rhythm, bins: int) -> bool:
     if best_power == 0:
         return False
     measure_shape(state.shape, state.bins_g, best_lag)
+    measure_unloading(state.shape, state.bins_g)
     state.shape.likeness = best_likeness
     return True
 
@@ -217,37 +220,42 @@ def likeness(centred_g: Floats32, lag: int, bins: int) -> float:
 
 @kernel
 def measure_shape(shape: StrideShape, bins_g: Floats32, lag: float) -> None:
+    """Take the latest `lag` bins as one stride. `unloading` is left to `measure_unloading`."""
     bins = round(lag)
     mean_g = _mean_g(bins_g, bins)
     up = normalised(mean_g)
     turn = complex(math.cos(2 * math.pi / lag), math.sin(2 * math.pi / lag))
-    phasor, bounce_g, squares = 1 + 0j, 0j, 0.0
-    sway_cos_g = sway_sin_g = (0.0, 0.0, 0.0)
+    phasor, bounce_g, third_g, squares = 1 + 0j, 0j, 0j, 0.0
+    cos_g = sin_g = (0.0, 0.0, 0.0)
     for age in range(bins):
         motion_g = add_scaled(_bin(bins_g, age), mean_g, -1.0)
         squares += dot(motion_g, motion_g)
-        bounce_g += dot(motion_g, up) * phasor * phasor
-        sway_cos_g = add_scaled(sway_cos_g, motion_g, phasor.real)
-        sway_sin_g = add_scaled(sway_sin_g, motion_g, phasor.imag)
+        cos_g, sin_g = add_scaled(cos_g, motion_g, phasor.real), add_scaled(sin_g, motion_g, phasor.imag)
+        twice_g = phasor * phasor * dot(motion_g, up)
+        bounce_g, third_g = bounce_g + twice_g, third_g + twice_g * phasor
         phasor *= turn
-    shape.heave_g = 2 / bins * math.sqrt(dot(sway_cos_g, up) ** 2 + dot(sway_sin_g, up) ** 2)
-    sway_cos_g, sway_sin_g = across(sway_cos_g, up), across(sway_sin_g, up)
-
-    # The stride's two troughs lie either side of the bounce's peak.
-    peak = math.atan2(bounce_g.imag, bounce_g.real) / (4 * math.pi) * lag
-    one_g = other_g = 0.0
-    for age in range(bins):
-        vertical_g = dot(add_scaled(_bin(bins_g, age), mean_g, -1.0), up)
-        if 0 <= age - peak < lag / 2:
-            one_g = min(one_g, vertical_g)
-        else:
-            other_g = min(other_g, vertical_g)
-
+    heave_g2 = dot(cos_g, up) ** 2 + dot(sin_g, up) ** 2
+    store(shape.mean_g, mean_g)
     shape.stride_s, shape.motion_g = lag * BIN_S, math.sqrt(squares / bins)
+    shape.heave_g = 2 / bins * math.sqrt(heave_g2)
+    shape.sway_g = 2 / bins * math.sqrt(max(dot(cos_g, cos_g) + dot(sin_g, sin_g) - heave_g2, 0.0))
     shape.bounce_g = 2 / bins * math.sqrt(bounce_g.real**2 + bounce_g.imag**2)
-    shape.sway_g = 2 / bins * math.sqrt(dot(sway_cos_g, sway_cos_g) + dot(sway_sin_g, sway_sin_g))
-    shape.bounce = min(shape.bounce_g / norm(mean_g), 1.0)
-    shape.unloading = min(-max(one_g, other_g) / norm(mean_g), 1.0)
+    shape.unevenness = 2 / bins * math.sqrt((third_g.real**2 + third_g.imag**2) / dot(mean_g, mean_g))
+    shape.peak_turns = math.atan2(bounce_g.imag, bounce_g.real) / (4 * math.pi)
+
+
+@kernel
+def measure_unloading(shape: StrideShape, bins_g: Floats32) -> None:
+    """A runner is in the air before both steps. A brisk walker's thigh may fall as fast, but only before its own."""
+    lag, mean_g = shape.stride_s / BIN_S, load(shape.mean_g)
+    shape.unloading = 1.0
+    for trough_turns in (0.25, 0.75):
+        total_g2 = weights = 0.0
+        for age in range(round(lag)):
+            away = age / lag - shape.peak_turns - trough_turns
+            weight = max(1 - (8 * (away - math.floor(away + 0.5))) ** 2, 0.0)  # over a quarter of the stride
+            total_g2, weights = total_g2 + weight * dot(_bin(bins_g, age), mean_g), weights + weight
+        shape.unloading = min(shape.unloading, 1 - total_g2 / (weights * dot(mean_g, mean_g)))
 
 
 @kernel
@@ -274,7 +282,7 @@ def _follow(state: Rhythm, shape: StrideShape) -> None:
     known = state.gait != NEITHER or state.jumping
     same = known and abs(shape.stride_s / state.stride_s - 1) < SAME_STRIDE
     state.looks = state.looks + 1 if same else 1
-    odds = _CONSTANT + _PER_STRIDE_S * shape.stride_s + _PER_BOUNCE * shape.bounce
+    odds = _CONSTANT + _PER_STRIDE_S * shape.stride_s + _PER_UNEVENNESS * shape.unevenness
     odds += _PER_UNLOADING * shape.unloading
     state.odds += max(1 - ODDS_MEMORY, 1 / state.looks) * (odds - state.odds)
     gain = max(1 - MEMORY, 1 / state.looks)
