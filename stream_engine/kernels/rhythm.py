@@ -40,7 +40,10 @@ LIKENESS_TO_HOLD = 0.35  # and one that is being followed.
 SAME_STRIDE = 0.15  # A stride time within this share of the last is the same rhythm.
 SWAY_WEIGHT = 0.3  # Of the sway's power against the bounce's. Only on a leg does the sway decide.
 MEMORY = 0.7  # The share of each smoothed figure that is kept at each look.
+MISSES_TO_VOUCH = 2  # Detectors may lean on a gait until more looks than this have found no stride.
 PATIENCE_LOOKS = 10  # A gait is carried through this many looks that find no stride.
+STEADY_FINDS, STEADY_LIKENESS = 8, 0.8  # After this many finds in a row, with a likeness above this,
+STEADY_LOOKS = 3  # one look in this many searches.
 LONGEST_CARRY_S = 120.0  # After a longer gap, the gait must be found afresh.
 
 # Telling gait from other motion
@@ -65,10 +68,10 @@ SURE_ODDS = 0.5  # The log odds that it takes to change from one to the other.
 class RunningOdds(NamedTuple):
     """The log odds of running rather than walking are a constant plus these multiples of a stride's figures."""
 
-    constant: float = 76.3
-    per_stride_s: float = -98.0
-    per_unevenness: float = 14.5
-    per_unloading: float = 13.0
+    constant: float = 49.3
+    per_stride_s: float = -62.6
+    per_unevenness: float = 8.8
+    per_unloading: float = 9.3
 
 
 RUNNING_ODDS = RunningOdds()
@@ -105,6 +108,7 @@ class Rhythm:
     finds: int  # looks in a row that found a stride
     misses: int  # looks since the last that did
     looked: int  # the sample of the latest look
+    searched: int  # and of the latest that searched for a stride
     trial: StrideShape
     shape: StrideShape  # the latest that was found
     bins_g: Annotated[Floats32, (3 * BINS,)]  # x, y and z of each bin, newest first
@@ -119,11 +123,22 @@ def follow_rhythm(state: Rhythm, history: History) -> None:
 
 
 @kernel
+def vouches(state: Rhythm) -> bool:
+    """Whether there is gait that was seen just now, or just before a gap."""
+    return state.gait != NEITHER and state.misses <= MISSES_TO_VOUCH
+
+
+@kernel
 def look(state: Rhythm, history: History) -> None:
     _add_bins(state, history)
     if abs(history.newest - state.looked) * PERIOD_S > LONGEST_CARRY_S:
         state.gait = NEITHER
     state.looked = history.newest
+    # A steady rhythm is searched for less often, which saves half of the tracker's work.
+    steady = state.finds > STEADY_FINDS and state.shape.likeness > STEADY_LIKENESS
+    if steady and history.newest % (STEADY_LOOKS * LOOK_SAMPLES) and history.unbroken_from < state.searched:
+        return
+    state.searched = history.newest
     held = min((history.newest - history.unbroken_from - 2 * BLUR_SAMPLES) // BIN_SAMPLES + 1, BINS)
     moving = _moving_bins(state.bins_g, held)
     state.finds = state.finds + 1 if _find_stride(state, moving) else 0

@@ -4,11 +4,11 @@ from typing import Any
 
 from ..history import History
 from ..jit import inlined_kernel, kernel
-from ..rhythm import Rhythm
+from ..rhythm import RUNNING, WALKING, Rhythm
 from .anywhere import Anywhere, restart_anywhere, update_anywhere
 from .foot.detector import Foot, restart_foot, update_foot
 from .foot.params import AccFootFit, GyroFootFit
-from .footfall import Footfall
+from .footfall import STANCE_DONE, Footfall
 from .jones import Jones, restart_jones, update_jones
 from .shank.detector import Shank, restart_shank, update_shank
 from .shank.params import ShankFit
@@ -38,12 +38,21 @@ def set_fitted(state: Detectors) -> None:
 
 @inlined_kernel
 def update_detector(state: Detectors, history: History, rhythm: Rhythm, footfall: Footfall) -> int:
+    found = _update_chosen(state, history, rhythm, footfall)
+    if found == STANCE_DONE:
+        agrees = rhythm.confirmed and rhythm.gait == (RUNNING if footfall.running else WALKING)
+        footfall.expected_stride_s = rhythm.stride_s if agrees else 0.0
+    return found
+
+
+@inlined_kernel
+def _update_chosen(state: Detectors, history: History, rhythm: Rhythm, footfall: Footfall) -> int:
     if state.chosen == SHANK:
         return update_shank(state.shank, history, footfall)
     if state.chosen == FOOT:
         return update_foot(state.foot, history, footfall)
     if state.chosen == TRUNK:
-        return update_trunk(state.trunk, history, footfall)
+        return update_trunk(state.trunk, history, rhythm, footfall)
     if state.chosen == ANYWHERE:
         return update_anywhere(state.anywhere, history, rhythm, footfall)
     if state.chosen == JONES:

@@ -20,5 +20,6 @@ class Footfall:
     toe_off_s: float
     toe_off_modelled: bool  # inferred from the stride, not seen in the signal
     running: bool
+    expected_stride_s: float  # not set by a detector: what the rhythm tracker sees in this gait, or zero
     strike_angle_deg: float  # pitch at touch-down less pitch at foot-flat, toes up positive
     pronation_deg: float  # inward roll after touch-down

@@ -16,6 +16,7 @@ import math
 from ...filters import crossing_fraction
 from ...history import PERIOD_S, History
 from ...jit import kernel
+from ...rhythm import RUNNING, Rhythm, vouches
 from ...state import Floats
 from ...vectors import load, normalised
 from ..footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, UNKNOWN_SIDE, Footfall
@@ -26,7 +27,7 @@ from .landings import LANDED, RISEN, Bounce, TrunkRhythm, add_landing, follow_bo
 from .side import Sides, forget_sides, next_side
 
 # The samples either side of the 1 g crossing that timing a touch-down reads.
-LOOK_BACK = p.FLIGHT_SAMPLES + p.SOFT_REACH_SAMPLES
+LOOK_BACK = p.SOFT_REACH_SAMPLES
 LOOK_AHEAD = p.RISE_AFTER_SAMPLES + p.SHARP_REACH_SAMPLES + 2
 
 
@@ -41,6 +42,7 @@ class Trunk:
     even_lead: Lead
     down_s: float
     running: bool
+    tracked_running: bool  # the rhythm tracker says so of this step
     in_stance: bool
     soft_g: float  # the smoothed signal one sample ago
 
@@ -52,10 +54,10 @@ def restart_trunk(state: Trunk) -> None:
 
 
 @kernel
-def update_trunk(state: Trunk, history: History, footfall: Footfall) -> int:
+def update_trunk(state: Trunk, history: History, tracked: Rhythm, footfall: Footfall) -> int:
     bounce = state.bounce
     landed = follow_bounce(bounce, history)
-    if landed and (bounce.crossing - state.rhythm.landing) * PERIOD_S < p.SHORTEST_STEP_S:
+    if landed and (bounce.crossing - state.rhythm.landing) * PERIOD_S < _shortest_step_s(tracked):
         bounce.phase, landed = RISEN, False
     if state.in_stance:
         return STANCE_DONE if _ends_stance(state, history.newest, landed, footfall) else NOTHING
@@ -64,7 +66,7 @@ def update_trunk(state: Trunk, history: History, footfall: Footfall) -> int:
     bounce.phase = LANDED
     if bounce.crossing - LOOK_BACK < history.unbroken_from:
         return NOTHING
-    side = _time_landing(state, history)
+    side = _time_landing(state, history, tracked)
     if not state.rhythm.in_gait:
         return NOTHING
     state.in_stance, state.soft_g = True, math.inf
@@ -73,13 +75,23 @@ def update_trunk(state: Trunk, history: History, footfall: Footfall) -> int:
 
 
 @kernel
-def _time_landing(state: Trunk, history: History) -> int:
+def _shortest_step_s(tracked: Rhythm) -> float:
+    return max(p.SHORTEST_STEP_S, p.SOONEST_SHARE * tracked.stride_s / 2 if tracked.confirmed else 0.0)
+
+
+@kernel
+def _time_landing(state: Trunk, history: History, tracked: Rhythm) -> int:
     """Fit a landing into the rhythm and set its touch-down. Returns its side."""
     bounce, rhythm = state.bounce, state.rhythm
-    trough_g = trough_before_g(bounce.vertical_g, bounce.crossing)
-    add_landing(rhythm, bounce, history, trough_g < p.FLIGHT_G)
+    trough_g = trough_before_g(bounce.vertical_g, bounce.crossing, history.unbroken_from)
+    add_landing(rhythm, bounce, history, tracked, trough_g < p.FLIGHT_G)
     step_s = rhythm.step_s if rhythm.step_s > 0 else p.FLIGHT_STEP_S
-    state.running = _is_flight(bounce, trough_g, step_s)
+    if rhythm.samples > 0:
+        agrees = abs(2 * rhythm.samples * PERIOD_S / tracked.stride_s - 1) < p.SAME_STEP
+    else:  # the first after a gap has no step time, and a runner may have slowed to a walk meanwhile
+        agrees = trough_g < p.HIGHEST_FLIGHT_G
+    state.tracked_running = vouches(tracked) and tracked.gait == RUNNING and agrees
+    state.running = state.tracked_running or _is_flight(state, trough_g, step_s)
 
     side = UNKNOWN_SIDE
     if not rhythm.alternates:
@@ -101,8 +113,10 @@ def _time_landing(state: Trunk, history: History) -> int:
 
 
 @kernel
-def _is_flight(bounce: Bounce, trough_g: float, step_s: float) -> bool:
-    if step_s > p.SLOW_STEP_S and bounce.swing_g < p.SLOW_RUN_SWING_G:
+def _is_flight(state: Trunk, trough_g: float, step_s: float) -> bool:
+    if step_s > p.SLOWEST_RUNNING_STEP_S and not state.tracked_running:
+        return False
+    if step_s > p.SLOW_STEP_S and state.bounce.swing_g < p.SLOW_RUN_SWING_G:
         return False
     return trough_g < min(p.FLIGHT_G + p.FLIGHT_G_PER_S * (p.FLIGHT_STEP_S - step_s), p.HIGHEST_FLIGHT_G)
 
@@ -116,7 +130,7 @@ def _ends_stance(state: Trunk, now: int, landed: bool, footfall: Footfall) -> bo
     if since_s < p.EARLIEST_FLIGHT * step_s and not landed:
         return False
     trough_g, state.soft_g = state.soft_g, smoothed(vertical_g, trough + 1, p.SOFT_REACH_SAMPLES)
-    flew = (landed or state.soft_g >= trough_g) and _is_flight(state.bounce, trough_g, step_s)
+    flew = (landed or state.soft_g >= trough_g) and _is_flight(state, trough_g, step_s)
     if not (flew or landed or since_s > p.LONGEST_STEP_S):
         return False
     state.in_stance = False
@@ -132,9 +146,9 @@ def _ends_stance(state: Trunk, now: int, landed: bool, footfall: Footfall) -> bo
 
 
 @kernel
-def trough_before_g(vertical_g: Floats, crossing: int) -> float:
+def trough_before_g(vertical_g: Floats, crossing: int, oldest: int) -> float:
     lowest_g = smoothed(vertical_g, crossing, p.SOFT_REACH_SAMPLES)
-    for index in range(crossing - p.FLIGHT_SAMPLES, crossing, 2):
+    for index in range(max(crossing - p.FLIGHT_SAMPLES, oldest + p.SOFT_REACH_SAMPLES), crossing, 2):
         lowest_g = min(lowest_g, smoothed(vertical_g, index, p.SOFT_REACH_SAMPLES))
     return lowest_g
 

@@ -3,8 +3,9 @@
 Up is the mean acceleration. Integrating along it gives vertical velocity, which swings once per step however much
 the sensor rings. A landing is a fall that has begun to be undone, and the trunk must rise before the next.
 
-Gait repeats itself. Each step that resembles the one before, or the same foot's last, earns trust, and each
-that does not spends it. So a stumble or a sharp turn is still counted, and movement without a rhythm is not.
+A landing is a step while the rhythm tracker vouches for the gait, however faint or rough it is. The tracker needs
+a stride and a half, so running has a quicker test too. Each step that resembles the one before, or the same foot's
+last, earns trust, and each that does not spends it. That starts a run, and carries it through a stumble or a turn.
 """
 
 import math
@@ -12,6 +13,7 @@ import math
 from ...filters import crossing_fraction
 from ...history import HISTORY_SAMPLES, PERIOD_S, WRAP, History
 from ...jit import kernel
+from ...rhythm import NEITHER, Rhythm, vouches
 from ...state import Floats, Vector
 from ...vectors import across, add_scaled, dot, load, norm, normalised, row, store
 from ..traces import Trace, is_noise, mean_row
@@ -83,7 +85,7 @@ class TrunkRhythm:
 
 
 @kernel
-def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, flew: bool) -> None:
+def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, tracked: Rhythm, flew: bool) -> None:
     samples = bounce.crossing - state.landing
     since_s = samples * PERIOD_S
     after_gap = state.landing <= history.unbroken_from
@@ -92,7 +94,8 @@ def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, flew: bool
         state.step_s == 0 or 1 / p.STEADY_RATIO < since_s / state.step_s < p.STEADY_RATIO
     )
 
-    if follows and _moves_like_a_body(bounce, history, state.landing, state.in_gait):
+    vouched = vouches(tracked)
+    if follows and (vouched or _moves_like_a_body(bounce, history, state.landing, state.in_gait)):
         alike = likeness(bounce.vertical_g, history, samples, samples)
         if alike < p.ALIKE:
             alike = likeness(bounce.vertical_g, history, samples, samples + state.samples)
@@ -102,7 +105,11 @@ def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, flew: bool
         state.step_s = memory * state.step_s + (1 - memory) * since_s
     elif not (after_gap and since_s < p.LONGEST_BRIDGE_S):
         state.trust, state.step_s = 0, 0.0
-    state.in_gait = state.trust >= (1 if state.in_gait else p.TRUST_TO_START)
+    if vouched and not state.alternates:
+        state.step_s = tracked.stride_s / 2
+    runs = flew and state.step_s < p.SLOWEST_RUNNING_STEP_S
+    trusted = state.trust >= (1 if state.in_gait else p.TRUST_TO_START) and (runs or tracked.gait != NEITHER)
+    state.in_gait = (vouched or trusted) and not tracked.jumping
     state.landing, state.samples = bounce.crossing, samples if follows else 0
 
 

@@ -5,7 +5,8 @@ What two steps in a row share is forward motion; what changes sign between them 
 - Pelvis, running: the free hip drops after landing and is lifted again from mid-stance. That is a roll about
   the forward axis, which is found from the braking at each landing and the push that follows.
 - Pelvis, walking: it turns toward the side of the stance foot, as the other leg swings through.
-- Chest: it turns the opposite way, with the arms.
+- Chest, running: it turns the opposite way, with the arms. In walking its turn lags the pelvis by anything from
+  nothing to a whole step, depending on the person, so no side is given.
 
 Only the first has been checked against recordings with known sides.
 """
@@ -41,7 +42,7 @@ def next_side(
     sides: Sides, history: History, up: Triple, start_s: float, step_s: float, running: bool, on_chest: bool
 ) -> int:
     """Weigh the step that has just ended, and name the side of the one that begins."""
-    if (start_s + p.BRAKING[0] * step_s) * GRID_HZ < history.unbroken_from:
+    if (on_chest and not running) or (start_s + p.BRAKING[0] * step_s) * GRID_HZ < history.unbroken_from:
         forget_sides(sides)
         return UNKNOWN_SIDE
     acc_g, gyr_dps = history.acc_g, history.gyr_dps
