@@ -38,6 +38,7 @@ BINS = LONGEST_LAG + 1 + COMPARED_BINS
 LIKENESS_TO_START = 0.7  # How closely a new stride time must repeat,
 LIKENESS_TO_HOLD = 0.35  # and one that is being followed.
 SAME_STRIDE = 0.15  # A stride time within this share of the last is the same rhythm.
+MOST_HEAVE = 1.5  # Over the bounce or the sway. With more, the period is a step and no stride.
 SWAY_WEIGHT = 0.3  # Of the sway's power against the bounce's. Only on a leg does the sway decide.
 MEMORY = 0.7  # The share of each smoothed figure that is kept at each look.
 MISSES_TO_VOUCH = 2  # Detectors may lean on a gait until more looks than this have found no stride.
@@ -53,29 +54,34 @@ QUICKEST_WALK_S = 0.75  # A shorter stride, 160 steps/min, must be vigorous.
 BOUNCE_TO_START_G = 0.11  # For gentler motion. A stroll gives 0.18 g at the chest, and pedalling 0.06 g.
 BOUNCE_TO_HOLD_G = 0.08
 LEAST_BOUNCE_SHARE = 0.35  # Of the RMS of all gentler motion.
-LOOKS_TO_START = 3  # In a row, for gentler motion, since a rough road may repeat by chance.
-LEAST_OVERTONE_SHARE = 0.3  # Of that RMS, above the stride rate. A pedalling leg goes round more smoothly.
+LOOKS_TO_START = 3  # In a row, since a rough road may repeat by chance,
+SURE_MOTION_G = 0.6  # unless the RMS of the motion is above this.
+LEAST_OVERTONE_SHARE = 0.3  # Of the RMS, above the stride rate. A pedalling leg goes round more smoothly.
 JUMP_HEIGHT_M = 0.125  # The trunk of a runner rises and falls by 6 to 12 cm.
 QUICKEST_JUMP_S = 0.4  # Few run more slowly than this, 150 steps/min, and few jump faster.
 JUMP_SWAY_SHARE = 0.14  # Of the bounce. An arm may rise as far as a jumper, but it sways far more.
 JUMP_SWAY_SHARE_TO_HOLD = 0.25
 
 # Telling running from walking
-ODDS_MEMORY = 0.85
+AFTER_TROUGH = (
+    0.095  # Strides from the bounce's trough to where unloading is read: just before it rises through 1 g.
+)
+LEAST_UNLOADING, MOST_UNLOADING = -0.15, 0.6  # Beyond these, it says no more about the gait.
+ODDS_MEMORY = 0.8
+MOST_ODDS = 4.0  # One look counts for no more, so that a change of gait is soon followed.
 SURE_ODDS = 0.5  # The log odds that it takes to change from one to the other.
 
 
 class RunningOdds(NamedTuple):
     """The log odds of running rather than walking are a constant plus these multiples of a stride's figures."""
 
-    constant: float = 49.3
-    per_stride_s: float = -62.6
-    per_unevenness: float = 8.8
-    per_unloading: float = 9.3
+    constant: float = 55.0
+    per_stride_s: float = -66.0
+    per_unloading: float = 12.0
 
 
 RUNNING_ODDS = RunningOdds()
-_CONSTANT, _PER_STRIDE_S, _PER_UNEVENNESS, _PER_UNLOADING = RUNNING_ODDS
+_CONSTANT, _PER_STRIDE_S, _PER_UNLOADING = RUNNING_ODDS
 
 
 class StrideShape:
@@ -89,8 +95,7 @@ class StrideShape:
     sway_g: float  # across it, at the stride rate
     motion_g: float  # the RMS of everything but the mean
     peak_turns: float  # how many strides ago the bounce was at a peak
-    unevenness: float  # the amplitude along the mean at three times the stride rate, as a share of the mean
-    unloading: float  # the share of the mean that is lost before the gentler of the two steps
+    unloading: float  # the share of the mean that is still missing just before a landing
 
 
 class Rhythm:
@@ -142,7 +147,7 @@ def look(state: Rhythm, history: History) -> None:
     held = min((history.newest - history.unbroken_from - 2 * BLUR_SAMPLES) // BIN_SAMPLES + 1, BINS)
     moving = _moving_bins(state.bins_g, held)
     state.finds = state.finds + 1 if _find_stride(state, moving) else 0
-    sure = state.finds >= LOOKS_TO_START or state.gait != NEITHER or _is_vigorous(state.shape)
+    sure = state.finds >= LOOKS_TO_START or state.gait != NEITHER or state.shape.motion_g > SURE_MOTION_G
     state.confirmed = state.finds > 0 and sure
     if state.confirmed:
         _follow(state, state.shape)
@@ -240,14 +245,13 @@ def measure_shape(shape: StrideShape, bins_g: Floats32, lag: float) -> None:
     mean_g = _mean_g(bins_g, bins)
     up = normalised(mean_g)
     turn = complex(math.cos(2 * math.pi / lag), math.sin(2 * math.pi / lag))
-    phasor, bounce_g, third_g, squares = 1 + 0j, 0j, 0j, 0.0
+    phasor, bounce_g, squares = 1 + 0j, 0j, 0.0
     cos_g = sin_g = (0.0, 0.0, 0.0)
     for age in range(bins):
         motion_g = add_scaled(_bin(bins_g, age), mean_g, -1.0)
         squares += dot(motion_g, motion_g)
         cos_g, sin_g = add_scaled(cos_g, motion_g, phasor.real), add_scaled(sin_g, motion_g, phasor.imag)
-        twice_g = phasor * phasor * dot(motion_g, up)
-        bounce_g, third_g = bounce_g + twice_g, third_g + twice_g * phasor
+        bounce_g += phasor * phasor * dot(motion_g, up)
         phasor *= turn
     heave_g2 = dot(cos_g, up) ** 2 + dot(sin_g, up) ** 2
     store(shape.mean_g, mean_g)
@@ -255,39 +259,39 @@ def measure_shape(shape: StrideShape, bins_g: Floats32, lag: float) -> None:
     shape.heave_g = 2 / bins * math.sqrt(heave_g2)
     shape.sway_g = 2 / bins * math.sqrt(max(dot(cos_g, cos_g) + dot(sin_g, sin_g) - heave_g2, 0.0))
     shape.bounce_g = 2 / bins * math.sqrt(bounce_g.real**2 + bounce_g.imag**2)
-    shape.unevenness = 2 / bins * math.sqrt((third_g.real**2 + third_g.imag**2) / dot(mean_g, mean_g))
     shape.peak_turns = math.atan2(bounce_g.imag, bounce_g.real) / (4 * math.pi)
 
 
 @kernel
 def measure_unloading(shape: StrideShape, bins_g: Floats32) -> None:
-    """A runner is in the air before both steps. A brisk walker's thigh may fall as fast, but only before its own."""
-    lag, mean_g = shape.stride_s / BIN_S, load(shape.mean_g)
-    shape.unloading = 1.0
-    for trough_turns in (0.25, 0.75):
-        total_g2 = weights = 0.0
-        for age in range(round(lag)):
-            away = age / lag - shape.peak_turns - trough_turns
-            weight = max(1 - (8 * (away - math.floor(away + 0.5))) ** 2, 0.0)  # over a quarter of the stride
-            total_g2, weights = total_g2 + weight * dot(_bin(bins_g, age), mean_g), weights + weight
-        shape.unloading = min(shape.unloading, 1 - total_g2 / (weights * dot(mean_g, mean_g)))
+    """A runner falls until the foot lands. A walker sinks in mid-step, and is borne up again before the heel strikes.
+
+    On a limb, that shows in the gentler of the two steps, since the other is lost in the limb's own swing and impact.
+    """
+    one, other = shape.peak_turns + 0.25, shape.peak_turns + 0.75  # the bounce's troughs
+    trough = one if _lift(shape, bins_g, one) > _lift(shape, bins_g, other) else other
+    unloading = -_lift(shape, bins_g, trough - AFTER_TROUGH)
+    shape.unloading = min(max(unloading, LEAST_UNLOADING), MOST_UNLOADING)
 
 
 @kernel
-def _is_vigorous(shape: StrideShape) -> bool:
-    return shape.bounce_g > RUNNING_BOUNCE_G or shape.sway_g > LEG_SWAY_G
+def _lift(shape: StrideShape, bins_g: Floats32, turns: float) -> float:
+    """Acceleration along the mean and beyond it, as a share of it, this many strides ago or a whole stride less."""
+    age, mean_g = (turns - math.floor(turns)) * shape.stride_s / BIN_S, load(shape.mean_g)
+    newer, older = dot(_bin(bins_g, int(age)), mean_g), dot(_bin(bins_g, int(age) + 1), mean_g)
+    return (newer + (age - int(age)) * (older - newer)) / dot(mean_g, mean_g) - 1
 
 
 @inlined_kernel
 def _is_stride(shape: StrideShape, followed: bool) -> bool:
-    if shape.heave_g > max(shape.bounce_g, shape.sway_g):
+    if shape.heave_g > MOST_HEAVE * max(shape.bounce_g, shape.sway_g):
         return False  # it is one step
     overtones_g2 = shape.motion_g**2 - (shape.heave_g**2 + shape.sway_g**2) / 2
     if overtones_g2 < (LEAST_OVERTONE_SHARE * shape.motion_g) ** 2:
         return False
     if shape.bounce_g < (BOUNCE_TO_HOLD_G if followed else BOUNCE_TO_START_G):
         return False
-    if _is_vigorous(shape):
+    if shape.bounce_g > RUNNING_BOUNCE_G or shape.sway_g > LEG_SWAY_G:
         return True
     return shape.stride_s > QUICKEST_WALK_S and shape.bounce_g > LEAST_BOUNCE_SHARE * shape.motion_g
 
@@ -297,8 +301,8 @@ def _follow(state: Rhythm, shape: StrideShape) -> None:
     known = state.gait != NEITHER or state.jumping
     same = known and abs(shape.stride_s / state.stride_s - 1) < SAME_STRIDE
     state.looks = state.looks + 1 if same else 1
-    odds = _CONSTANT + _PER_STRIDE_S * shape.stride_s + _PER_UNEVENNESS * shape.unevenness
-    odds += _PER_UNLOADING * shape.unloading
+    odds = _CONSTANT + _PER_STRIDE_S * shape.stride_s + _PER_UNLOADING * shape.unloading
+    odds = min(max(odds, -MOST_ODDS), MOST_ODDS)
     state.odds += max(1 - ODDS_MEMORY, 1 / state.looks) * (odds - state.odds)
     gain = max(1 - MEMORY, 1 / state.looks)
     state.stride_s += gain * (shape.stride_s - state.stride_s)
