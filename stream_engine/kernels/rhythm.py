@@ -49,11 +49,12 @@ LONGEST_CARRY_S = 120.0  # After a longer gap, the gait must be found afresh.
 
 # Telling gait from other motion
 RUNNING_BOUNCE_G = 0.28  # This much is vigorous. The faintest jog gives 0.4 g.
-LEG_SWAY_G = 0.7  # So is this much sway, since a running shank may bounce less.
+LEG_SWAY_G = 0.7  # So is this much sway, which only a lower leg or an arm has.
 QUICKEST_WALK_S = 0.75  # A shorter stride, 160 steps/min, must be vigorous.
 BOUNCE_TO_START_G = 0.11  # For gentler motion. A stroll gives 0.18 g at the chest, and pedalling 0.06 g.
-BOUNCE_TO_HOLD_G = 0.08
-LEAST_BOUNCE_SHARE = 0.35  # Of the RMS of all gentler motion.
+FAINTEST_BOUNCE_G = 0.08  # This will do once a walk is followed,
+CLEAR_BOUNCE_SHARE = 0.7  # or when it is this share of the RMS of all the motion.
+LEAST_BOUNCE_SHARE = 0.35  # Gentler motion with a smaller share is no walk.
 LOOKS_TO_START = 3  # In a row, since a rough road may repeat by chance,
 SURE_MOTION_G = 0.6  # unless the RMS of the motion is above this.
 LEAST_OVERTONE_SHARE = 0.3  # Of the RMS, above the stride rate. A pedalling leg goes round more smoothly.
@@ -75,9 +76,9 @@ SURE_ODDS = 0.5  # The log odds that it takes to change from one to the other.
 class RunningOdds(NamedTuple):
     """The log odds of running rather than walking are a constant plus these multiples of a stride's figures."""
 
-    constant: float = 55.0
-    per_stride_s: float = -66.0
-    per_unloading: float = 12.0
+    constant: float = 48.5
+    per_stride_s: float = -59.5
+    per_unloading: float = 10.2
 
 
 RUNNING_ODDS = RunningOdds()
@@ -214,7 +215,7 @@ def _find_stride(state: Rhythm, bins: int) -> bool:
             if height > (LIKENESS_TO_HOLD if followed else LIKENESS_TO_START):
                 trial = state.trial
                 measure_shape(trial, state.bins_g, summit)
-                power = height * (trial.bounce_g**2 + SWAY_WEIGHT * trial.sway_g**2)
+                power = height * _power_g2(trial)
                 if power > best_power and _is_stride(trial, followed):
                     best_lag, best_likeness, best_power = summit, height, power
         before, at = at, after
@@ -289,11 +290,22 @@ def _is_stride(shape: StrideShape, followed: bool) -> bool:
     overtones_g2 = shape.motion_g**2 - (shape.heave_g**2 + shape.sway_g**2) / 2
     if overtones_g2 < (LEAST_OVERTONE_SHARE * shape.motion_g) ** 2:
         return False
-    if shape.bounce_g < (BOUNCE_TO_HOLD_G if followed else BOUNCE_TO_START_G):
-        return False
-    if shape.bounce_g > RUNNING_BOUNCE_G or shape.sway_g > LEG_SWAY_G:
+    if shape.bounce_g > RUNNING_BOUNCE_G or _is_leg(shape):
         return True
-    return shape.stride_s > QUICKEST_WALK_S and shape.bounce_g > LEAST_BOUNCE_SHARE * shape.motion_g
+    share = shape.bounce_g / shape.motion_g
+    least_g = FAINTEST_BOUNCE_G if followed or share > CLEAR_BOUNCE_SHARE else BOUNCE_TO_START_G
+    return shape.stride_s > QUICKEST_WALK_S and shape.bounce_g > least_g and share > LEAST_BOUNCE_SHARE
+
+
+@kernel
+def _is_leg(shape: StrideShape) -> bool:
+    return shape.sway_g > max(LEG_SWAY_G, shape.heave_g)
+
+
+@inlined_kernel
+def _power_g2(shape: StrideShape) -> float:
+    """A shank's swing can cancel its bounce. Its heave then counts too, lest that be taken for the bounce."""
+    return shape.bounce_g**2 + SWAY_WEIGHT * shape.sway_g**2 + (shape.heave_g**2 if _is_leg(shape) else 0.0)
 
 
 @inlined_kernel

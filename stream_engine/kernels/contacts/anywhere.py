@@ -29,6 +29,7 @@ STANCE = 0.6  # Peaks are sought for this long after the landing.
 LEAST_BOUNCE = 0.12  # The window must bounce this much,
 LEAST_CARRIED_BOUNCE = 0.3  # or this much while the tracker only carries the gait,
 LEAST_MOTION = 0.1  # and the landing itself must move this much.
+FAINTEST_G = 0.04  # A fainter bounce has no phase to speak of.
 MOST_TRIES = 3
 # The bounce rises through its mean this long after a running touch-down, on the lower back against force plates.
 TOUCH_DOWN_LEAD_S = 0.025
@@ -90,10 +91,11 @@ def _seek_landing(state: Anywhere, history: History, rhythm: Rhythm, footfall: F
     if seen and abs(late) > SETTLED and state.tries < MOST_TRIES:
         return NOTHING
     landing, state.due, state.tries = state.due, state.due + step, 0
+    least_g = (LEAST_BOUNCE if rhythm.confirmed else LEAST_CARRIED_BOUNCE) * rhythm.bounce_g
     if (
         not seen
         or not state.landing + SHORTEST_STEP * step < landing < history.newest
-        or bounce_g < (LEAST_BOUNCE if rhythm.confirmed else LEAST_CARRIED_BOUNCE) * rhythm.bounce_g
+        or bounce_g < max(least_g, FAINTEST_G)
         or _motion_g(history, landing, AHEAD * step) < LEAST_MOTION * rhythm.bounce_g
     ):
         return NOTHING

@@ -124,13 +124,17 @@ def test_strike_and_pronation_are_those_simulated(side, strike_deg, strike, pron
         assert step["pronation_deg"] == pytest.approx(pronation_deg, abs=1.5)
 
 
-@pytest.mark.parametrize("placement", ["lower-back", "chest"])
-@pytest.mark.parametrize("speed_kmh", [5, 12])
+@pytest.mark.parametrize(("placement", "speed_kmh"), [("lower-back", 5), ("lower-back", 12), ("chest", 12)])
 def test_the_trunk_names_the_foot_only_with_a_gyroscope(placement, speed_kmh):
     columns, footfalls = simulated(placement, f"speed={speed_kmh}")
     steps = settled_steps(detect(placement, columns))
     assert [step["side"] for step in steps] == [nearest(footfalls, step).side for step in steps]
     assert {step["side"] for step in settled_steps(detect(placement, columns[:2]))} == {None}
+
+
+def test_the_chest_names_no_foot_in_walking():
+    columns, _ = simulated("chest", "speed=5")
+    assert {step["side"] for step in settled_steps(detect("chest", columns))} == {None}
 
 
 def test_the_trunk_sees_which_foot_stays_down_longer():
