@@ -12,13 +12,14 @@ def command(
     urls: Annotated[
         list[str],
         typer.Argument(
-            metavar="URL...", help="osc://HOST:PORT or lsl://NAME. Add ?topics=step,alert to choose."
+            metavar="URL...",
+            help="osc://HOST:PORT, lsl://NAME or footpod://ATHLETE. Add ?topics=step,alert to choose.",
         ),
     ],
     connect: Connect = DEFAULT_ENDPOINT,
     keys: Keys = None,
 ) -> None:
-    """Pass a running engine's results on to OSC or LSL."""
+    """Pass a running engine's results on to OSC or LSL, or act as a Bluetooth foot pod."""
     from ..live.forwarding import forward
     from .stopping import run_until_stopped
 

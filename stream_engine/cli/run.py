@@ -34,7 +34,8 @@ def command(
         str | None, typer.Option(metavar="HOST", help="0.0.0.0 opens it to the local network, with a token.")
     ] = None,
     forward: Annotated[
-        list[str] | None, typer.Option(metavar="URL", help="Also send results to osc://HOST:PORT or lsl://.")
+        list[str] | None,
+        typer.Option(metavar="URL", help="Also send results to osc://HOST:PORT, lsl://NAME or footpod://."),
     ] = None,
 ) -> None:
     """Run the engine on sensors or files, and publish the results.

@@ -1,6 +1,7 @@
 """Passing the engine's messages on to other tools.
 
-An output is a class in the entry-point group `stream_engine.outputs`, called with its URL as a `Source`.
+An output is a class in the entry-point group `stream_engine.outputs`, called with its URL as a `Source`. One that
+works only from certain topics names them in `needed_topics`.
 """
 
 import sys
@@ -53,9 +54,10 @@ def open_output(url: str) -> tuple[Output, Sequence[str]]:
     """The output that `url` names, and the topics that it is to get."""
     scheme, separator, rest = url.partition("://")
     if not separator:
-        raise StridestreamError(f"{url!r} is not an output: write osc://HOST:PORT or lsl://NAME")
+        raise StridestreamError(f"{url!r} is not an output: write osc://HOST:PORT, lsl://NAME or footpod://")
     target, _, query = rest.partition("?")
     options = dict(parse_qsl(query, keep_blank_values=True))
     topics = options.pop("topics").split(",") if "topics" in options else DEFAULT_TOPICS
     check_topics(topics)
-    return load_plugin("outputs", scheme.lower())(Source(scheme.lower(), unquote(target), options)), topics
+    output = load_plugin("outputs", scheme.lower())(Source(scheme.lower(), unquote(target), options))
+    return output, getattr(output, "needed_topics", topics)

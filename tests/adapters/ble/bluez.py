@@ -9,6 +9,7 @@ ADAPTER_PATH = "/org/bluez/hci0"
 ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 SERVICE, CHARACTERISTIC = "org.bluez.GattService1", "org.bluez.GattCharacteristic1"
 MANAGER, PROPERTIES = "org.freedesktop.DBus.ObjectManager", "org.freedesktop.DBus.Properties"
+GATT, ADVERTISING = "org.bluez.GattManager1", "org.bluez.LEAdvertisingManager1"
 ADVERT_S = 0.02
 BURST = 25  # dbus-fast closes a connection whose socket fills
 
@@ -58,13 +59,41 @@ class Peripheral:
         self.bluez.disconnect(self)
 
 
+class Served(Peripheral):
+    """What a program has registered with BlueZ, as another computer would see it."""
+
+    name, flags = None, ("read", "notify")
+
+    def __init__(self, owner, objects):
+        super().__init__("AA:00:00:00:00:99")
+        self.owner, self.in_range = owner, False
+        found = {path: each[CHARACTERISTIC] for path, each in objects.items() if CHARACTERISTIC in each}
+        self.paths = {each["UUID"].value: path for path, each in found.items()}
+        self.values = {}
+        self.services = [
+            (
+                each[SERVICE]["UUID"].value,
+                [c["UUID"].value for c in found.values() if c["Service"].value == path],
+            )
+            for path, each in objects.items()
+            if SERVICE in each and each[SERVICE]["Primary"].value
+        ]
+        self.readable = [each["UUID"].value for each in found.values() if "read" in each["Flags"].value]
+
+    def read(self, uuid):
+        return self.values[uuid]
+
+
 class BlueZ:
     def __init__(self):
         self.scans = self.overlaps = 0
+        self.served, self.adverts_left = None, 5
         self._scanning = self._connecting = False
         self._devices, self._objects, self._tasks = {}, {}, set()
         self._objects[ADAPTER_PATH] = {
-            ADAPTER: {"Powered": Variant("b", True), "Roles": Variant("as", ["central"])}
+            ADAPTER: {"Powered": Variant("b", True), "Roles": Variant("as", ["central"])},
+            GATT: {},
+            ADVERTISING: {},
         }
 
     async def open(self, address):
@@ -93,6 +122,9 @@ class BlueZ:
 
     def unplug(self):
         self._remove(ADAPTER_PATH)
+
+    def withdraw(self, path, interface):
+        del self._objects[path][interface]
 
     def notify(self, device, uuid, data):
         path = next(path for path, known in self._gatt(device) if known == uuid)
@@ -155,7 +187,38 @@ class BlueZ:
                 **dict.fromkeys(("Connected", "Paired", "ServicesResolved"), Variant("b", False)),
             )
 
+    async def _ask(self, owner, path, interface, member, signature="", *body):
+        reply = await self._bus.call(
+            Message(owner, path, interface, member, signature=signature, body=[*body])
+        )
+        assert reply.message_type == MessageType.METHOD_RETURN, reply.body
+        return reply.body[0] if reply.body else None
+
+    async def _register_application(self, message):
+        owner = message.sender
+        self.served = served = Served(
+            owner, await self._ask(owner, message.body[0], MANAGER, "GetManagedObjects")
+        )
+        for uuid in served.readable:
+            served.values[uuid] = await self._ask(
+                owner, served.paths[uuid], CHARACTERISTIC, "ReadValue", "a{sv}", {}
+            )
+        daemon = "org.freedesktop.DBus"
+        await self._ask(daemon, "/", daemon, "AddMatch", "s", f"type='signal',sender='{owner}'")
+        self._bus.send(Message.new_method_return(message))
+
+    async def _register_advertisement(self, message):
+        interface = "org.bluez.LEAdvertisement1"
+        advert = await self._ask(message.sender, message.body[0], PROPERTIES, "GetAll", "s", interface)
+        served = self.add(self.served)
+        served.name, served.advertised = advert["LocalName"].value, advert["ServiceUUIDs"].value
+        served.in_range = advert["Type"].value == "peripheral"
+        self._bus.send(Message.new_method_return(message))
+
     def _handle(self, message):
+        if message.member == "PropertiesChanged" and self.served and message.sender == self.served.owner:
+            uuid = next(uuid for uuid, path in self.served.paths.items() if path == message.path)
+            self.served.notify(uuid, message.body[1]["Value"].value)
         if message.message_type != MessageType.METHOD_CALL:
             return None
         try:
@@ -179,6 +242,14 @@ class BlueZ:
                 self._connecting = True
                 self._spawn(self._finish_connecting(device, message))
                 return True
+            case "RegisterApplication":
+                self._spawn(self._register_application(message))
+                return True
+            case "RegisterAdvertisement" if not self.adverts_left:
+                raise Refusal("NotPermitted", "Maximum advertisements reached")
+            case "RegisterAdvertisement":
+                self._spawn(self._register_advertisement(message))
+                return True
             case "Disconnect":
                 self.disconnect(device)
             case "ReadValue" | "WriteValue" | "StartNotify":
@@ -201,6 +272,8 @@ class BlueZ:
             return Message.new_method_return(message, "ay", [value])
         if message.member == "StartNotify":
             device.notifying.add(uuid)
+            if device is self.served:
+                self._spawn(self._ask(device.owner, device.paths[uuid], CHARACTERISTIC, "StartNotify"))
         else:
             device.writes.append(bytes(message.body[0]))
             device.written(uuid, bytes(message.body[0]))  # so an answer comes before the write returns
