@@ -101,7 +101,10 @@ class ZmqAdapter:
 
     def _unpack(self, data: bytes) -> list[Any]:
         try:
-            message = msgpack.unpackb(data)
+            message = msgpack.unpackb(data, ext_hook=_undefined_as_nil)
+        except UnicodeDecodeError:
+            self._port.reject("a str in a message is not UTF-8: pack acc and gyr as bin, not as str")
+            return []
         except (ValueError, TypeError):
             self._port.reject("a message is not msgpack: send one map, or an array of maps")
             return []
@@ -158,6 +161,11 @@ class ZmqAdapter:
         if self._batches:
             self._batches.add(athlete, sensor, inlet, clock, rate_hz)
         return sender
+
+
+def _undefined_as_nil(code: int, data: bytes) -> Any:
+    """JavaScript's msgpackr writes `undefined` as this extension."""
+    return None if (code, data) == (0, b"\0") else msgpack.ExtType(code, data)
 
 
 def _is_rate(rate_hz: Any) -> bool:

@@ -15,6 +15,8 @@ from typing import Any
 
 import zmq
 
+from stream_engine.transport.sockets import LOOKING_S, loop_can_wait_for
+
 from .zmq_beat import Beat
 
 # A flood gives way to other sources after this long.
@@ -46,12 +48,23 @@ class Receiver:
         self._beat, self._expected_s = Beat(), math.nan
         self._steps: Iterator[object] | None = None
         self._loop = asyncio.get_running_loop()
-        self._loop.add_reader(self._descriptor, self._take_turn)
+        self._next_look: asyncio.Handle | None = None
+        if loop_can_wait_for(socket):
+            self._loop.add_reader(self._descriptor, self._take_turn)
+        else:
+            self._next_look = self._loop.call_soon(self._look)
         self._next_turn: asyncio.Handle = self._loop.call_soon(self._take_turn)
 
     def close(self) -> None:
-        self._loop.remove_reader(self._descriptor)
+        if self._next_look:
+            self._next_look.cancel()
+        else:
+            self._loop.remove_reader(self._descriptor)
         self._next_turn.cancel()
+
+    def _look(self) -> None:
+        self._next_look = self._loop.call_later(LOOKING_S, self._look)
+        self._take_turn()
 
     def _take_turn(self) -> None:
         """The descriptor signals only a change, so what is left unread needs a turn of its own."""

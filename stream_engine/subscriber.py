@@ -12,7 +12,7 @@ import zmq.asyncio
 from .base.plugins import known_topics
 from .base.validation import check_topics
 from .transport.curve import unlock_client
-from .transport.sockets import connect
+from .transport.sockets import LOOKING_S, connect, loop_can_wait_for
 from .wire import DEFAULT_ENDPOINT, Message, first_frame
 
 QUEUE_MESSAGES = 20_000
@@ -43,10 +43,13 @@ async def subscribe(
         for topic in wanted:
             socket.subscribe(first_frame(topic) if athlete is None else first_frame(topic, athlete))
         connect(socket, endpoint)
-        waiting = zmq.asyncio.Socket.from_socket(socket)
+        waiting = zmq.asyncio.Socket.from_socket(socket) if loop_can_wait_for(socket) else None
         try:
             while True:
-                await waiting.poll()
+                if waiting:
+                    await waiting.poll()
+                elif not socket.poll(0):
+                    await asyncio.sleep(LOOKING_S)
                 for _ in range(BURST):
                     try:
                         frames = socket.recv_multipart(zmq.DONTWAIT)
@@ -57,7 +60,8 @@ async def subscribe(
                         yield message
                 await asyncio.sleep(0)
         finally:
-            waiting.close()
+            if waiting:
+                waiting.close()
 
 
 def decode(frames: list[bytes]) -> Message | None:

@@ -14,9 +14,10 @@ from stream_engine.transport.curve import (
     unlock_client,
     write_keys,
 )
+from stream_engine.transport.sockets import connect
 from tests.in_process import cli_in_process
 from tests.live_rig import assert_same_steps, live, recording, steps_of
-from tests.support import PATIENCE_S, free_endpoint
+from tests.support import PATIENCE_S, free_endpoint, free_port, of, until
 
 REFUSED = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
@@ -118,3 +119,15 @@ def test_only_an_unlocked_endpoint_beyond_loopback_warns(keys):
 def test_a_link_to_every_interface_names_one_that_a_phone_can_reach():
     assert link_host("0.0.0.0") != "0.0.0.0" and not is_loopback(link_host("0.0.0.0"))
     assert link_host("::1") == "[::1]"
+
+
+async def test_ipv6_endpoints_work():
+    port, (_, acc_g, _) = free_port(), recording("virtual_back_01_3mps")
+    block = {"athlete": "Ana", "sensor": "back", "rate_hz": 200, "t": 0, "acc": acc_g.astype("<f4").tobytes()}
+    async with live(f"zmq://[::1]:{port}", publish="tcp://[::1]:0") as heard:
+        with zmq.Context() as context, context.socket(zmq.PUSH) as sender:
+            sender.linger = 0
+            connect(sender, f"tcp://[::1]:{port}")
+            sender.send(msgpack.packb(block))
+            await until(lambda: of(heard.messages, "step"))
+    assert not any("open to anyone" in text for text, _ in heard.announced)

@@ -85,7 +85,10 @@ class Treadmill(FootPod):
 
     service = normalize_uuid_16(0x1826)
     options = ("unit", "cadence")
-    silence_fix = "wake the treadmill, or start its belt"
+    silence_fix = (
+        "wake the treadmill, or start its belt. Some send nothing until an app takes control of them, "
+        "which Stridestream never does: use a foot pod with those"
+    )
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)

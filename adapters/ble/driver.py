@@ -11,6 +11,7 @@ from stream_engine.errors import StridestreamError
 
 from .feed import DeviceFeed
 from .link import GattLink
+from .troubles import LINK_LOST
 
 
 class Driver(ABC):
@@ -20,6 +21,7 @@ class Driver(ABC):
     options: ClassVar[tuple[str, ...]] = ()
     usual_placement: ClassVar[str | None] = None  # None for a source of context
     silence_fix: ClassVar[str] = "check the device and its battery"
+    link_lost: ClassVar[str] = LINK_LOST
     stall_s = 3.0  # a stream with no packet for this long is connected afresh
 
     def __init__(self, source: Source) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 
 from stream_engine.adapter import Inlet
 from stream_engine.block import Block
-from stream_engine.clock import DeviceClock
+from stream_engine.clock.counted import RateCheckingClock
 
+from ..rate_notice import RateNotice
 from .packets import DeviceSamples
 from .troubles import Trouble
 
@@ -21,6 +22,11 @@ MOST_HELD_S = 5.0
 # A stamp this far from the one before is believed only when the next one agrees with it.
 STRAY_S = 10.0
 LEAST_RATE_SHARE = 0.7  # the next lower setting of a rate is half
+SHORTFALL_FIX = "bring the device closer, or choose a lower ?rate="
+
+
+class TooFewSamples(Trouble):
+    """A device without a counter is delivering too little to be of use."""
 
 
 class Arrived(NamedTuple):
@@ -39,10 +45,17 @@ class Arrived(NamedTuple):
 class DeviceFeed:
     """It lasts through reconnections, so that what a device sends twice is known as such."""
 
+    _clock: RateCheckingClock  # from `begin`
+
     def __init__(self, inlet: Inlet, now_s: Callable[[], float]) -> None:
         self.inlet, self.now_s = inlet, now_s
         self.packets = 0  # usable ones of the device's main stream
         self.fault: str | None = None  # why the latest unusable one was dropped
+        self.rate_confirmed = (
+            False  # a device without a counter has once delivered at the rate that it was set to
+        )
+        self._notice = RateNotice(inlet, SHORTFALL_FIX)
+        self._given_up = False
         self._rate_hz = math.nan
         self._latest: Arrived | None = None
         self._stray: Arrived | None = None
@@ -52,12 +65,13 @@ class DeviceFeed:
 
     def begin(self, rate_hz: float, *, wrap_s: float | None = None) -> None:
         """A stream of samples is about to start."""
-        if rate_hz != self._rate_hz:
-            self._rate_hz, self._clock = rate_hz, DeviceClock(rate_hz, wrap_s=wrap_s)
+        if rate_hz != self._rate_hz or self._clock.share < LEAST_RATE_SHARE:
+            self._rate_hz, self._clock = rate_hz, RateCheckingClock(rate_hz, wrap_s=wrap_s)
             self.inlet.watch(self._clock)
         elif self._latest and self._latest.batch.stamps_s is None:
             self._clock.restart()
-        self._hold_s = CONNECT_HOLD_S
+        self._hold_s, self._given_up = CONNECT_HOLD_S, False
+        self._notice.forget()
 
     def context(self, values: dict[str, float]) -> None:
         self.packets += 1
@@ -69,6 +83,8 @@ class DeviceFeed:
 
     def samples(self, batch: DeviceSamples, arrival_s: float | None = None) -> None:
         """`arrival_s` is for a packet that has had to wait."""
+        if self._given_up:
+            return
         packet = Arrived(batch, self.now_s() if arrival_s is None else arrival_s)
         stray, self._stray = self._stray, None
         if stray and packet.near(stray) and not packet.near(self._latest):
@@ -90,6 +106,8 @@ class DeviceFeed:
 
     def _take(self, packet: Arrived) -> None:
         counted = packet.batch.stamps_s is None
+        if self._clock.share < LEAST_RATE_SHARE:
+            self._give_up()
         if self._held and packet.arrival_s - self._held[0].arrival_s > self._hold_s:
             if counted and self._hold_s == CONNECT_HOLD_S:
                 self._check_rate(packet.arrival_s)
@@ -115,11 +133,15 @@ class DeviceFeed:
         stretches = zip(counts, spans_s, strict=True)
         rate_hz = max(count / span_s for count, span_s in stretches if span_s > self._hold_s / 2)
         if rate_hz < LEAST_RATE_SHARE * self._rate_hz:
-            self._held, self._held_samples = [], 0
-            raise Trouble(
-                f"far fewer than {self._rate_hz:g} samples a second are arriving: "
-                "bring the device closer, or choose a lower ?rate="
-            )
+            self._give_up()
+        self.rate_confirmed = True
+
+    def _give_up(self) -> None:
+        """Nothing more is taken until the stream is begun again."""
+        self._held, self._held_samples, self._given_up = [], 0, True
+        raise TooFewSamples(
+            f"far fewer than {self._rate_hz:g} samples a second are arriving: {SHORTFALL_FIX}"
+        )
 
     def _push(self, packet: Arrived) -> None:
         (stamps_s, acc_g, gyr_dps), arrival_s = packet
@@ -129,3 +151,4 @@ class DeviceFeed:
             start_s, period_s = self._clock.place(stamps_s, len(acc_g), arrival_s)
             times_s = start_s + period_s * np.arange(len(acc_g))
         self.inlet.push(Block.of(times_s, acc_g, gyr_dps))
+        self._notice.update(self._clock, arrival_s)

@@ -32,7 +32,10 @@ def decode_payload(payload: bytes, sensors: int) -> tuple[int, list[Triples]]:
     """The first sample's time in ms, and the samples of each sensor: m/s², then °/s, then µT."""
     count, spare_bytes = divmod(len(payload) - STAMP_BYTES, sensors * TRIPLE_BYTES)
     if count < 1 or spare_bytes:
-        raise BadPacket("a Movesense packet is cut short: it needs a Bluetooth 4.2 adapter or later")
+        raise BadPacket(
+            "a Movesense packet is cut short: give ?rate=52, since early firmware cannot split a long one. "
+            "If that fails too, use a Bluetooth 4.2 adapter or later"
+        )
     triples = float_triples(payload[STAMP_BYTES:])
     return int.from_bytes(payload[:STAMP_BYTES], "little"), list(triples.reshape(sensors, count, 3))
 

@@ -1,4 +1,4 @@
-"""Polar H10 and Verity Sense: choosing the settings, and starting and stopping the streams."""
+"""Polar H10, Verity Sense, OH1, 360 and Loop: choosing the settings, and starting and stopping the streams."""
 
 import asyncio
 import re
@@ -17,7 +17,7 @@ from .packets import LARGEST_ACC_G, BadPacket
 from .polar_control import ACC, GET_SETTINGS, GYRO, SDK_MODE, START, STOP, Offer, Reply, Setting
 from .polar_frames import decode_frame
 from .polar_streams import LONGEST_FRAME_SAMPLES, Merger, Stream
-from .troubles import OTHER_KIND, Trouble
+from .troubles import LINK_LOST, OTHER_KIND, Trouble
 
 SERVICE, CONTROL, DATA = (f"fb005c8{digit}-02e7-f387-1cad-8acd2d8df0c8" for digit in "012")
 BEST_RATE_HZ = 200  # the analysis gains nothing above it, and at twice this a Verity drops frames
@@ -74,6 +74,10 @@ class Polar(Driver):
     service = SERVICE
     options = ("rate", "range", "gyro")
     usual_placement = "chest"
+    link_lost = (
+        f"{LINK_LOST}. An H10 on firmware 4 can also drop a link that is not paired: "
+        "pair it in the system's Bluetooth settings (on Linux: `bluetoothctl pair ADDRESS`)"
+    )
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
@@ -88,7 +92,9 @@ class Polar(Driver):
 
     @classmethod
     def recognises(cls, name: str, advert: AdvertisementData) -> bool:
-        return bool(re.match(r"Polar (H10|Sense|Verity)\b", name)) or super().recognises(name, advert)
+        return bool(re.match(r"Polar (H10|Sense|Verity|OH1|360|Loop)\b", name)) or super().recognises(
+            name, advert
+        )
 
     async def start(self, link: GattLink, feed: DeviceFeed) -> str:
         merger, self._control, self._measurements = Merger(), ControlPoint(link), []
@@ -104,6 +110,9 @@ class Polar(Driver):
         await link.listen(DATA, take)
         self._measurements = [measurement for measurement in (ACC, GYRO) if measurement in features]
         await self._stop_streams()  # one that was left running would block the new settings
+        if not self._entered_sdk_mode:
+            # A run that was killed leaves it on until power-off. A device that lacks it refuses, which is as good.
+            await self._control.ask(STOP, SDK_MODE)
         acc = _choose(await self._best_offer(), self._wanted)
         rate_hz = acc[Setting.RATE_HZ]
         self.stall_s = Driver.stall_s + LONGEST_FRAME_SAMPLES / rate_hz

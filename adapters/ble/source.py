@@ -31,7 +31,7 @@ class BleAdapter:
         self._driver = DRIVERS[source.scheme](source)
         if self._driver.usual_placement:
             source.require_placement()
-        self._greeted = False
+        self._announced: str | None = None  # what the stream holds
 
     async def run(self, port: Port) -> None:
         """It gives up only on a lasting trouble, and only if the device has never delivered."""
@@ -60,8 +60,8 @@ class BleAdapter:
         try:
             async with asyncio.timeout(STARTING_S):
                 stream = await self._driver.start(link, self._feed)
-            if not self._greeted:
-                self._greeted = True
+            if stream != self._announced:
+                self._announced = stream
                 name = link.device.name or "connected"
                 self._port.announce(printable(f"{self._source} is {name}: {stream}"))
             await self._watch(link)
@@ -96,7 +96,9 @@ class BleAdapter:
             self._feed.flush()
 
     def _report(self, trouble: Trouble, address: str | None) -> None:
-        reason = str(trouble).replace("ADDRESS", address or "ADDRESS")
+        reason = (
+            str(trouble).replace(LINK_LOST, self._driver.link_lost).replace("ADDRESS", address or "ADDRESS")
+        )
         if trouble.lasting and not self._feed.packets:
             raise StridestreamError(f"{self._source}: {reason}")
         self._feed.inlet.link("lost" if self._feed.packets else "connecting", reason)

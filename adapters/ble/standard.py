@@ -82,14 +82,19 @@ NOT_AVAILABLE = 0x7FFF
 
 
 def decode_treadmill(data: bytes) -> dict[str, float]:
-    """One part of a record. The last part is the one with `speed_kmh`."""
+    """One part of a record. The last part is the one with `speed_kmh`.
+
+    Some machines flag more fields than they send, so a record that is cut short gives those that it holds.
+    """
     reader = Reader(data, "treadmill")
     present = _bits(reader.take(2) ^ MORE_DATA, len(TREADMILL_FIELDS))
     fields = [field for group, flag in zip(TREADMILL_FIELDS, present, strict=True) if flag for field in group]
     paces = [field for field in fields if field.name.endswith("pace")]
     wide_pace = len(reader.rest) - sum(field.size for field in fields) == len(paces)
-    record = {}
+    record: dict[str, float] = {}
     for field in fields:
+        if record and len(reader.rest) < field.size:
+            break
         count = reader.take(field.size + (wide_pace and field in paces), signed=field.signed)
         if field not in paces and not (field.signed and count == NOT_AVAILABLE):
             record[field.name] = count / field.per_unit

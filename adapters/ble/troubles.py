@@ -19,6 +19,7 @@ NOT_FOUND = (
 LINK_LOST = "the link was lost: bring the device closer, and check its battery"
 NO_ANSWER = "the device did not answer: bring it closer, or switch it off and on"
 POWERED_OFF = "Bluetooth is off: switch it on (on Linux: `bluetoothctl power on`)"
+NOT_READY = "Bluetooth is not ready yet: if this lasts, switch Bluetooth off and on"
 NO_ADAPTER = "no Bluetooth Low Energy adapter was found: plug one in, or enable it in the system's settings"
 NO_SERVICE = (
     "the Bluetooth service is not running: install BlueZ and run `systemctl start bluetooth` "
@@ -56,6 +57,8 @@ def explain(error: Exception, otherwise: str | None = None) -> Trouble:
             return Trouble(POWERED_OFF)
         case BleakDBusError(dbus_error="org.bluez.Error.NotReady"):
             return Trouble(POWERED_OFF)
+        case BleakBluetoothNotAvailableError(reason=Reason.UNKNOWN):
+            return Trouble(NOT_READY)  # as when macOS is resetting it
         case BleakBluetoothNotAvailableError():
             return Trouble(DENIED if error.reason in _DENIALS else NO_ADAPTER, lasting=True)
         case PermissionError() | BleakDBusError(dbus_error="org.freedesktop.DBus.Error.AccessDenied"):
@@ -72,6 +75,8 @@ def explain(error: Exception, otherwise: str | None = None) -> Trouble:
             return Trouble(NO_ANSWER)
     if _UNPAIRED.search(str(error)):
         return Trouble(PAIRING)
+    if "disconnected" in str(error):  # while its services were being listed
+        return Trouble(LINK_LOST)
     said = printable(str(error)) or type(error).__name__
     unexplained = f"Bluetooth failed ({said}): if this keeps happening, switch Bluetooth off and on"
     return Trouble(otherwise or unexplained)

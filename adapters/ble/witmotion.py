@@ -1,5 +1,6 @@
 """WitMotion WT901BLE and WT9011DCL. Their frames carry no time, counter or checksum."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from bleak.backends.scanner import AdvertisementData
 from stream_engine.adapter import Source
 
 from .driver import Driver
-from .feed import DeviceFeed
+from .feed import DeviceFeed, TooFewSamples
 from .link import GattLink
 from .packets import BadPacket, DeviceSamples, Triples
 
@@ -25,7 +26,8 @@ RANGE_G, RANGE_DPS, RANGE_DEG = 16, 2000, 180
 WRITE = b"\xff\xaa"  # then a register and its value
 UNLOCK, RATE, BANDWIDTH, CONTENT = 0x69, 0x03, 0x1F, 0x96  # registers
 KEY = 0xB588
-RATE_CODES = {200: 0x0B, 100: 0x09, 50: 0x08}
+# For 200 Hz the maker's SDK has 0x0B, and some of its manuals 0x0A.
+RATE_CODES = {200: (0x0B, 0x0A), 100: (0x09,), 50: (0x08,)}
 WIDEST_BANDWIDTH = 0  # the factory's 20 Hz would blunt foot strikes
 PLAIN_CONTENT = 0  # another app may have changed what a frame holds
 BETWEEN_WRITES_S = 0.1
@@ -84,7 +86,10 @@ class WitMotion(Driver):
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self._rate_hz = int(self._choice("rate", list(RATE_CODES)))
+        chosen_hz = int(self._choice("rate", list(RATE_CODES)))
+        rates_hz = [chosen_hz] if "rate" in source.options else RATE_CODES
+        # Each connection tries the next of these, until one delivers.
+        self._rates = deque((rate_hz, code) for rate_hz in rates_hz for code in RATE_CODES[rate_hz])
 
     @classmethod
     def recognises(cls, name: str, advert: AdvertisementData) -> bool:
@@ -96,15 +101,20 @@ class WitMotion(Driver):
 
         def take(data: bytes) -> None:
             frames = decoder.decode(data)
-            if len(frames.acc_g):
-                feed.samples(DeviceSamples(None, frames.acc_g, frames.gyr_dps))
+            try:
+                if len(frames.acc_g):
+                    feed.samples(DeviceSamples(None, frames.acc_g, frames.gyr_dps))
+            except TooFewSamples:
+                if not feed.rate_confirmed:
+                    self._rates.rotate(-1)
+                raise
 
-        rate_code = RATE_CODES[self._rate_hz]
+        rate_hz, rate_code = self._rates[0]
         settings = {UNLOCK: KEY, CONTENT: PLAIN_CONTENT, BANDWIDTH: WIDEST_BANDWIDTH, RATE: rate_code}
         for register, value in settings.items():
             await link.write(COMMANDS, WRITE + bytes([register]) + value.to_bytes(2, "little"))
             await link.hold(BETWEEN_WRITES_S)
         # Only now, or frames at the old rate would be counted as if at the new one.
-        feed.begin(self._rate_hz)
+        feed.begin(rate_hz)
         await link.listen(NOTIFICATIONS, take)
-        return f"{self._rate_hz} Hz, ±{RANGE_G} g, with gyroscope"
+        return f"{rate_hz} Hz, ±{RANGE_G} g, with gyroscope"

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from stream_engine.adapter import Inlet, Port, Source
 from stream_engine.block import Block
 from stream_engine.clock import DeviceClock
+from stream_engine.clock.counted import RateCheckingClock
 from stream_engine.errors import StridestreamError
 
+from ..rate_notice import RateNotice
 from .channels import Channel, ChannelLayout, check_options, find_layout
 from .liblsl import load_pylsl
 
@@ -85,7 +87,8 @@ class _Stream:
             )
         rate_hz = info.nominal_srate()
         counted = rate_hz > 0 and _stamped_on_delivery(stamps_s, rate_hz)
-        clock = DeviceClock(rate_hz if counted else None)
+        clock = RateCheckingClock(rate_hz) if counted else DeviceClock(None)
+        notice = RateNotice(self._inlet, "have the sender state its true rate, or stamp each sample")
         self._inlet.watch(clock)
         while True:
             # LSL has put its stamps on this computer's clock, so they beat the arrival time.
@@ -97,6 +100,8 @@ class _Stream:
             else:
                 times_s = clock.map(stamps_s, newest_s)
             self._inlet.push(_block(times_s, values, layout))
+            if isinstance(clock, RateCheckingClock):
+                notice.update(clock, newest_s)
             values, stamps_s = await self._next_samples()
 
     async def _first_samples(self) -> tuple[Array, Array]:

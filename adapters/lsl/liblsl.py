@@ -9,11 +9,13 @@ from stream_engine.errors import StridestreamError
 
 CONFIGURATION_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 QUIET = "[log]\nlevel = -3\n"
+# With no machine addresses, outlets leave the discovery port to `DiscoveryRelay`.
 THIS_COMPUTER = """
 [ports]
 IPv6 = disable
 [multicast]
 ResolveScope = machine
+MachineAddresses = {}
 ListenAddress = 127.0.0.1
 Interfaces = {127.0.0.1}
 [lab]
@@ -41,10 +43,20 @@ def load_pylsl(source: Source) -> Any:
         raise StridestreamError(
             'LSL needs an extra: in the project\'s folder, run pip install ".[lsl]"'
         ) from None
-    if not named and not any(Path(name).expanduser().is_file() for name in CONFIGURATION_FILES):
+    if not _has_own_settings():
         try:
             pylsl.set_config_content(QUIET + (THIS_COMPUTER if scope == "computer" else ""))
         except (AttributeError, NotImplementedError):
             raise StridestreamError("this pylsl is too old: run pip install --upgrade pylsl") from None
     _scopes.add(scope)
     return pylsl
+
+
+def is_kept_to_this_computer() -> bool:
+    """Whether `load_pylsl` has applied `THIS_COMPUTER`."""
+    return _scopes == {"computer"} and not _has_own_settings()
+
+
+def _has_own_settings() -> bool:
+    files = (Path(name).expanduser() for name in CONFIGURATION_FILES)
+    return bool(os.environ.get("LSLAPICFG")) or any(file.is_file() for file in files)

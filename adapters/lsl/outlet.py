@@ -9,7 +9,8 @@ from stream_engine.adapter import Source
 from stream_engine.metrics import CARD, shown
 from stream_engine.wire import Message
 
-from .liblsl import load_pylsl
+from .discovery import DiscoveryRelay
+from .liblsl import is_kept_to_this_computer, load_pylsl
 
 # These keep their places and units. The other step metrics follow them.
 STEP_CHANNELS = {
@@ -34,6 +35,7 @@ class LslOutput:
     def __init__(self, source: Source) -> None:
         source.allow_options("topics", "scope")
         self._lsl, self._name = load_pylsl(source), source.target
+        self._relay = DiscoveryRelay() if is_kept_to_this_computer() else None
         self._markers = self._outlet(self._name, "Markers", "string", {"message": "JSON"})
         self._steps: dict[str, Any] = {}
         self._offsets_s: deque[tuple[float, float]] = deque()
@@ -54,6 +56,8 @@ class LslOutput:
         # pylsl closes an outlet when its last reference goes.
         self._steps.clear()
         self._markers = None
+        if self._relay:
+            self._relay.close()
 
     def _offset_s(self, known_at: float) -> float:
         """LSL's clock less the run's, from the least delayed of the recent messages."""

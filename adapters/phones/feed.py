@@ -57,6 +57,7 @@ class PhoneFeed:
         self._inlet = inlet
         self._clock = DeviceClock(None)
         self._held, self._gravity, self._gyr = NO_ROWS, Follower(), Follower()
+        self._lacks_gravity = False  # of what is held
         inlet.watch(self._clock)
 
     def restart(self) -> None:
@@ -67,6 +68,10 @@ class PhoneFeed:
     def add(self, motion: PhoneMotion, arrival_s: float, *, lacks_gravity: bool) -> None:
         self._gravity.add(motion.gravity_mps2)
         self._gyr.add(motion.gyr_radps)
+        if lacks_gravity != self._lacks_gravity and len(self._held):
+            self._push(self._held, arrival_s, self._lacks_gravity)
+            self._held = NO_ROWS
+        self._lacks_gravity = lacks_gravity
         rows = np.concatenate([self._held, motion.acc_mps2])
         if not len(rows):
             return

@@ -22,6 +22,10 @@ RETRY_S = 1.0
 SILENCE_S = 1.0
 MOST_FAILED_POLLS = 3
 LARGEST_ANSWER_BYTES = 2_000_000
+UNBOUNDED = (
+    "phyphox: this experiment keeps every sample, which slows the phone as a run goes on. "
+    "`stridestream phyphox` gives one that does not"
+)
 UNREACHABLE = (aiohttp.ClientError, OSError)
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
@@ -57,7 +61,7 @@ class _Poller:
                 except StridestreamError as error:
                     reason = str(error)
                 except UNREACHABLE:
-                    fix = "allow remote access in phyphox, on the same Wi-Fi"
+                    fix = "allow remote access in phyphox, on the same Wi-Fi, and keep the app on the screen"
                     reason = f"{self._address} does not answer: {fix}"
                 except MALFORMED:
                     reason = f"{self._address} does not answer as phyphox does: check the address and port"
@@ -71,7 +75,11 @@ class _Poller:
 
     async def _follow(self, experiment: Experiment) -> None:
         """Poll until another experiment is opened."""
-        await self._start_if_new((await self._get(f"get?{experiment.query()}"))["status"])
+        first = await self._get(f"get?{experiment.query()}")
+        is_new = first["status"]["session"] != self._session
+        if is_new and any(buffer.get("size") == 0 for buffer in first["buffer"].values()):
+            self._port.announce(UNBOUNDED)
+        await self._start_if_new(first["status"])
         self._feed.restart()
         heard_s = self._port.now_s()
         while True:

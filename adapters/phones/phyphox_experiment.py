@@ -48,7 +48,8 @@ class Experiment:
         self.lacks_gravity = "accelerometer" not in inputs
         if self.lacks_gravity and not {"linear_acceleration", "gravity"} <= inputs.keys():
             raise StridestreamError(
-                'this experiment has no acceleration with gravity: open "Acceleration with g"'
+                "this experiment has no acceleration with gravity: "
+                'open the one from `stridestream phyphox`, or "Acceleration with g"'
             )
         sources = ("linear_acceleration", "gravity") if self.lacks_gravity else ("accelerometer", None)
         self._sensors = [

@@ -12,8 +12,10 @@ from .ordering import Ordering
 from .sensor_logger_batch import PushedBatch
 
 HANDOVER_S = 10.0  # another phone may take the place of one that has been silent for this long
+TOTAL_OVERDUE_S = 2.0  # after which acceleration is made from the other two sensors again
 NO_GRAVITY = "in Sensor Logger, turn on both Accelerometer and Gravity"
 TAKEN = "another phone is pushing to this address: give each phone a source with a port of its own"
+ANDROID_AFTER_ALL = "Sensor Logger: this is an Android phone after all, and its signs are now taken as such"
 
 
 class Phone:
@@ -26,6 +28,7 @@ class Phone:
         self._ended_session: str | None = None
         self._signs = signs
         self._has_total = False
+        self._total_s = -math.inf  # the phone's time of its newest total acceleration
         self._heard_s = -math.inf
 
     def receive(self, batch: PushedBatch, user_agent: str) -> str | None:
@@ -56,11 +59,23 @@ class Phone:
         """Pass on the batches that are in order, or have waited long enough."""
         for arrival_s, batch in self._ordering.due(now_s):
             acc, gravity, gyr = batch.motion
+            self._choose_acceleration(batch)
             if self._has_total != batch.has_total:
                 acc = acc[:0]
             if self._signs == "ios":
                 acc, gravity = _negated(acc), _negated(gravity)
             self._feed.add(PhoneMotion(acc, gravity, gyr), arrival_s, lacks_gravity=not self._has_total)
+
+    def _choose_acceleration(self, batch: PushedBatch) -> None:
+        """Android sends both kinds, and either may start a push later than the other, or stop."""
+        acc, gravity, _ = batch.motion
+        if batch.has_total:
+            self._has_total, self._total_s = True, acc[-1, 0]
+            if self._signs == "ios" and not self._given_signs:
+                self._signs = "android"
+                self._port.announce(ANDROID_AFTER_ALL)
+        elif len(acc) and len(gravity) and acc[-1, 0] > self._total_s + TOTAL_OVERDUE_S:
+            self._has_total = False
 
     def _begin(self, batch: PushedBatch, user_agent: str) -> None:
         self.release(math.inf)
@@ -69,7 +84,7 @@ class Phone:
         # A phone that another has replaced is still recording, and may come back.
         self._ended_session = self._session if batch.device == self._device else None
         self._session, self._device = batch.session, batch.device
-        self._has_total = batch.has_total
+        self._has_total, self._total_s = batch.has_total, -math.inf
         signs = self._given_signs or sensor_logger_signs(user_agent, batch.has_total)
         if signs == "ios" and self._signs != "ios":
             self._port.announce(IOS_ASSUMED)

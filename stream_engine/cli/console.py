@@ -9,6 +9,11 @@ from ..base.text import printable
 MOST_HELD_LINES = 20
 
 
+def light_on_dark(text: str) -> str:
+    """`text` coloured as a QR code must be, whatever the terminal's own colours."""
+    return "\n".join(f"\x1b[97;40m{row}\x1b[0m" for row in text.splitlines())
+
+
 class Console:
     """Writes to standard error. While a dashboard has the screen, it keeps the latest lines for afterwards."""
 
@@ -22,8 +27,7 @@ class Console:
             from ..base.qr import qr_text
 
             self.shows_link = True
-            light_on_dark = "\x1b[97;40m{}\x1b[0m" if sys.stderr.isatty() else "{}"
-            lines += "".join(f"\n{light_on_dark.format(row)}" for row in qr_text(link).splitlines())
+            lines += "\n" + (light_on_dark(qr_text(link)) if sys.stderr.isatty() else qr_text(link))
         self._write(lines)
 
     def hold(self) -> None:

@@ -15,7 +15,7 @@ from ..errors import StridestreamError
 
 # Each is a module here whose `command` is a function, or a Typer group.
 COMMANDS = (
-    *("demo", "run", "analyze", "inspect", "scan"),
+    *("demo", "run", "analyze", "inspect", "scan", "phyphox"),
     *("tail", "tui", "web", "forward"),
     *("report", "compare", "export"),
     *("calibrate", "align", "keys"),

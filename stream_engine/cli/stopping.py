@@ -7,11 +7,16 @@ import signal
 import threading
 import time
 from collections.abc import Coroutine
+from pathlib import Path
 from typing import Any
 
 from ..core import compile_progress
 
-PARENT_CHECK_S = 0.5
+# Names a file that lasts for as long as `run` wants the subscribers that it has started.
+LEASE_VARIABLE = "STRIDESTREAM_LEASE"
+PARENT_CHECK_S = 0.1
+# A signal's handler runs only once the loop wakes, and on Windows a signal does not wake it.
+WAKING_S = 0.1
 
 
 def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
@@ -27,6 +32,10 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
             if not task.done():
                 loop.call_soon_threadsafe(lambda: task.cancelling() or task.cancel())
 
+        def keep_waking() -> None:
+            loop.call_later(WAKING_S, keep_waking)
+
+        keep_waking()
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, stop)
         # nohup leaves it ignored, and so it stays.
@@ -37,12 +46,18 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 
 def stop_with(parent: int) -> None:
-    """Stop this process when its parent is gone, even if that was killed. Windows gives no sign of it."""
-    if os.name == "posix":
-        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    """Stop this process when its parent removes its lease, or is gone, even if it was killed.
+
+    A file serves as the sign because Windows has no gentle signal. There it goes with the process that made it.
+    """
+    lease = os.environ.get(LEASE_VARIABLE)
+    threading.Thread(target=_watch, args=(parent, Path(lease) if lease else None), daemon=True).start()
 
 
-def _watch(parent: int) -> None:
-    while os.getppid() == parent:
+def _watch(parent: int, lease: Path | None) -> None:
+    while (lease is None or lease.exists()) and (os.name != "posix" or os.getppid() == parent):
         time.sleep(PARENT_CHECK_S)
-    os.kill(os.getpid(), signal.SIGTERM)
+    if lease:
+        with contextlib.suppress(OSError):  # a parent that was killed has left it behind
+            lease.unlink()
+    signal.raise_signal(signal.SIGTERM)

@@ -1,10 +1,12 @@
 """Dashboards and forwarders of a live run. Each is a subscriber in its own process, so none can slow it."""
 
 import asyncio
+import contextlib
 import os
 import re
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +16,7 @@ from typing import IO
 import typer
 
 from .main import PARENT_VARIABLE, START_VARIABLE
+from .stopping import LEASE_VARIABLE
 
 POLL_S, EXITING_S = 0.05, 5.0
 # Lets a subscriber take the run's last messages before it is stopped.
@@ -30,14 +33,18 @@ class Views:
 
 class Viewers:
     def __init__(self, endpoint: str, keys: Path | None, start_s: float | None = None) -> None:
-        self.endpoint = re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint)
+        self.endpoint = re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint).replace("//[::]:", "//[::1]:")
         self._common = ["--connect", self.endpoint, *(["--keys", str(keys)] if keys else [])]
         self._variables = {PARENT_VARIABLE: str(os.getpid())}
         if start_s:
             self._variables[START_VARIABLE] = str(start_s)
         self._processes: list[subprocess.Popen[bytes]] = []
+        self._lease = contextlib.ExitStack()
 
     def start(self, *arguments: str, capture: bool = False) -> subprocess.Popen[bytes]:
+        if not self._processes:
+            lease = self._lease.enter_context(tempfile.NamedTemporaryFile(prefix="stridestream-"))  # noqa: SIM115
+            self._variables[LEASE_VARIABLE] = lease.name
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "stream_engine", *arguments, *self._common],
             stdout=subprocess.PIPE if capture else None,
@@ -64,11 +71,12 @@ class Viewers:
             raise typer.Exit(process.returncode)
 
     def stop(self) -> None:
-        for process in self._processes:
-            try:
-                process.wait(DRAINING_S if process is self._processes[0] else 0)
-            except subprocess.TimeoutExpired:
-                process.terminate()
+        """Each is asked to leave, so that the terminal dashboard can restore the screen."""
+        if self._processes:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._processes[0].wait(DRAINING_S)
+        with contextlib.suppress(FileNotFoundError):  # a cleaner of temporary files took it
+            self._lease.close()
         for process in self._processes:
             try:
                 process.wait(EXITING_S)

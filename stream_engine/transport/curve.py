@@ -4,17 +4,18 @@ A folder of keys holds pyzmq certificates: `server.key`, `server.key_secret` and
 A server admits every `*.key` in its folder except its own, which all clients know.
 """
 
+import asyncio
 import logging
 import os
 import stat
+import threading
 import uuid
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import zmq
-from zmq.auth import load_certificate
-from zmq.auth.thread import ThreadAuthenticator
+from zmq.auth import Authenticator, load_certificate
 from zmq.utils import z85
 
 from ..base.text import printable
@@ -24,8 +25,33 @@ from .addresses import is_loopback_host
 KEY_CHARACTERS = 40
 SERVER_PUBLIC, SERVER_SECRET, CLIENT_SECRET = "server.key", "server.key_secret", "client.key_secret"
 
+
+class AuthenticatorThread(Authenticator):
+    """Answers a context's handshakes. pyzmq's own thread needs a kind of event loop that Windows does not give it."""
+
+    def start(self) -> None:
+        super().start()
+        self._stop_signal, stopped = self.context.socket(zmq.PAIR), self.context.socket(zmq.PAIR)
+        self._stop_signal.bind(address := f"inproc://{uuid.uuid4().hex}")
+        stopped.connect(address)
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._answer(stopped)), daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stop_signal.send(b"")
+        self._thread.join()
+        self._stop_signal.close()
+        super().stop()
+
+    async def _answer(self, stopped: "zmq.Socket[Any]") -> None:
+        """It waits in ZeroMQ, since the loop has nothing else to do."""
+        with stopped:
+            while stopped not in zmq.select([stopped, self.zap_socket], [], [])[0]:
+                await self.handle_zap_message(self.zap_socket.recv_multipart())
+
+
 # A context can have only one authenticator, so its locked sockets share it, each under a domain of its own.
-_authenticators: "WeakKeyDictionary[zmq.Context[Any], ThreadAuthenticator]" = WeakKeyDictionary()
+_authenticators: "WeakKeyDictionary[zmq.Context[Any], AuthenticatorThread]" = WeakKeyDictionary()
 
 
 def is_loopback(host_or_endpoint: str) -> bool:
@@ -53,7 +79,7 @@ class Lock:
         self.domain = uuid.uuid4().hex
         self._context, self._clients = context, clients
         if context not in _authenticators:
-            _authenticators[context] = ThreadAuthenticator(context)
+            _authenticators[context] = AuthenticatorThread(context)
             _authenticators[context].start()
         _authenticators[context].configure_curve_callback(self.domain, self)
 

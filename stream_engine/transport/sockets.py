@@ -1,5 +1,6 @@
 """Binding and connecting ZeroMQ sockets, with errors that say what to do."""
 
+import asyncio
 import contextlib
 import errno
 import os
@@ -17,6 +18,8 @@ from .curve import lock_server
 # ZeroMQ starts the names of a context's threads with a number of our choice.
 NAME_PREFIX = 5556
 PATIENT_FROM_SENSORS = 200
+# How often a socket is looked at, on an event loop that cannot wait for it.
+LOOKING_S = 0.005
 _FORM = "write it as tcp://127.0.0.1:5556"
 
 
@@ -59,7 +62,7 @@ def _shared_context() -> Iterator[zmq.Context[zmq.Socket[bytes]]]:
 
 def bind(socket: zmq.Socket[Any], endpoint: str, setting: str) -> str:
     """Returns the endpoint, with the port that was taken where it was given as 0 or *."""
-    _check_port(endpoint)
+    _prepare(socket, endpoint)
     try:
         socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
     except zmq.ZMQError as error:
@@ -73,12 +76,28 @@ def bind(socket: zmq.Socket[Any], endpoint: str, setting: str) -> str:
 
 
 def connect(socket: zmq.Socket[Any], endpoint: str) -> None:
-    _check_port(endpoint)
+    _prepare(socket, endpoint)
     try:
         socket.connect(endpoint)
     except zmq.ZMQError as error:
         cause = zmq.strerror(error.errno or 0)
         raise StridestreamError(f"cannot connect to {endpoint} ({cause}): {_FORM}") from None
+
+
+def loop_can_wait_for(socket: zmq.Socket[Any]) -> bool:
+    """False on Windows' default event loop. Ask before the loop is given the socket."""
+    loop = asyncio.get_running_loop()
+    try:
+        loop.add_reader(socket.fileno(), lambda: None)
+    except NotImplementedError:
+        return False
+    return loop.remove_reader(socket.fileno())
+
+
+def _prepare(socket: zmq.Socket[Any], endpoint: str) -> None:
+    _check_port(endpoint)
+    # Only when asked for: with it, `localhost` and `*` would mean IPv6 addresses too.
+    socket.ipv6 = endpoint.startswith("tcp://[")
 
 
 def _check_port(endpoint: str) -> None:

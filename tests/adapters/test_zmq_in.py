@@ -57,6 +57,16 @@ async def test_single_blocks_and_batches_give_the_right_steps_with_each_athletes
     assert last["Kai"]["side"] == "right" and last["Kai"]["impulse_ns"] > 0
 
 
+async def test_javascripts_undefined_is_nil_and_bytes_sent_as_str_are_explained():
+    undefined = msgpack.ExtType(0, b"\0")
+    async with engine_with_sender() as (push, messages):
+        for block in blocks_of("Kai", gyr=undefined, side=undefined):
+            push.send(msgpack.packb(block))
+        push.send(msgpack.packb(blocks_of("Zoë")[0], use_bin_type=False))
+        await until(lambda: latest_status(messages, "Kai").get("samples") == 2000)
+        assert "as bin, not as str" in await until(lambda: latest_status(messages, "")["rejected_reason"])
+
+
 async def test_an_athletes_sensors_keep_one_clock_though_the_sender_runs_ahead_and_one_joins_late():
     right = simulated("sensors=shank-right&duration=10")
     async with engine_with_sender() as (push, messages):

@@ -1,6 +1,7 @@
 """Virtual wearables, written from the makers' layouts. They share no code with the drivers."""
 
 import struct
+from types import MappingProxyType
 
 import numpy as np
 
@@ -189,6 +190,7 @@ class WitMotion(Peripheral):
     SERVICE, DATA, COMMANDS = (f"0000ffe{digit}-0000-1000-8000-00805f9a34fb" for digit in "549")
     name, services = "WT901BLE68", ((SERVICE, [DATA, COMMANDS]),)
     flags = ("write-without-response", "notify")
+    rates_hz = MappingProxyType({6: 10, 8: 50, 9: 100, 10: 99, 11: 200})
 
     def __init__(self, address):
         super().__init__(address)
@@ -196,7 +198,7 @@ class WitMotion(Peripheral):
 
     @property
     def rate_hz(self):
-        return self.DATA in self.notifying and {6: 10, 8: 50, 9: 100, 11: 200}[self.registers[0x03]]
+        return self.DATA in self.notifying and self.rates_hz[self.registers[0x03]]
 
     def written(self, uuid, data):
         if data[:2] == b"\xff\xaa" and (data[2] == 0x69 or self.registers.get(0x69) == 0xB588):

@@ -86,11 +86,24 @@ def test_truncated_oversized_and_random_bytes_raise_nothing_but_bad_packet(
         decode(good[:keep] + noise * repeats + (good[keep + len(noise) :] if resume else b""))
 
 
-@pytest.mark.parametrize("name", sorted(DECODERS.keys() - {"witmotion"}))
+@pytest.mark.parametrize("name", sorted(DECODERS.keys() - {"witmotion", "treadmill"}))
 def test_a_packet_cut_inside_a_value_is_refused(name):
     decode, good = DECODERS[name]
     with pytest.raises(BadPacket):
         decode(good[:27] if name == "dot" else good[:-1])
+
+
+def test_a_treadmill_record_that_is_cut_short_keeps_its_whole_fields():
+    decode, good = DECODERS["treadmill"]
+    assert decode(good[:-1]) == {"speed_kmh": 12, "distance_m": 1000, "incline_pct": 1.5, "ramp_deg": 0.9}
+    assert decode(good[:8]) == {"speed_kmh": 12, "distance_m": 1000}
+    with pytest.raises(BadPacket):
+        decode(good[:3])
+
+
+def test_a_short_movesense_packet_is_told_the_rate_that_early_firmware_can_send():
+    with pytest.raises(BadPacket, match=r"give \?rate=52"):
+        movesense.decode_payload(bytes(156), 2)
 
 
 @given(st.lists(st.tuples(*[st.integers(-32768, 32767)] * 3), min_size=1, max_size=60), st.integers(1, 20))

@@ -8,9 +8,13 @@ import time
 
 import numpy as np
 import pytest
-from stream_engine.adapters.ble import radio
+from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailableReason
+from stream_engine.adapters.ble import radio, witmotion
+from stream_engine.adapters.ble.context import Treadmill
 from stream_engine.adapters.ble.driver import Driver
+from stream_engine.adapters.ble.polar import Polar
 from stream_engine.adapters.ble.source import BleAdapter
+from stream_engine.adapters.ble.troubles import explain
 
 from stream_engine.errors import StridestreamError
 from stream_engine.sources.opening import parse_source
@@ -95,7 +99,7 @@ async def test_the_end_of_a_run_stops_every_stream_and_disconnects(bluez):
     }
     places = [(placement, side) for placement in ("foot", "shank") for side in ("left", "right")]
     urls = [f"{scheme}://{device.address}" for scheme, device in worn_by_scheme.items()]
-    polar, movesense, dot, witmotion = worn_by_scheme.values()
+    polar, movesense, dot, wit = worn_by_scheme.values()
     async with running(*(worn(url, *place) for url, place in zip(urls, places, strict=True))) as run:
         await started(run, 4)
         assert polar.sdk_mode
@@ -103,7 +107,7 @@ async def test_the_end_of_a_run_stops_every_stream_and_disconnects(bluez):
     assert not any(device.connected for device in worn_by_scheme.values())
     assert (polar.running, polar.sdk_mode) == ({}, False)
     assert (movesense.writes[-1], dot.writes[-1]) == (b"\x02\x63", b"\x01\x00\x15")
-    assert witmotion.registers == {0x69: 0xB588, 0x03: 0x0B, 0x1F: 0, 0x96: 0}
+    assert wit.registers == {0x69: 0xB588, 0x03: 0x0B, 0x1F: 0, 0x96: 0}
 
 
 @pytest.mark.parametrize(
@@ -112,11 +116,55 @@ async def test_the_end_of_a_run_stops_every_stream_and_disconnects(bluez):
 )
 async def test_polar_settings_can_be_chosen(bluez, options, sdk_mode, streams):
     device = bluez.add(devices.Verity(FIRST))
-    device.running[2] = {0: 52}  # left so by a program that crashed
+    device.running[2], device.sdk_mode = {0: 52}, True  # left so by a program that crashed
     async with running(worn(f"polar://{FIRST}?{options}")) as run:
         await started(run)
         assert {kind: (chosen[0], chosen[2]) for kind, chosen in device.running.items()} == streams
         assert device.sdk_mode == sdk_mode
+
+
+@pytest.mark.parametrize("name", ["OH1", "360", "Loop"])
+def test_polars_other_sensors_that_stream_acceleration_are_recognised(name):
+    assert Polar.recognises(f"Polar {name} 0BADCAFE", advert=None)
+
+
+async def test_a_polar_that_drops_its_link_is_advised_to_pair(bluez):
+    device = bluez.add(devices.H10(FIRST))
+    async with running(worn(f"polar://{FIRST}")) as run:
+        await started(run)
+        device.lose_link()
+        await run.reason(f"bluetoothctl pair {FIRST}")
+
+
+async def test_a_silent_treadmill_may_be_waiting_to_be_controlled(bluez, monkeypatch):
+    monkeypatch.setattr(Treadmill, "stall_s", 0.05)
+    device = bluez.add(devices.Treadmill(FIRST))
+    async with running(f"treadmill://{FIRST}") as run:
+        await run.reason("until an app takes control", "treadmill")
+    assert not device.writes
+
+
+def test_bluetooth_that_is_resetting_is_waited_for():
+    trouble = explain(BleakBluetoothNotAvailableError("resetting", BleakBluetoothNotAvailableReason.UNKNOWN))
+    assert not trouble.lasting and "not ready" in str(trouble)
+
+
+@pytest.mark.parametrize(("rates_hz", "code"), [({11: 10, 10: 200}, 10), ({11: 10, 10: 99, 9: 100}, 9)])
+async def test_a_witmotion_that_ignores_one_code_for_its_rate_is_given_the_next(
+    bluez, monkeypatch, rates_hz, code
+):
+    monkeypatch.setattr(witmotion, "BETWEEN_WRITES_S", 0)
+    device, notes = bluez.add(devices.WitMotion(FIRST)), Notes(lambda: clock_s)
+    device.rates_hz, clock_s = rates_hz, 0.0
+    task = asyncio.create_task(BleAdapter(worn(f"witmotion://{FIRST}")).run(notes))
+    while not notes.blocks:
+        rate_hz = await until(lambda: device.rate_hz)
+        clock_s += 8 / rate_hz
+        await device.send(device.packets(numbered(0, 8, rate_hz)))
+    task.cancel()
+    await asyncio.wait([task])
+    assert device.registers[0x03] == code
+    assert np.diff(notes.blocks[0].time_s) == pytest.approx(1 / rates_hz[code])
 
 
 async def test_a_polar_that_stops_by_itself_is_started_again(bluez):

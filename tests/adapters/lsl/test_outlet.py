@@ -1,7 +1,10 @@
 import json
 import math
+import re
+import socket
 
 import pytest
+from stream_engine.adapters.lsl.discovery import DISCOVERY_PORT
 from stream_engine.adapters.lsl.outlet import STEP_CHANNELS
 
 from stream_engine.live.forwarding import open_output
@@ -33,3 +36,19 @@ def test_steps_come_out_as_markers_and_as_numbers_stamped_at_touch_down(pylsl, n
         assert stamp_s + step["known_at"] - step["t"] <= after_s + 1e-6
     assert stamp_s + step["known_at"] - step["t"] >= before_s - 1e-6
     output.close()
+
+
+def test_one_query_to_the_discovery_port_finds_every_stream(pylsl, name):
+    """That is all that a consumer with liblsl's own settings sends to this computer."""
+    step = steps_of(*recording("virtual_back_01_3mps"))[0]
+    output, _ = open_output(f"lsl://{name}")
+    for sensor in "ab":
+        output.send(step | {"sensor": sensor})
+    with socket.socket(type=socket.SOCK_DGRAM) as consumer:
+        consumer.bind(("127.0.0.1", 0))
+        consumer.settimeout(PATIENCE_S)
+        query = f"LSL:shortinfo\r\nstarts-with(name,'{name}')\r\n{consumer.getsockname()[1]} 1\r\n"
+        consumer.sendto(query.encode(), ("127.0.0.1", DISCOVERY_PORT))
+        found = {re.search("<name>(.*)</name>", consumer.recv(65536).decode())[1] for _ in range(3)}
+    output.close()
+    assert found == {name, f"{name}/runner/a", f"{name}/runner/b"}

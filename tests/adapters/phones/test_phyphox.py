@@ -1,6 +1,10 @@
 import contextlib
+import io
 import json
 import random
+import zipfile
+import zlib
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -8,8 +12,10 @@ from aiohttp import web
 from hypothesis import given, settings
 from stream_engine.adapters.phones import phyphox
 from stream_engine.adapters.phones.phyphox_experiment import Experiment
+from stream_engine.adapters.phones.phyphox_transfer import EXPERIMENT, offline_code
 
 from tests.adapters.phones.junk import damaged
+from tests.in_process import cli_in_process
 from tests.live_rig import assert_same_steps, live, recording, steps_of
 from tests.support import free_port, until
 
@@ -28,6 +34,7 @@ class App:
     def __init__(self, time_s, acc_g, gyr_dps):
         self.port = free_port()
         self.inputs = [sensor("accelerometer", "acc"), sensor("gyroscope", "gyr")]
+        self.size = 0  # of each buffer, with zero for no limit
         self.session, self.measuring, self.filled, self.junk = "one", False, 0, []
         self.buffers = {"acc_time": time_s, "gyr_time": time_s}
         for column, axis in enumerate("XYZ"):
@@ -45,7 +52,10 @@ class App:
             return web.Response(body=body)
         if self.measuring:
             self.filled += SAMPLES_PER_POLL if self.filled else 1
-        buffers = {name: {"buffer": self._values(name, asked)} for name, asked in request.query.items()}
+        buffers = {
+            name: {"size": self.size, "buffer": self._values(name, asked)}
+            for name, asked in request.query.items()
+        }
         return web.json_response(
             {"buffer": buffers, "status": {"session": self.session, "measuring": self.measuring}}
         )
@@ -53,11 +63,11 @@ class App:
     def _values(self, name, asked):
         # One buffer is a sample behind the others, as when a poll falls between two writes.
         count = self.filled - (name == "accZ" and self.filled > 1)
-        values = self.buffers[name][:count]
+        values = self.buffers[name][:count][-self.size :]
         if not asked:
             return values[-1:].tolist()
         since, _, reference = asked.partition("|")
-        return values[self.buffers[reference or name][:count] > float(since)].tolist()
+        return values[self.buffers[reference or name][:count][-self.size :] > float(since)].tolist()
 
     @contextlib.asynccontextmanager
     async def serving(self):
@@ -83,6 +93,37 @@ async def test_it_starts_the_phone_takes_its_steps_and_stops_it(app):
             await assert_same_steps(heard, steps_of(*recording(RUN)))
             assert heard.status()["has_gyro"] and heard.status()["out_of_order"] == 0
         assert not app.measuring
+    assert [text for text, _ in heard.announced if "phyphox:" in text] == [phyphox.UNBOUNDED]
+
+
+async def test_our_own_experiment_comes_out_of_its_qr_code_and_gives_steps_from_bounded_buffers(app):
+    code = offline_code()
+    assert code[:13] == b"phyphox" + zlib.crc32(code[13:]).to_bytes(4) + b"\0\1"
+    with zipfile.ZipFile(io.BytesIO(code[13:])) as archive:
+        experiment = ElementTree.fromstring(archive.read("a.phyphox"))
+    sizes = {container.text: int(container.get("size")) for container in experiment.iter("container")}
+    assert set(sizes.values()) == {20 * 200}
+    stock, app.inputs, app.size = app.inputs, [], 3 * SAMPLES_PER_POLL
+    for ours, theirs in zip(experiment.iter("sensor"), stock, strict=True):
+        assert (ours.get("type"), ours.get("rate")) == (theirs["source"], "200")
+        names = {output.get("component"): output.text for output in ours}
+        app.inputs.append({"source": ours.get("type"), "outputs": [names]})
+        for ((component, name),) in map(dict.items, theirs["outputs"]):
+            app.buffers[names[component]] = app.buffers.pop(name)
+    assert app.buffers.keys() == sizes.keys()
+    async with app.serving(), live(f"phyphox://127.0.0.1:{app.port}") as heard:
+        await assert_same_steps(heard, steps_of(*recording(RUN)))
+    assert heard.status()["has_gyro"] and (phyphox.UNBOUNDED, None) not in heard.announced
+
+
+def test_the_command_shows_the_code_or_writes_a_file(tmp_path):
+    assert "QR code" in cli_in_process("phyphox").stdout
+    statuses = [
+        cli_in_process("phyphox", "--out", name, cwd=tmp_path).returncode
+        for name in ("a.png", "a.phyphox", "a.png", "a.txt")
+    ]
+    assert statuses == [0, 0, 2, 2] and (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "a.phyphox").read_bytes() == EXPERIMENT.read_bytes()
 
 
 async def test_junk_answers_are_counted_and_lose_no_sample(app):

@@ -204,6 +204,22 @@ def test_no_push_stops_the_next_ones(body):
     np.testing.assert_allclose(sink.blocks[-1].acc_g[-3:], 1, atol=1e-6)
 
 
+@pytest.mark.parametrize("without_total", [range(1), range(2, 1000)])
+def test_total_acceleration_may_start_late_or_stop(without_total):
+    sink, (time_s, acc_g, _) = Sink(), (run := recording(RUN))
+    phone = Phone(sink, sink, None)
+    for number, message in enumerate(batches(*run)):
+        if number in without_total:
+            message["payload"] = [
+                entry for entry in message["payload"] if entry["name"] != "totalacceleration"
+            ]
+        sink.clock_s += 0.5
+        phone.receive(decode(json.dumps(message).encode()), "")
+    taken_g = np.concatenate([block.acc_g for block in sink.blocks])
+    assert len(taken_g) >= len(time_s) - (0 if 0 in without_total else 2 * 200)
+    np.testing.assert_allclose(taken_g[-200:], acc_g[-200:], atol=1e-5)
+
+
 def test_a_phone_that_was_replaced_is_told_so_and_can_come_back():
     sink = Sink()
     phone = Phone(sink, sink, None)
