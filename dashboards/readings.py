@@ -5,10 +5,12 @@ from statistics import fmean
 from typing import Literal, TypedDict
 
 from stream_engine import metrics
+from stream_engine.base.time_text import clock_text
+from stream_engine.base.units import SPEED, presented
 from stream_engine.placements import lead_rank
 
 from .fields import mapping, number, numbers, words
-from .sensor import WatchedSensor
+from .sensor import OUT_OF_RANGE, WatchedSensor
 
 # The note that the views abbreviate to a star.
 UNCALIBRATED = "uncalibrated"
@@ -48,8 +50,8 @@ def sources(
     return [sensor for place, sensor in ranked if place == best]
 
 
-def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> ShownValue:
-    metric, topic = metrics.METRICS[field], field.split(".")[0]
+def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float, miles: bool = False) -> ShownValue:
+    metric, topic = presented(field, miles), field.split(".")[0]
     values = {sensor: value for sensor in sensors if (value := sensor.value(field)) is not None}
     chosen = sources(sensors, field, now_s, values.__contains__)
     value = None
@@ -61,6 +63,14 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> Shown
         chosen = sources(sensors, field, now_s, lambda sensor: topic in sensor.latest)
 
     notes = _qualifiers(chosen, field) if value is not None else []
+    if value is not None and topic == "load":
+        notes += unmeasured(chosen)
+    if (
+        value is not None
+        and field in (metrics.ALPHA, metrics.PURITY)
+        and (chosen[0].value(f"{topic}.bouts") or 0) > 1
+    ):
+        notes.append("joined across stops")
     progress = None
     if metric.window and field != metrics.FUNDAMENTAL and (value is not None or field == metrics.ALPHA):
         key, size, unit = metric.window
@@ -69,7 +79,7 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> Shown
             emptiest = min(number(window, key) or 0.0 for window in filling)
             count = min(max(emptiest, 0), size)
             progress = round(count / size, 3)
-            notes.append(f"{int(count)} of {size} {unit}")
+            notes.append(f"{int(count)} of {size} {unit}" if count < size else "too many gaps")
     if value is None and not notes:
         notes.append(_why_missing(sensors, field))
 
@@ -84,9 +94,15 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> Shown
         parts=_axes(chosen) if field == metrics.INTENSITY else {},
         progress=progress,
         band=band,
-        target=_band_text(band) if band else "",
+        target=_band_text(band, metric) if band else "",
         verdict=_verdict(value, band) if band and value is not None else None,
     )
+
+
+def unmeasured(sensors: Sequence[WatchedSensor]) -> list[str]:
+    """A note of the time in long gaps, which no total includes."""
+    time_s = max(sensor.value("load.unmeasured_s") or 0 for sensor in sensors)
+    return [f"{clock_text(time_s)} unmeasured"] if time_s > 0 else []
 
 
 def _target_band(sensors: Sequence[WatchedSensor], field: str) -> Band | None:
@@ -95,7 +111,7 @@ def _target_band(sensors: Sequence[WatchedSensor], field: str) -> Band | None:
 
     def end(index: int) -> float | None:
         ends = [end for band in bands if len(band) == 2 and (end := band[index]) is not None]
-        return round(fmean(ends), metrics.METRICS[field].digits) if ends else None
+        return round(fmean(ends), presented(field).digits) if ends else None
 
     band = end(0), end(1)
     return None if band == (None, None) else band
@@ -110,6 +126,13 @@ def _qualifiers(chosen: Sequence[WatchedSensor], field: str) -> list[str]:
     if field in (metrics.VO2, metrics.ENERGY):
         calibrated = all(sensor.latest.get("effort", {}).get("calibrated") is True for sensor in chosen)
         return [] if calibrated else [UNCALIBRATED]
+    if field == SPEED:
+        source = words(chosen[0].steps[-1], "speed_source")
+        return (
+            ["clipped, reads slow"]
+            if any_step("speed_clipped")
+            else [source] * (source not in ("", "measured"))
+        )
     if field == metrics.IMPACT and any_step("clipped"):
         return ["clipped, reads low"]
     if field == metrics.IMPACT_BALANCE and chosen[0].latest["symmetry"].get("clipped") is True:
@@ -126,12 +149,12 @@ def _axes(chosen: Sequence[WatchedSensor]) -> dict[str, str]:
 
 
 def _why_missing(sensors: Sequence[WatchedSensor], field: str) -> str:
-    topic, key = field.split(".")
+    topic = field.split(".")[0]
     if all(words(sensor.status, "link") not in ("", "streaming", "ended") for sensor in sensors):
-        return "no signal"
+        return OUT_OF_RANGE if any(sensor.link == OUT_OF_RANGE for sensor in sensors) else "no signal"
     for sensor in sensors:
         missing = mapping(sensor.status, "missing")
-        if reason := words(missing, key) or words(missing, topic):
+        if reason := words(missing, metrics.short_name(field)) or words(missing, topic):
             return reason
     if topic == "context":
         return "no sensor for this"
@@ -140,8 +163,10 @@ def _why_missing(sensors: Sequence[WatchedSensor], field: str) -> str:
     return "needs both sides" if topic == "symmetry" else "not measured yet"
 
 
-def _band_text(band: Band) -> str:
+def _band_text(band: Band, metric: metrics.Metric) -> str:
     low, high = (None if end is None else f"{end:g}" for end in band)
+    if metric.name == SPEED:  # a higher speed is a lower pace
+        high, low = (None if end is None else metric.text(end) for end in band)
     if low and high:
         return f"{low}–{high}"
     return f"≥ {low}" if low else f"≤ {high}"

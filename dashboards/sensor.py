@@ -12,6 +12,7 @@ from .trace import WaveTrace
 from .trend import Trend
 
 TRENDS = tuple(metrics.shown(metrics.TREND))
+OUT_OF_RANGE = "out of range"
 SEVERITIES = ("info", "warning", "critical")
 
 # Something is due each second. The rest is grace, and leaves a dashboard time to redraw.
@@ -67,6 +68,15 @@ class WatchedSensor:
     def placement(self) -> str:
         return words(self.status, "placement")
 
+    @property
+    def senses_motion(self) -> bool:
+        """Also true while the engine is still working out its placement."""
+        return bool(self.placement) or self.status.get("placement_given") is False
+
+    @property
+    def link(self) -> str:
+        return OUT_OF_RANGE if self.status.get("out_of_range") is True else words(self.status, "link")
+
     def restarted(self, message: Message) -> bool:
         before, after = number(self.latest.get(message["topic"], {}), "seq"), number(message, "seq")
         return before is not None and after is not None and after <= before
@@ -118,6 +128,8 @@ class WatchedSensor:
         return fmean(values) if values else None
 
     def _shows_new_data(self, message: Message) -> bool:
-        if message["topic"] == "status" and message.get("placement"):
+        if message["topic"] == "status" and (
+            message.get("placement") or message.get("placement_given") is False
+        ):
             return number(message, "samples") != number(self.status, "samples")
         return bool(message["topic"] != "alert")

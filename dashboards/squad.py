@@ -7,17 +7,23 @@ from typing import Any
 from stream_engine import metrics
 from stream_engine.base.text import faults
 from stream_engine.base.time_text import stopwatch_text
+from stream_engine.base.units import DISTANCE, SPEED
 from stream_engine.placements import PLACEMENTS
 from stream_engine.wire import NO_ATHLETE
 
 from .board import Board, Event
 from .fields import number, words
-from .readings import reading
-from .sensor import SEVERITIES, WatchedSensor
+from .readings import reading, unmeasured
+from .sensor import OUT_OF_RANGE, SEVERITIES, WatchedSensor
 
 View = dict[str, Any]
 
-COLUMNS = tuple(metrics.shown(metrics.SQUAD))
+COLUMNS = sorted(
+    metrics.shown(metrics.SQUAD), key=lambda name: name not in (metrics.CADENCE, SPEED, DISTANCE)
+)
+ALWAYS_SHOWN = (metrics.CADENCE, metrics.CONTACT, metrics.IMPACT)
+# These give way, in this order, where there is no room for all.
+SPARED = (metrics.ALPHA, metrics.VO2, metrics.CONTACT_BALANCE)
 STATE_NOTICES = {
     "silent": ("warning", "The engine has gone quiet. These are its last values."),
     "ended": ("info", "The run has ended. These are its last values."),
@@ -48,22 +54,28 @@ def by_urgency(board: Board) -> list[str]:
     return sorted(board.athletes, key=lambda name: (-gravity(name), _natural(name)))
 
 
-def rows(board: Board) -> list[View]:
+def rows(board: Board, miles: bool = False) -> list[View]:
     now_s = board.clock()
-    return [row(name, list(board.athletes[name].values()), COLUMNS, now_s) for name in by_urgency(board)]
+    return [
+        row(name, list(board.athletes[name].values()), COLUMNS, now_s, miles) for name in by_urgency(board)
+    ]
 
 
-def columns_in_use(found: Sequence[View]) -> list[str]:
+def columns_in_use(found: Sequence[View], most: float) -> list[str]:
     """A column that is empty for everyone is only clutter."""
 
     def is_used(field: str) -> bool:
         readings = (one["readings"][field] for one in found)
         return any(one["value"] is not None or one["progress"] is not None for one in readings)
 
-    return [field for field in COLUMNS if field.startswith("step.") or is_used(field)]
+    used = [field for field in COLUMNS if field in ALWAYS_SHOWN or is_used(field)]
+    spared = [field for field in SPARED if field in used][: int(max(len(used) - most, 0))]
+    return [field for field in used if field not in spared]
 
 
-def row(name: str, sensors: Sequence[WatchedSensor], fields: Iterable[str], now_s: float) -> View:
+def row(
+    name: str, sensors: Sequence[WatchedSensor], fields: Iterable[str], now_s: float, miles: bool = False
+) -> View:
     worn = sorted((sensor for sensor in sensors if sensor.status), key=_listing_order)
     live = [sensor for sensor in sensors if not sensor.is_stale(now_s)]
     return {
@@ -71,7 +83,7 @@ def row(name: str, sensors: Sequence[WatchedSensor], fields: Iterable[str], now_
         "stale": not live,
         "activity": _activity(live) if live else _silence(worn),
         "alerts": standing_alerts(sensors),
-        "readings": {field: reading(sensors, field, now_s) for field in fields},
+        "readings": {field: reading(sensors, field, now_s, miles) for field in fields},
         "sensors": [_health(sensor, now_s) for sensor in worn],
     }
 
@@ -126,27 +138,32 @@ def _activity(live: Sequence[WatchedSensor]) -> str:
 
 
 def _silence(worn: Sequence[WatchedSensor]) -> str:
-    links = {words(sensor.status, "link") for sensor in worn}
-    return links.pop() if links in ({"ended"}, {"connecting"}) else "no signal"
+    links = {sensor.link for sensor in worn if sensor.senses_motion} or {sensor.link for sensor in worn}
+    return links.pop() if links in ({"ended"}, {"connecting"}, {OUT_OF_RANGE}) else "no signal"
 
 
 def _health(sensor: WatchedSensor, now_s: float) -> View:
     status, stale = sensor.status, sensor.is_stale(now_s)
-    link, place = words(status, "link"), PLACEMENTS.get(sensor.placement)
+    link, place = sensor.link, PLACEMENTS.get(sensor.placement)
     measures = (("rate_hz", "{:.0f} Hz"), ("latency_ms", "{:.0f} ms delay"))
+    facts = [form.format(value) for key, form in measures if (value := number(status, key)) is not None]
+    if status.get("placement_given") is False:
+        facts.insert(0, f"found on the {sensor.placement}" if sensor.placement else "finding its placement")
     return {
         "name": sensor.name,
-        "initial": words(status, "side")[:1].upper() or (place.initial if place else "♥"),
+        "initial": words(status, "side")[:1].upper()
+        or (place.initial if place else "?" if sensor.senses_motion else "♥"),
         "link": "silent" if stale and link == "streaming" else link,
-        "health": "idle" if link in ("connecting", "ended") else "down" if stale else "good",
-        "reason": words(status, "reason") or words(status, "rejected_reason"),
-        "facts": [form.format(value) for key, form in measures if (value := number(status, key)) is not None],
-        "faults": faults(lambda field: number(status, field)),
+        "health": "idle" if link in ("connecting", "ended", OUT_OF_RANGE) else "down" if stale else "good",
+        "reason": ("" if link == OUT_OF_RANGE else words(status, "reason"))
+        or words(status, "rejected_reason"),
+        "facts": facts,
+        "faults": [*unmeasured([sensor]), *faults(lambda field: number(status, field))],
     }
 
 
 def _listing_order(sensor: WatchedSensor) -> tuple[bool, str]:
-    return not sensor.placement, sensor.name
+    return not sensor.senses_motion, sensor.name
 
 
 def _natural(name: str) -> tuple[list[str], str]:

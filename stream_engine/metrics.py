@@ -154,7 +154,7 @@ _ROWS = [
            noise=1, span=6, needs=_OXYGEN, nicknames=("vo2",), cues=("Pick up the effort", "Ease off")),
     *_data("effort", "rms_vertical_g rms_lateral_g rms_forward_g rms_raw_g window_s coverage bouts"),
 
-    Metric(ALPHA, "Alpha", "", 2, "Stride-time pattern: 0.5 is random, 0.7 typical.", CARD | CHART | TREND | SQUAD,
+    Metric(ALPHA, "Alpha", "", 2, "Stride-time pattern: 0.5 is random, 0.7 typical.", EVERYWHERE & ~SIDES,
            noise=0.13, span=0.4, needs=(FEW_STRIDES,), cues=("Your rhythm has changed: how do you feel?",) * 2),
     *_data("complexity", "alpha_error", FEW_STRIDES),
     *_data("complexity", "strides stride_mean_ms stride_sd_ms coverage bouts skipped", "needs steady running strides"),

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from html import escape
 
 from stream_engine.base.time_text import clock_text
+from stream_engine.placements import TRUNK
 from stream_engine.review.logs import AthleteLog, SensorLog
 
 Content = str | None | Iterable["Content"]
@@ -41,6 +42,10 @@ def table(headings: Iterable[Content], rows: Iterable[Iterable[Content]], kind: 
     return tag("div.scroll", tag(f"table.{kind}", head, body))
 
 
+def under(text: Content, detail: str | None) -> Html:
+    return join(text, tag("small", detail) if detail else None)
+
+
 def times(count: int) -> str:
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
@@ -59,9 +64,8 @@ def place(log: SensorLog) -> str:
     sensor = log.sensor
     if sensor.name or not sensor.placement:
         return sensor.label if sensor.placement else sensor.label.replace("-pair", " pair")
-    if sensor.side and not sensor.on_trunk:
-        return f"{sensor.side} {sensor.placement}"
-    return sensor.placement.replace("-", " ")
+    where = "sensor" if log.placement == "auto" else str(log.placement).replace("-", " ")
+    return f"{sensor.side} {where}" if sensor.side and log.placement not in TRUNK else where
 
 
 def place_named(log: AthleteLog, sensor: str) -> str:

@@ -10,6 +10,7 @@ from .alerts import alert_table
 from .markup import Content, Html, join, listed, place, sentence, tag
 from .quality import quality
 from .segment_table import segment_tables
+from .splits import split_table
 from .summary import all_figures, in_short, tiles
 from .trends import trends
 
@@ -23,7 +24,7 @@ _HEAD = """<!doctype html>
 """
 
 
-def render(run: Run, title: str | None = None) -> str:
+def render(run: Run, title: str | None = None, miles: bool = False) -> str:
     release = version("stridestream")
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     names = [session.log.athlete.name for session in run.sessions]
@@ -31,7 +32,7 @@ def render(run: Run, title: str | None = None) -> str:
     body = tag(
         "main",
         tag("nav", links) if len(links) > 1 else None,
-        (_athlete(run, session, number, title) for number, session in enumerate(run.sessions)),
+        (_athlete(run, session, number, title, miles) for number, session in enumerate(run.sessions)),
         tag(
             "footer",
             f"Made by Stridestream {release} from {listed(run.names)}. A training aid, not medical advice.",
@@ -41,18 +42,18 @@ def render(run: Run, title: str | None = None) -> str:
     return f"{_HEAD.format(release=release)}{head}\n</head>\n{tag('body', body)}\n</html>\n"
 
 
-def _athlete(run: Run, session: AthleteRun, number: int, title: str | None) -> Html:
-    findings: Content = tag("p.card", f"{sentence(session.log.why_no_gait)}.")
+def _athlete(run: Run, session: AthleteRun, number: int, title: str | None, miles: bool) -> Html:
+    findings: list[Content] = [tag("p.card", f"{sentence(session.log.why_no_gait)}.")]
     if session.parts:
-        findings = [
-            tiles(session),
-            in_short(session),
-            trends(session),
-            segment_tables(session),
-            all_figures(session),
-        ]
+        findings = [tiles(session, miles), in_short(session), split_table(session, miles), trends(session)]
+        findings += [segment_tables(session, miles), all_figures(session, miles)]
+    doubts = [
+        tag("p.card.doubt", tag("b", f"{sentence(place(log))}: these figures may be wrong. "), doubt)
+        for log in session.log.worn
+        for doubt in session.log.doubts(log)
+    ]
     closing = alert_table(session.log), quality(session, run.limits)
-    return tag("article", _header(run, session, title), findings, closing, id=f"athlete-{number}")
+    return tag("article", _header(run, session, title), doubts, findings, closing, id=f"athlete-{number}")
 
 
 def _header(run: Run, session: AthleteRun, title: str | None) -> Html:

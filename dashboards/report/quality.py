@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from stream_engine.base.text import counted
+from stream_engine.base.time_text import clock_text
 from stream_engine.metrics import CARD, NO_VALUE, VO2, short_name, shown
 from stream_engine.placements import PLACEMENTS
 from stream_engine.review.figures import miscounted
@@ -27,7 +28,16 @@ def quality(session: AthleteRun, limits: Sequence[str]) -> Html:
         *(note for log in worn for note in _of_sensor(log)),
         *_of_run(session),
     ]
-    headings = ("Sensor", "Rate", "Samples", "Gaps", "Unusable or lost", "Landings", "At its limit")
+    headings = (
+        "Sensor",
+        "Rate",
+        "Samples",
+        "Gaps",
+        "Unmeasured",
+        "Unusable or lost",
+        "Landings",
+        "At its limit",
+    )
     return section(
         "Data quality",
         table(headings, map(_row, worn)),
@@ -44,6 +54,7 @@ def _row(log: SensorLog) -> list[Content]:
         f"{status['rate_hz']:.0f} Hz" if status.get("rate_hz") else NO_VALUE,
         f"{status.get('samples') or 0:,}",
         f"{gaps:,} ({status['gap_s']:.1f} s)" if gaps else "none",
+        clock_text(unmeasured_s) if (unmeasured_s := log.total("unmeasured_s")) else "none",
         f"{sum(status.get(count) or 0 for count in ('invalid', 'out_of_order', 'dropped', 'lost')):,}",
         f"{len(steps):,}",
         NO_VALUE if clipped is None else f"{100 * clipped:.0f} %",
@@ -61,6 +72,10 @@ def _of_sensor(log: SensorLog) -> Iterator[str]:
         yield f"{name}: toe-off cannot be seen directly, so contact time is a model’s estimate."
     if not PLACEMENTS[str(log.placement)].validated:
         yield f"{name}: this placement has not been checked against real recordings."
+    if log.was_found:
+        yield f"{name}: no placement was given, so this one was worked out from the signal."
+    if inferred := int(log.total("steps_inferred")):
+        yield f"{name}: the totals include {counted(inferred, 'landing')} that short gaps hid, at the surrounding rate."
     if log.clock_restarted:
         yield f"{name}: its clock restarted {times(log.status['time_jumps'])}."
     if log.link_faults:

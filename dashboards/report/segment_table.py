@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
+from stream_engine.base.units import DISTANCE, SPEED, presented
 from stream_engine.metrics import METRICS
 from stream_engine.review.figures import STRIDE_SD, Figures
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
 
-from .markup import Content, Html, from_to, join, listed, place, section, sentence, table, tag
+from .markup import Content, Html, from_to, listed, place, section, sentence, table, tag, under
 
 _CAUSES = {
     "start": None,
@@ -17,13 +18,21 @@ _CAUSES = {
     "gap": "after lost signal",
     "given": "chosen split",
     "incline": "new incline",
-    "speed": "new speed",
+    "speed": "new pace",
     "gait": None,
     "turn": "after a turn",
 }
 _PROVISIONAL = "*"
 _COLUMNS = (
-    *(metrics.CADENCE, metrics.CONTACT, metrics.STRIDE, metrics.ALPHA, metrics.FUNDAMENTAL, metrics.PURITY),
+    *(
+        SPEED,
+        metrics.CADENCE,
+        metrics.CONTACT,
+        metrics.STRIDE,
+        metrics.ALPHA,
+        metrics.FUNDAMENTAL,
+        metrics.PURITY,
+    ),
     *(metrics.VO2, "load.impact_g", "load.impulse_ns"),
 )
 # What stands under a figure.
@@ -34,52 +43,51 @@ _DETAILS = {
 }
 
 
-def _under(text: Content, detail: str | None) -> Html:
-    return join(text, tag("small", detail) if detail else None)
-
-
 def _is_provisional(name: str, figures: Figures) -> bool:
     return name in (metrics.ALPHA, metrics.PURITY) and figures.get(f"{METRICS[name].topic}.full", 1) < 1
 
 
-def _cell(name: str, figures: Figures) -> Content:
-    text, (detail, form) = METRICS[name].text(figures.get(name), fine=True), _DETAILS.get(name, ("", ""))
+def _cell(metric: metrics.Metric, figures: Figures, miles: bool) -> Content:
+    if (name := metric.name) == SPEED and DISTANCE in figures:
+        distance = presented(DISTANCE, miles)
+        return under(metric.text(figures.get(name)), f"{distance.text(figures[DISTANCE])} {distance.unit}")
+    text, (detail, form) = metric.text(figures.get(name), fine=True), _DETAILS.get(name, ("", ""))
     marked = tag("span.provisional", text, _PROVISIONAL) if _is_provisional(name, figures) else text
-    return _under(marked, form.format(figures[detail]) if detail in figures else None)
+    return under(marked, form.format(figures[detail]) if detail in figures else None)
 
 
-def segment_tables(session: AthleteRun) -> Html:
+def segment_tables(session: AthleteRun, miles: bool) -> Html:
     worn = session.log.worn
     each_sensor = (
         tag(
             "details",
             tag("summary", f"{sentence(place(log))} alone"),
-            _table(session, [part.by_sensor[log.sensor.label] for part in session.parts]),
+            _table(session, [part.by_sensor[log.sensor.label] for part in session.parts], miles),
         )
         for log in worn
     )
     return section(
         "Segments",
-        _table(session, [part.figures for part in session.parts]),
+        _table(session, [part.figures for part in session.parts], miles),
         tag("p.note", " ".join(_notes(session))),
         each_sensor if len(worn) > 1 else None,
     )
 
 
-def _table(session: AthleteRun, figures: list[Figures]) -> Html:
-    columns = [METRICS[name] for name in _COLUMNS if any(name in own for own in figures)]
+def _table(session: AthleteRun, figures: list[Figures], miles: bool) -> Html:
+    columns = [presented(name, miles) for name in _COLUMNS if any(name in own for own in figures)]
     headings = [
         "",
         "Segment",
-        _under("Time", "from–to"),
-        *(_under(c.short or c.label, c.unit) for c in columns),
+        under("Time", "from–to"),
+        *(under(c.short or c.label, c.unit) for c in columns),
     ]
     rows = (
         [
             tag(f"span.number.{segment.gait}", str(segment.number)),
             _describe(segment),
-            _under(clock_text(segment.duration_s), from_to(segment.start_s, segment.end_s)),
-            *(_cell(column.name, own) for column in columns),
+            under(clock_text(segment.duration_s), from_to(segment.start_s, segment.end_s)),
+            *(_cell(column, own, miles) for column in columns),
         ]
         for segment, own in zip(session.segments, figures, strict=True)
     )
@@ -87,11 +95,11 @@ def _table(session: AthleteRun, figures: list[Figures]) -> Html:
 
 
 def _describe(segment: Segment) -> Html:
-    speed = None if segment.speed_kmh is None else f"{segment.speed_kmh:g} km/h"
+    speed = None if segment.speed_kmh is None or segment.speed_measured else f"{segment.speed_kmh:g} km/h"
     incline = None if segment.incline_pct is None else f"{segment.incline_pct:zg} %"
     belt = ", ".join(filter(None, (speed, incline)))
-    cause = None if belt and segment.cause in ("speed", "incline") else _CAUSES[segment.cause]
-    return _under(_under(sentence(segment.gait), belt), cause)
+    cause = None if {"speed": speed, "incline": incline}.get(segment.cause) else _CAUSES[segment.cause]
+    return under(under(sentence(segment.gait), belt), cause)
 
 
 def _notes(session: AthleteRun) -> Iterator[str]:

@@ -8,9 +8,11 @@ import numpy as np
 from stream_engine import metrics
 from stream_engine.base.text import counted
 from stream_engine.base.time_text import clock_text
+from stream_engine.base.units import DISTANCE, SPEED, presented
 from stream_engine.metrics import METRICS
+from stream_engine.placements import ONE_FOOT
 from stream_engine.review.estimates import often_clipped
-from stream_engine.review.figures import STRIDE_SD, results
+from stream_engine.review.figures import STRIDE_SD, UNMEASURED, results
 from stream_engine.review.overview import change
 from stream_engine.review.run import AthleteRun
 from stream_engine.review.segments import Segment
@@ -24,23 +26,44 @@ EVEN_WITHIN_PCT = 0.5
 MOST_CUES = 3
 HIGH_ALPHA = 0.9  # a runner would wonder at one this far from the average
 _CHANGES = {metrics.CADENCE: "cadence", metrics.CONTACT: "contact time", metrics.IMPACT: "impact"}
+_SPEED_SOURCES = {
+    "measured": "measured by the sensor",
+    "calibrated": "from this runner’s calibration",
+    "reference": "from the speed that was given",
+    "learnt": "from a fit learnt on the run",
+}
 _STRIKES = {"heel": "the heel", "mid": "the midfoot", "fore": "the forefoot"}
 
 
-def tiles(session: AthleteRun) -> Html:
+def tiles(session: AthleteRun, miles: bool) -> Html:
     main, figures = session.main_segments, session.figures
     site = session.log.sites[0]
     steps = round(2 * sum(log.strides for log in site) / len(site))
-    one_leg = len(site) == 1 and site[0].sensor.sees_one_foot
+    one_leg = len(site) == 1 and site[0].placement in ONE_FOOT
     shown = [
         _tile(main[0].gait.capitalize(), _time(main), "", f"of {clock_text(_length_s(session))} recorded"),
         _tile("Steps", f"{steps:,}", "", "twice one foot’s count" if one_leg else "both feet"),
     ]
-    for key in metrics.CADENCE, metrics.CONTACT, metrics.IMPACT:
+    if DISTANCE in figures:
+        distance, source = (
+            presented(DISTANCE, miles),
+            session.log.site_for(DISTANCE)[0].commonest.get("speed_source"),
+        )
+        shown.append(
+            _tile(
+                distance.label,
+                distance.text(figures[DISTANCE]),
+                distance.unit,
+                _SPEED_SOURCES.get(source or "", ""),
+            )
+        )
+    for key in SPEED, metrics.CADENCE, metrics.CONTACT, metrics.IMPACT:
         if key in figures:
-            metric, site = METRICS[key], session.log.site_for(key)
+            metric, site = presented(key, miles), session.log.site_for(key)
             values = np.concatenate([results(log, main, "step").values(metric.field) for log in site])
-            low, high = map(metric.text, np.percentile(values, BAND_PERCENTILES))
+            low, high = map(
+                metric.text, np.percentile(values, BAND_PERCENTILES)[:: -1 if key == SPEED else 1]
+            )
             clipped = key == metrics.IMPACT and often_clipped(site, main)
             detail = "or more: sensor at its limit" if clipped else f"mostly {low} to {high}"
             shown.append(_tile(metric.label, metric.text(figures[key]), metric.unit, detail))
@@ -51,15 +74,19 @@ def tiles(session: AthleteRun) -> Html:
     return tag("div.tiles", shown)
 
 
-def all_figures(session: AthleteRun) -> Html:
+def all_figures(session: AthleteRun, miles: bool) -> Html:
     """Every metric that was measured, with what it means."""
     rows = (
         [metric.label, f"{metric.text(session.figures[name], fine=True)} {metric.unit}", metric.meaning]
-        for name, metric in metrics.shown(metrics.CARD).items()
-        if name in session.figures
+        for name in metrics.shown(metrics.CARD)
+        if name in session.figures and (metric := presented(name, miles))
     )
     note = f"Means are of the {session.main_segments[0].gait}, and totals of the whole recording."
-    return section("Every figure", table(("Figure", "Value", "Meaning"), rows, "words"), tag("p.note", note))
+    if any(session.figures.get(f"{topic}.bouts", 0) > 1 for topic in metrics.WINDOWS):
+        note += " Windows are joined across stops and gaps here, unlike those of the segments."
+    return section(
+        "Every figure", table(("Figure", "Value", "Meaning"), rows, "meanings"), tag("p.note", note)
+    )
 
 
 def in_short(session: AthleteRun) -> Html:
@@ -97,6 +124,8 @@ def _shape(session: AthleteRun) -> tuple[str, str]:
     doing = listed(f"{_time(own)} of {gait}" for gait, own in gaits.items() if own)
     stops = sum(segment.cause == "stop" for segment in segments)
     text = f"{doing}, with {counted(stops, 'stop') if stops else 'no stop'}."
+    if unmeasured_s := session.figures.get(UNMEASURED):
+        text += f" Another {clock_text(unmeasured_s)} went unmeasured in long gaps, and is in no total."
     if len(session.main_segments) > 1:
         longest = _longest(session)
         text += f" The longest stretch was segment {longest.number}, at {_time([longest])}."

@@ -1,6 +1,7 @@
 """The section of charts."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
@@ -31,8 +32,8 @@ def trends(session: AthleteRun) -> Html:
         tag("div.charts", (_charts(session, key, span) for key in metrics.shown(metrics.CHART))),
         tag(
             "p.note",
-            "A line is the typical value, and its band holds eight in ten readings. Grey marks a stop. Alpha and "
-            "purity appear only after a long unbroken stretch; alpha’s band is its uncertainty, and it is dashed "
+            "A line is the typical value, and its band holds eight in ten readings. Grey marks a stop or a gap. Alpha "
+            "and purity appear only after a long stretch; alpha’s band is its uncertainty, and it is dashed "
             "while provisional.",
             " Walking is not drawn where it would flatten the running." if also_walked else None,
         ),
@@ -53,8 +54,14 @@ def _timeline(session: AthleteRun, span: TimeSpan) -> Html:
         tag(f"i.{e.raised['severity']}", style=f"left:{span.pct(e.raised['t']):.2f}%", title=e.raised["text"])
         for e in session.log.alerts
     ]
+    gaps = [
+        tag("span.gap", style=span.place(before.end_s, after.start_s), title="Unmeasured")
+        for before, after in pairwise(session.segments)
+        if after.cause == "gap"
+    ]
     gaits = sorted({segment.gait for segment in session.segments})
     keys = [*(_key(gait, sentence(gait)) for gait in gaits), _key("still", "No steps")]
+    keys += [_key("gap", "Unmeasured")] if gaps else []
     return tag(
         "figure.card",
         tag(
@@ -62,7 +69,7 @@ def _timeline(session: AthleteRun, span: TimeSpan) -> Html:
             tag("h3", "Segments"),
             tag("span.keys", keys, _key("flag", "Alert") if alerts else None),
         ),
-        tag("div.timeline", blocks, alerts),
+        tag("div.timeline", blocks, gaps, alerts),
         _narrow_numbers(session.segments, span),
         time_axis(span),
     )

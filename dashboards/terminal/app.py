@@ -16,7 +16,7 @@ from stream_engine.base.text import printable
 from .. import squad
 from ..feed import BoardFeed, Waves
 from . import lists
-from .panels import DetailView, RosterPanel, SquadView
+from .panels import DetailView, RosterPanel, SquadView, ViewOptions
 
 # Quick enough to show a lost sensor in time, and slow enough for SSH.
 REDRAW_S = 0.4
@@ -49,6 +49,7 @@ class Dashboard(App[None]):
         Binding("enter", "open_detail", "Detail", key_display="enter"),
         Binding("escape", "open_squad", "Squad"),
         Binding("s", "next_sensor", "Sensor"),
+        Binding("m", "units", "Miles"),
         Binding("question_mark", "explain", "Explain"),
         Binding("q", "quit", "Quit"),
         Binding("ctrl+c", "quit", show=False, priority=True),
@@ -65,7 +66,7 @@ class Dashboard(App[None]):
         # None until the user chooses: the top row, and the detail view for a lone runner.
         self._chosen: str | None = None
         self._detail_chosen: bool | None = None
-        self._explained = False
+        self._options = ViewOptions()
 
     def compose(self) -> ComposeResult:
         yield from (self._banner, self._waiting, self._squad, self._detail, Footer())
@@ -102,7 +103,11 @@ class Dashboard(App[None]):
         self._redraw()
 
     def action_explain(self) -> None:
-        self._explained = not self._explained
+        self._options = self._options._replace(explained=not self._options.explained)
+        self._redraw()
+
+    def action_units(self) -> None:
+        self._options = self._options._replace(miles=not self._options.miles)
         self._redraw()
 
     def _names(self) -> list[str]:
@@ -120,7 +125,7 @@ class Dashboard(App[None]):
         self._reveal(view if board.athletes else self._waiting)
         self._waves.follow(self._selected() if self._detail.display else None)
         if board.athletes:
-            view.show(board, overview, self._selected(), self._explained)
+            view.show(board, overview, self._selected(), self._options)
         elif overview["state"] == "live":
             self._waiting.update("The engine is running. Runners appear as their sensors connect.")
         else:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from stream_engine import metrics
+from stream_engine.base.units import DISTANCE, SPEED, presented
 
 from .. import detail
 from ..readings import ShownValue, reading
@@ -20,15 +21,20 @@ LONGEST_SPARKLINE = 60
 
 
 def fields_of(sensors: Sequence[WatchedSensor], room: int) -> list[str]:
-    """Those with a trend, and as many of the others that have a value as there is room for."""
+    """Those with a trend, pace and distance, and as many others that have a value as there is room for."""
     others = [field for field in metrics.shown(metrics.CARD) if field not in TRENDS]
-    others.sort(key=lambda field: not field.startswith("context."))
+    others.sort(key=lambda field: (field not in (SPEED, DISTANCE), not field.startswith("context.")))
     measured = [field for field in others if any(sensor.value(field) is not None for sensor in sensors)]
-    return [*TRENDS, *measured[: max(room - len(TRENDS), 0)]]
+    return [*TRENDS, *measured[: max(room - len(TRENDS), len({SPEED, DISTANCE} & {*measured}))]]
 
 
 def table(
-    sensors: Sequence[WatchedSensor], fields: Sequence[str], now_s: float, width: int, explained: bool
+    sensors: Sequence[WatchedSensor],
+    fields: Sequence[str],
+    now_s: float,
+    width: int,
+    explained: bool,
+    miles: bool = False,
 ) -> Text:
     spare = width - LABEL_WIDTH - VALUE_WIDTH - UNIT_WIDTH
     # The notes come first. The sparkline gets most of what they leave, and never quite vanishes.
@@ -36,7 +42,7 @@ def table(
     sides = {compared["field"]: compared for compared in detail.sides(sensors, now_s)}
     found = []
     for field in fields:
-        metric, latest = metrics.METRICS[field], reading(sensors, field, now_s)
+        metric, latest = presented(field, miles), reading(sensors, field, now_s, miles)
         line = cells.left(metric.label, LABEL_WIDTH)
         if explained:
             found.append(Text.assemble(line, " ", metric.meaning))

@@ -1,6 +1,7 @@
 """The two views, as boxes that are refilled from the board."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from rich.text import Text
 from textual import events
@@ -21,6 +22,11 @@ BORDERS, HEADING = 2, 1
 LEAST_FEED_HEIGHT = 4
 # What the detail view keeps for its charts and lists, however many measures there are.
 LOWER_HEIGHT = 10
+
+
+class ViewOptions(NamedTuple):
+    explained: bool = False
+    miles: bool = False
 
 
 class Panel(Static):
@@ -73,13 +79,13 @@ class RosterPanel(Panel):
 
 
 class Measures(Panel):
-    def show(self, board: Board, name: str, fields: Sequence[str], explained: bool) -> View:
+    def show(self, board: Board, name: str, fields: Sequence[str], options: ViewOptions) -> View:
         sensors, now_s = list(board.athletes[name].values()), board.clock()
         row = squad.row(name, sensors, (), now_s)
         title = Text.assemble((name, "bold"), f" · {row['activity']}")
         for alert in row["alerts"]:
             title.append(Text.assemble("  ", cells.cue(alert["severity"], alert["text"])))
-        self.fill(measures.table(sensors, fields, now_s, self.size.width, explained), title)
+        self.fill(measures.table(sensors, fields, now_s, self.size.width, *options), title)
         return row
 
 
@@ -89,14 +95,14 @@ class SquadView(Vertical):
         yield Measures()
         yield Alerts()
 
-    def show(self, board: Board, overview: View, selected: str, explained: bool) -> None:
-        rows, glance = squad.rows(board), self.query_one(Measures)
+    def show(self, board: Board, overview: View, selected: str, options: ViewOptions) -> None:
+        rows, glance = squad.rows(board, options.miles), self.query_one(Measures)
         room = max(self.size.height - LEAST_FEED_HEIGHT - BORDERS - HEADING, 1)
         self.query_one(RosterPanel).show(rows, selected, room)
         spare = room - len(rows) - BORDERS
         glance.display = spare >= len(measures.BRIEF)
         if glance.display:
-            glance.show(board, selected, TRENDS if spare >= len(TRENDS) else measures.BRIEF, explained)
+            glance.show(board, selected, TRENDS if spare >= len(TRENDS) else measures.BRIEF, options)
         self.query_one(Alerts).fill(lists.feed(overview["feed"], named=True))
 
 
@@ -113,11 +119,11 @@ class DetailView(Vertical):
             yield Panel(id="sensors")
             yield Alerts()
 
-    def show(self, board: Board, overview: View, selected: str, explained: bool) -> None:
+    def show(self, board: Board, overview: View, selected: str, options: ViewOptions) -> None:
         sensors = list(board.athletes[selected].values())
         room = min(self.size.height - LOWER_HEIGHT, self.size.height // 2) - BORDERS
         fields = measures.fields_of(sensors, room)
-        row = self.query_one(Measures).show(board, selected, fields, explained)
+        row = self.query_one(Measures).show(board, selected, fields, options)
         self.query_one("#sensors", Panel).fill(lists.health(row["sensors"]), "Sensors")
         own = [event for event in overview["feed"] if event["athlete"] == selected]
         self.query_one(Alerts).fill(lists.feed(own, named=False))

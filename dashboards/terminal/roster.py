@@ -6,24 +6,26 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from stream_engine import metrics
+from stream_engine.base.units import DISTANCE, presented
 
 from ..squad import View, columns_in_use
 from . import cells
 
 # Where a label cut short would mislead.
-HEADINGS = {metrics.CONTACT_BALANCE: "Left%", metrics.HEART_RATE: "HR"}
+HEADINGS = {metrics.CONTACT_BALANCE: "Left%", metrics.HEART_RATE: "HR", DISTANCE: "Dist."}
 WIDE_FROM = 100
 COLUMN_WIDTH, WIDE_COLUMN_WIDTH = 6, 9
 MOST_LIGHTS = 6
 CUE_WIDTH, LEAST_NAME_WIDTH = 20, 14
 # The pointer, and the spaces between the parts of a line.
 MARGINS = 5
+OTHERS_WIDTH, FEWEST_COLUMNS = 38, 7
 
 
 def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) -> Text:
     """The heading, and the `shown` rows. The widths suit all rows, so that scrolling moves no column."""
-    columns = columns_in_use(rows)
     column_width = WIDE_COLUMN_WIDTH if width >= WIDE_FROM else COLUMN_WIDTH
+    columns = columns_in_use(rows, max((width - OTHERS_WIDTH) // column_width, FEWEST_COLUMNS))
     lights_width = max(len("Link"), *(min(len(row["sensors"]), MOST_LIGHTS) for row in rows))
     # A long name gives way to the cues.
     words_width = CUE_WIDTH if any(row["alerts"] for row in rows) else len("running")
@@ -49,7 +51,7 @@ def table(rows: Sequence[View], shown: slice, selected: str | None, width: int) 
 
 
 def _heading(field: str, room: int) -> str:
-    label = HEADINGS.get(field) or metrics.METRICS[field].short or metrics.METRICS[field].label
+    label = HEADINGS.get(field) or presented(field).short or presented(field).label
     return label if len(label) <= room else f"{label[: room - 2]}."
 
 

@@ -2,16 +2,18 @@
 
 import asyncio
 import json
+import math
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from stream_engine import metrics
+from stream_engine.base.units import presented
 from stream_engine.wire import Message
 
 from .. import detail, squad
 from ..board import Board
 from ..feed import BoardFeed, Waves
-from ..fields import words
+from ..fields import number, words
 
 MOST_CLIENTS = 64
 LARGEST_REQUEST_BYTES = 4096
@@ -49,11 +51,8 @@ class LiveSocket:
         await asyncio.gather(*closing)
 
     async def _converse(self, client: web.WebSocketResponse) -> None:
-        catalogue = {
-            name: metric._asdict() | {"shown": [view.name for view in metric.shown]}
-            for name, metric in metrics.shown(metrics.CARD).items()
-        }
-        await client.send_json({"metrics": catalogue, "endpoint": self._feed.endpoint})
+        hello: Message = {"metrics": _catalogue(miles=False), "mile_metrics": _catalogue(miles=True)}
+        await client.send_json(hello | {"endpoint": self._feed.endpoint})
         waves = Waves(self._feed)
         try:
             async for message in client:
@@ -73,10 +72,10 @@ def frame(board: Board, asked: Message) -> squad.View:
     """What a page needs for the `view`, `athlete` and `sensor` it asks for. Each has a default."""
     answer, now_s = squad.overview(board), board.clock()
     view = words(asked, "view") or ("detail" if len(board.athletes) == 1 else "squad")
-    answer["view"] = view
+    answer["view"], miles = view, asked.get("miles") is True
     if view == "squad":
-        answer["rows"] = squad.rows(board)
-        answer["columns"] = squad.columns_in_use(answer["rows"])
+        answer["rows"] = squad.rows(board, miles)
+        answer["columns"] = squad.columns_in_use(answer["rows"], number(asked, "columns") or math.inf)
         for row in answer["rows"]:
             cadence = detail.trend(list(board.athletes[row["name"]].values()), metrics.CADENCE, now_s)
             row["spark"] = [value for _, value in cadence[-SPARK_POINTS:]]
@@ -85,13 +84,18 @@ def frame(board: Board, asked: Message) -> squad.View:
     name = words(asked, "athlete") or next(iter(answer["athletes"]), "")
     if name in board.athletes:
         sensors = list(board.athletes[name].values())
-        answer["athlete"] = squad.row(name, sensors, metrics.shown(metrics.CARD), now_s)
+        answer["athlete"] = squad.row(name, sensors, metrics.shown(metrics.CARD), now_s, miles)
         if view == "detail":
             answer["signal"] = detail.signal(sensors, words(asked, "sensor"), now_s)
             answer["sides"] = detail.sides(sensors, now_s)
             if asked.get("trends"):
                 answer["trends"] = detail.trends(sensors, now_s)
     return answer
+
+
+def _catalogue(miles: bool) -> squad.View:
+    rows = (presented(name, miles) for name in metrics.shown(metrics.CARD))
+    return {row.name: row._asdict() | {"shown": [view.name for view in row.shown]} for row in rows}
 
 
 def _parsed(text: str) -> Message | None:

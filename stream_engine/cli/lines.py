@@ -5,12 +5,19 @@ from typing import Any
 
 from .. import metrics
 from ..base.text import faults, printable
+from ..base.units import presented
 from ..wire import TOPICS, Message, blank
 
 # What a line shows besides the topic's metrics: how each value is written.
 _OTHER_PHRASES = {
     "contact": {"side": "{}"},
-    "step": {"side": "{}", "gait": "{}", "strike": " strike {}", "pronation": " roll {}"},
+    "step": {
+        "side": "{}",
+        "gait": "{}",
+        "strike": " strike {}",
+        "pronation": " roll {}",
+        "speed_source": " pace is {}",
+    },
     "complexity": {"alpha_error": "± {:.2f}", "strides": " window {:.0f} of 256 strides"},
     "alert": {"state": "{}", "rule": "{}:", "text": "{}"},
     "status": {"link": "{}", "rate_hz": "{:.1f} Hz", "reason": "({})"},
@@ -26,12 +33,23 @@ def speaker(message: Message) -> str:
     return printable(f"{message['athlete']}/{message['sensor']}".removeprefix("/"))
 
 
+def _window_notes(message: Mapping[str, Any]) -> list[str]:
+    window, notes = metrics.WINDOWS.get(message["topic"]), []
+    if window and message.get("window_s", window.size) < window.size:
+        notes.append(f"window filling: {message['window_s']:.0f} s")
+    if (coverage := message.get("coverage") or 1) < 0.99:
+        notes.append(f"{100 * coverage:.0f} % measured")
+    if (message.get("bouts") or 0) > 1:
+        notes.append("joined across stops")
+    return notes
+
+
 def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> str:
     """The fields that have a value, then what a reader must know before trusting them."""
     if message["topic"] not in TOPICS:  # another package's, of which nothing is known
         own = (name for name in message if name not in blank("") and message[name] is not None)
         return printable("  ".join(f"{name} {message[name]}" for name in own))
-    rows = {row.field: row for row in metrics.shown(metrics.CARD, message["topic"]).values()}
+    rows = {row.field: presented(name) for name, row in metrics.shown(metrics.CARD, message["topic"]).items()}
     others = _OTHER_PHRASES.get(message["topic"], {})
     known = sorted([*rows, *others], key=lambda field: field not in ("side", "gait"))
     shown = [field for field in fields or known if message.get(field) is not None]
@@ -45,10 +63,15 @@ def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> 
         text += " (uncalibrated)"
     if message.get("clipped") is True and shown:
         text += " (clipped)"
-    if message.get("full") == 0 and "window_s" in message and shown:
-        text += f" (window filling: {message['window_s']:.0f} s)"
+    if shown and (caveats := _window_notes(message)):
+        text += f"  ({'; '.join(caveats)})"
     if message["topic"] == "status":
         missing = message.get("missing") or {}
-        notes = [*faults(message.get), message.get("rejected_reason"), missing.get("step")]
+        notes = [
+            message.get("out_of_range") and "out of range",
+            *faults(message.get),
+            message.get("rejected_reason"),
+            missing.get("step"),
+        ]
         text += "".join(f"; {note}" for note in notes if note)
     return printable(text.strip())

@@ -20,6 +20,7 @@ Split = Annotated[
     list[str] | None,
     typer.Option(metavar="TIMES", help="Also split segments here: 300,600 in seconds, or 5:00,10:00."),
 ]
+Miles = Annotated[bool, typer.Option("--miles", help="Give pace and distance in miles.")]
 
 _TIME = re.compile(r"(\d{1,6}:){0,2}\d{1,9}(\.\d{1,9})?")
 

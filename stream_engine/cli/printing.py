@@ -15,7 +15,8 @@ from .main import START_VARIABLE
 QUIET_S = 3.0
 SUMMARY_S = 1.0
 SUMMARY_FIELDS = {
-    "step": ("cadence_spm", "contact_ms", "peak_g"),
+    "step": ("cadence_spm", "speed_kmh", "contact_ms", "peak_g"),
+    "load": ("distance_m",),
     "spectrum": ("fundamental_hz", "purity_hz"),
     "effort": None,
     "complexity": None,

@@ -10,7 +10,7 @@ import typer
 from ..base.text import printable
 from ..errors import StridestreamError
 from ..metrics import CARD, shown
-from .looking_back import Files, Split, check_ends, times_s
+from .looking_back import Files, Miles, Split, check_ends, times_s
 from .options import Alerts, Align, ConfigPath, Duration
 from .sensor_flags import SensorFlags, with_sensor_flags
 
@@ -44,6 +44,7 @@ def command(
     ] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="A heading for the page.")] = None,
     split: Split = None,
+    miles: Miles = False,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the segments, and write a page only with -o.")
     ] = False,
@@ -70,7 +71,9 @@ def command(
         _check_writable(output)
     run = Run(sources, times_s(split), duration)
     if output:
-        output.write_text(load_plugin("dashboards", "report")(run, title), encoding="utf-8", errors="replace")
+        output.write_text(
+            load_plugin("dashboards", "report")(run, title, miles), encoding="utf-8", errors="replace"
+        )
         typer.echo(printable(f"Wrote {output}"), err=as_json)
     if as_json:
         typer.echo(json.dumps({"version": 1, "segments": _segments(run)}, indent=2))

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..base.text import faults, printable
 from ..base.time_text import clock_text
-from ..review.figures import by_topic, whole_run
+from ..review.figures import SCRAP, by_topic, whole_run
 from ..review.logs import AthleteLog, SensorLog
 from ..review.segments import Segment, find_segments, main_segments
-from ..wire import NO_GAIT
+from ..wire import NO_GAIT, TOPICS
 from .lines import phrases
 
 TEXT_WIDTH = 84
+_TOO_LITTLE = "no figure: its windows saw too little of the run"
 # A leg swings along the ground by this much more than it rises and falls, and a trunk in brisk motion does not.
 _LEG_SWING_RATIO, _BRISK_RMS_G = 1.25, 0.3
 
@@ -44,10 +45,20 @@ def _rows(athlete: AthleteLog, log: SensorLog, segments: list[Segment]) -> Itera
         yield "Signal", _signal(log)
         if log.sensor.on_trunk and _swings_like_a_leg(log):
             yield "Doubt", "it swings like a leg, which would make all below wrong: check --placement"
+        if log.was_found:
+            yield "Placement", f"{log.placement}, as worked out from the signal"
+        yield from (("Doubt", doubt) for doubt in athlete.doubts(log))
+        if unmeasured_s := log.total("unmeasured_s"):
+            yield "Unmeasured", f"{clock_text(unmeasured_s)} in long gaps, which no total includes"
         yield from _steps(log, segments[0].gait)
     for topic, typical in by_topic(whole_run(segments, log)).items():
-        typical |= {"clipped": False, "steps": None} | (log.commonest if topic == "step" else {})
-        yield "Gait" if topic == "step" else topic.capitalize(), phrases(typical)
+        if topic not in TOPICS:  # another package's, where a mean may mean nothing
+            continue
+        typical |= {"steps": None} | (log.commonest if topic == "step" else {})
+        yield (
+            "Gait" if topic == "step" else topic.capitalize(),
+            _TOO_LITTLE if SCRAP in typical else phrases(typical),
+        )
     rules = Counter(e.raised["rule"] for e in athlete.alerts if e.raised["sensor"] == log.sensor.label)
     yield "Alerts", ", ".join(f"{rule} × {count}" for rule, count in rules.items())
 
@@ -66,6 +77,8 @@ def _steps(log: SensorLog, main_gait: str) -> Iterator[tuple[str, str]]:
     text = ", ".join(f"{count} {gait}" for gait, count in sorted(counts.items()))
     if len(counts) > 1:
         text += f"; means are of {main_gait}"
+    if inferred := int(log.total("steps_inferred")):
+        text += f"; {inferred} more inferred in short gaps"
     if clipped := int(steps["clipped"].sum()):
         text += f"; {clipped} clipped, so impact reads low"
     yield "Steps", text

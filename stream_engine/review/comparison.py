@@ -1,14 +1,15 @@
 """Two runs or conditions side by side, as benefit % (Charles 2024)."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..errors import StridestreamError
-from ..metrics import COMPARE, VO2, shown
+from ..metrics import COMPARE, METRICS, VO2, shown
 from ..wire import Side
 from .conditions import Pairing, pair_up, stages
-from .estimates import Estimator, often_clipped
+from .estimates import NEED_FULL_WINDOWS, Estimator, often_clipped
 from .incline import FEWEST_INCLINES, Course, Curve, fit_curve
 from .logs import SensorLog
 from .run import Run
@@ -16,10 +17,12 @@ from .statistics import Interval, benefit_pct
 
 _WHY_MISSING = {
     VO2: "needs 30 s of a lower-back sensor, or of one with a personal line",
-    "spectrum.purity_hz": "needs 100 s of unbroken running in both runs",
+    "spectrum.purity_hz": "needs 100 s of running in both runs",
+    "complexity.alpha": "needs 256 running strides in both runs",
     "effort.rms_resultant_g": "needs 30 s in both runs",
 }
 MOST_ATHLETES_NAMED = 8
+WHOLE_COVERAGE, _UNBROKEN = 0.99, "are unbroken"
 
 Site = list[SensorLog]
 
@@ -58,7 +61,7 @@ class Condition:
             raise StridestreamError(f"{self.name} has several athletes: choose one of {names} with --athlete")
         self.log, self.limits = run.sessions[0].log, run.limits
         self.stages = stages(run.sessions[0], self.name, numbers, inclines_pct)
-        self.estimate = Estimator(run, run.sessions[0], self.stages).estimate
+        self.estimator = Estimator(run, run.sessions[0], self.stages)
 
 
 def compare(
@@ -73,17 +76,30 @@ def compare(
             "record the treadmill too, or give --split and --inclines"
         )
     comparison = Comparison(notes=[*dict.fromkeys(reference.limits + test.limits), *notes])
+    unmeasured = []
     for metric, row in sorted(shown(COMPARE).items(), key=lambda named: named[0] != VO2):
-        found = ([_benefit(metric, p, reference, test, site) for p in pairings] for site in sites)
-        benefits = max(found, key=lambda at_site: sum(benefit is not None for benefit in at_site))
+        # A strap is no placement, and so is not among the sites.
+        apart = reference.log.site_for(metric), test.log.site_for(metric)
+        choices = [apart] if all(apart) and not apart[0][0].sensor.placement else sites
+        found = ((site, [_benefit(metric, p, reference, test, site) for p in pairings]) for site in choices)
+        site, benefits = max(found, key=lambda at_site: sum(benefit is not None for benefit in at_site[1]))
         comparison.benefits += filter(None, benefits)
-        if not all(benefits):
+        if metric in NEED_FULL_WINDOWS:
+            compared = [pairing for pairing, benefit in zip(pairings, benefits, strict=True) if benefit]
+            comparison.notes += dict.fromkeys(
+                n for p in compared for n in _joins(metric, p, reference, test, site)
+            )
+        if not any(benefits) and metric not in _WHY_MISSING:
+            unmeasured.append(row.label)
+        elif not all(benefits):
             extent = "partly left out" if any(benefits) else "left out"
             why = _WHY_MISSING.get(metric, "was not measured in both runs")
             comparison.notes.append(f"{row.label} is {extent}: it {why}.")
         if curve := _curve(pairings, benefits, y0_pct if metric == VO2 else None):
             weighted = (course.benefit_pct(curve), course.untested_pct(curve)) if course else (None, None)
             comparison.fits.append(Fit(metric, curve, *weighted))
+    if unmeasured:
+        comparison.notes.append(f"Not measured in both runs: {', '.join(unmeasured)}.")
     comparison.notes += _cautions(reference, test, sites)
     return comparison
 
@@ -115,12 +131,27 @@ def _places(condition: Condition) -> str:
 def _benefit(
     metric: str, pairing: Pairing, reference: Condition, test: Condition, site: tuple[Site, Site]
 ) -> Benefit | None:
-    before = reference.estimate(metric, site[0], pairing.reference)
-    after = test.estimate(metric, site[1], pairing.test)
+    before = reference.estimator.estimate(metric, site[0], pairing.reference)
+    after = test.estimator.estimate(metric, site[1], pairing.test)
     if before is None or after is None or before.mean <= 0:
         return None
     where = site[0][0].placement, pairing.incline_pct, pairing.speed_kmh
     return Benefit(metric, *where, before.mean, after.mean, benefit_pct(before, after))
+
+
+def _joins(
+    metric: str, pairing: Pairing, reference: Condition, test: Condition, site: tuple[Site, Site]
+) -> Iterator[str]:
+    """Says so where a side's windows join stretches of running, or have holes."""
+    row, kinds = METRICS[metric], []
+    for condition, logs, segments in (reference, site[0], pairing.reference), (test, site[1], pairing.test):
+        figures = condition.estimator.figures(metric, logs[0], segments)
+        bouts, coverage = figures[f"{row.topic}.bouts"], figures[f"{row.topic}.coverage"]
+        flaws = [f"join about {math.ceil(bouts)} stretches of running"] * (bouts > 1)
+        flaws += [f"are {100 * coverage:.0f} % measured"] * (coverage < WHOLE_COVERAGE)
+        kinds.append(" and ".join(flaws) or _UNBROKEN)
+    if set(kinds) != {_UNBROKEN}:
+        yield f"{row.label}: A's windows {kinds[0]}, and B's {kinds[1]}. That alone can move it."
 
 
 def _curve(pairings: list[Pairing], benefits: list[Benefit | None], y0_pct: float | None) -> Curve | None:

@@ -10,6 +10,7 @@ from .segments import Segment
 
 SHORTEST_STAGE_S = 20.0
 SAME_SPEED_KMH = 0.25
+SAME_MEASURED_SPEED_SHARE = 0.05  # nobody holds a pace as a treadmill does
 
 
 class Pairing(NamedTuple):
@@ -79,10 +80,14 @@ def _by_speed(
     speeds = [{s.speed_kmh for s in side if s.speed_kmh is not None} for side in (reference, test)]
     pairings: list[Pairing] = []
     taken_kmh = float("-inf")
+    measured = any(segment.speed_measured for segment in reference + test)
     for speed in sorted(speeds[0]):
+        within = max(SAME_SPEED_KMH, measured * SAME_MEASURED_SPEED_SHARE * speed)
         # Far enough from the last speed taken that no segment is paired twice.
-        if speed - taken_kmh > 2 * SAME_SPEED_KMH and _near(test, speed):
-            pairings.append(Pairing(incline, speed, _near(reference, speed), _near(test, speed)))
+        if speed - taken_kmh > 2 * within and _near(test, speed, within):
+            pairings.append(
+                Pairing(incline, speed, _near(reference, speed, within), _near(test, speed, within))
+            )
             taken_kmh = speed
     where = "" if incline is None else f" at {incline:g} %"
     if not pairings and all(speeds):
@@ -92,6 +97,8 @@ def _by_speed(
         )
     elif pairings and sum(len(p.reference) + len(p.test) for p in pairings) < len(reference) + len(test):
         notes.append(f"Left out{where}: speeds that only one run has.")
+    elif measured and len(pairings) == 1:
+        pairings = []  # all at one pace, which needs no name
     return pairings or [Pairing(incline, None, reference, test)]
 
 
@@ -99,8 +106,8 @@ def _at(segments: list[Segment], incline_pct: float) -> list[Segment]:
     return [segment for segment in segments if segment.incline_pct == incline_pct]
 
 
-def _near(segments: list[Segment], speed_kmh: float) -> list[Segment]:
-    return [s for s in segments if s.speed_kmh is not None and abs(s.speed_kmh - speed_kmh) <= SAME_SPEED_KMH]
+def _near(segments: list[Segment], speed_kmh: float, within_kmh: float) -> list[Segment]:
+    return [s for s in segments if s.speed_kmh is not None and abs(s.speed_kmh - speed_kmh) <= within_kmh]
 
 
 def _listed(values: set[float]) -> str:

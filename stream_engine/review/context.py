@@ -11,7 +11,7 @@ def one_source_at_a_time(sources: list[Series]) -> Series:
     parts = [SeriesBuilder(CONTEXT_FIELDS).series()]
     for field in CONTEXT_FIELDS:
         having = [readings for source in sources if len(readings := source.having(field))]
-        having.sort(key=lambda readings: _changing_share(readings[field]))
+        having.sort(key=lambda readings: changing_share(readings[field]))
         for rank, readings in enumerate(having):
             for steadier in having[:rank]:
                 readings = readings.where((readings.t < steadier.t[0]) | (readings.t > steadier.t[-1]))
@@ -20,5 +20,5 @@ def one_source_at_a_time(sources: list[Series]) -> Series:
     return Series.merged(parts)
 
 
-def _changing_share(values: Values) -> float:
+def changing_share(values: Values) -> float:
     return int(np.count_nonzero(np.diff(values))) / len(values)

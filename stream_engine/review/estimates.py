@@ -5,8 +5,9 @@ from statistics import fmean
 
 import numpy as np
 
-from ..metrics import ALPHA, FUNDAMENTAL, PURITY, WINDOWS
-from .figures import results, stride_rates_hz, summarise
+from ..metrics import ALPHA, ALPHA_ERROR, FUNDAMENTAL, METRICS, PURITY, WINDOWS
+from .conditions import SHORTEST_STAGE_S
+from .figures import Figures, results, stride_rates_hz, summarise
 from .isolation import BLANK_S
 from .logs import SensorLog
 from .run import AthleteRun, Run
@@ -17,6 +18,9 @@ from .statistics import Estimate, averaged, estimate
 EPOCH_S = 10.0
 # Above this share of clipped landings, the mean impact says more about the sensor than about the runner.
 MOST_CLIPPED_SHARE = 0.05
+# These depend on the window's length.
+NEED_FULL_WINDOWS = (PURITY, ALPHA)
+_ERRORS_IN_95_PCT = 1.96
 
 
 class Estimator:
@@ -32,16 +36,31 @@ class Estimator:
         measured = [one for one in found if one]
         return averaged(measured) if measured and len(measured) == len(found) else None
 
+    def figures(self, metric: str, sensor: SensorLog, segments: Sequence[Segment]) -> Figures:
+        """Those that a report gives, and none where the metric needs full windows and has not got them."""
+        figures = summarise(segments, sensor, self._session.alone.sensors[sensor.sensor.label])
+        if metric not in NEED_FULL_WINDOWS:
+            return figures
+        full = f"{METRICS[metric].topic}.full"
+        # Windows that join stretches will do, provided that no stretch is outside the comparison.
+        outside = {s.number for s in self._session.main_segments if s.duration_s >= SHORTEST_STAGE_S}
+        if figures.get(full) != 1 and outside <= {segment.number for segment in segments}:
+            figures = summarise(segments, sensor, sensor)
+        return figures if figures.get(full) == 1 else {}
+
     def _at_sensor(
         self, metric: str, sensor: SensorLog, segments: Sequence[Segment], alpha: float | None
     ) -> Estimate | None:
-        """The mean is the one that a report gives. Its relative error comes from values that do not overlap."""
+        """The relative error comes from values that do not overlap."""
         topic, field = metric.split(".")
-        alone = self._session.alone.sensors[sensor.sensor.label]
-        figures = summarise(segments, sensor, alone)
-        # Purity depends on the window's length, so only full windows can be compared.
-        if metric not in figures or (metric == PURITY and figures["spectrum.full"] < 1):
+        figures, alone = (
+            self.figures(metric, sensor, segments),
+            self._session.alone.sensors[sensor.sensor.label],
+        )
+        if metric not in figures:
             return None
+        if metric == ALPHA:  # no surer than one window, however many overlapping ones there are
+            return Estimate(figures[ALPHA], figures[ALPHA_ERROR] / _ERRORS_IN_95_PCT, WINDOWS[topic].size)
         if metric == FUNDAMENTAL:
             values = stride_rates_hz(results(alone, segments, topic))
         elif topic in WINDOWS:

@@ -6,28 +6,32 @@ from statistics import fmean
 import numpy as np
 
 from .. import metrics
+from ..base.units import DISTANCE
 from ..wire import Message
 from .isolation import BLANK_S
 from .logs import AthleteLog, SensorLog
-from .segments import Segment
+from .segments import STOP_S, Segment
 from .series import Series, Values
 
 # By `TOPIC.FIELD`, and only what was measured. A flag such as `spectrum.full` is the share that had it.
 Figures = dict[str, float]
 
-STRIDE_SD = "step.stride_sd_ms"
+STRIDE_SD, INFERRED, UNMEASURED = "step.stride_sd_ms", "load.steps_inferred", "load.unmeasured_s"
+# A flag of a topic whose windows saw less than this share of the time, and which therefore has no figures.
+SCRAP, _LEAST_SHARE = "scrap", 0.5
 # As a share of the stride rate.
 _RHYTHMS_AGREE_WITHIN = 0.2
 # The metric that decides which sensors speak for a field or a whole topic, where that is not the field itself.
 _DECIDED_BY = {
     metrics.ENERGY: metrics.VO2,
     STRIDE_SD: metrics.STRIDE,
+    DISTANCE: DISTANCE,
     "complexity": metrics.ALPHA,
     "load": metrics.CADENCE,
 }
 _SUMMED_OVER_LEGS = ("load.steps", "load.impact", "load.impulse", "load.clipped")
 # The field that a window must have to count.
-_PRINCIPAL = {"spectrum": "purity_hz", "complexity": "alpha"}
+_PRINCIPAL = {"spectrum": "purity_hz", "effort": "rms_resultant_g", "complexity": "alpha"}
 
 
 def results(log: SensorLog, segments: Sequence[Segment], topic: str) -> Series:
@@ -61,15 +65,17 @@ def whole_run(segments: Sequence[Segment], log: SensorLog) -> Figures:
 
 
 def segment_totals(segment: Segment, live: SensorLog, alone: SensorLog) -> Figures:
-    """Steps, impact and impulse are added up from the landings, and the other totals read from `load`."""
-    load, landings = alone.topics["load"], live.topics["step"].between(segment.start_s, segment.end_s)
-    totals = {
-        f"load.{field}": float(np.ptp(np.interp((segment.start_s, segment.end_s), known.t, known[field])))
-        for field in load.fields
-        if len(known := load.having(field))
-    }
-    sums = {"load.impact_g": landings.total("peak_g"), "load.impulse_ns": landings.total("impulse_ns")}
-    return totals | {name: total for name, total in sums.items() if total} | {metrics.STEPS: len(landings)}
+    """The landings inside the segment are counted, and stand in for those that short gaps hid."""
+    totals = {}
+    # A live window of effort lags behind a change of pace.
+    for name, log in (metrics.ENERGY, alone), (DISTANCE, live), (INFERRED, live):
+        field = name.removeprefix("load.")
+        if name in metrics.METRICS and len(load := log.topics["load"].having(field)):
+            totals[name] = float(np.ptp(np.interp((segment.start_s, segment.end_s), load.t, load[field])))
+    landings = live.topics["step"].between(segment.start_s, segment.end_s)
+    totals[metrics.STEPS] = steps = len(landings) + round(totals.get(INFERRED, 0))
+    means = {"load.impact_g": landings.mean("peak_g"), "load.impulse_ns": landings.mean("impulse_ns")}
+    return totals | {name: steps * mean for name, mean in means.items() if mean}
 
 
 def athlete_figures(log: AthleteLog, by_sensor: Mapping[str, Figures]) -> Figures:
@@ -88,7 +94,7 @@ def by_topic(figures: Figures) -> dict[str, Message]:
     messages: dict[str, Message] = {row.topic: {"topic": row.topic} for row in metrics.METRICS.values()}
     for name, value in figures.items():
         topic, _, field = name.partition(".")
-        messages[topic][field] = value
+        messages.setdefault(topic, {"topic": topic})[field] = value
     return messages
 
 
@@ -108,15 +114,35 @@ def stride_rates_hz(spectrum: Series) -> Values:
 
 
 def _means(segments: Sequence[Segment], log: SensorLog, topic: str) -> dict[str, float]:
-    """Of windows, the full ones count, or failing those the longest."""
     found = results(log, segments, topic)
-    if window := metrics.WINDOWS.get(topic):
-        found = found.having(_PRINCIPAL.get(topic, window.counter))
-        if window.unit == "s":
-            # A window that holds a stop, or the other gait, would drag the mean.
-            starts_s = np.array([segment.start_s for segment in segments])
-            since_s = found.t - starts_s[np.searchsorted(starts_s, found.t) - 1]
-            if (inside := found["window_s"] <= since_s + 3).any():
-                found = found.where(inside)
-        found = found.where(found[window.counter] == np.max(found[window.counter], initial=0))
+    if topic in _PRINCIPAL:
+        found = _fullest(found.having(_PRINCIPAL[topic]), segments, metrics.WINDOWS[topic].counter)
+        if len(found) and _is_scrap(found, segments):
+            return {SCRAP: 1}
     return {field: mean for field in found.fields if (mean := found.mean(field)) is not None}
+
+
+def _fullest(windows: Series, segments: Sequence[Segment], counter: str) -> Series:
+    """The longest of the windows that describe these segments' gait, and of those the full ones if most are."""
+    if segments[0].gait == "running":
+        windows = windows.where(windows["bouts"] > 0)
+    elif counter == "window_s":  # only running is kept apart from standing
+        starts_s = np.array([segment.start_s for segment in segments])
+        since_s = windows.t - starts_s[np.searchsorted(starts_s, windows.t) - 1]
+        if (inside := windows["window_s"] <= since_s + STOP_S).any():
+            windows = windows.where(inside)
+    windows = windows.where(windows[counter] == np.max(windows[counter], initial=0))
+    return windows.where(windows["full"] == 1) if (windows.mean("full") or 0) >= 0.5 else windows
+
+
+def _is_scrap(windows: Series, segments: Sequence[Segment]) -> bool:
+    """These windows are not full, and saw too little of the segments to stand for them."""
+    first_s = (
+        windows["window_s"][0]
+        if "window_s" in windows.fields
+        else windows["strides"][0] * windows["stride_mean_ms"][0] / 1e3
+    )
+    seen_s = (first_s + np.ptp(windows.t)) * (windows.mean("coverage") or 1)
+    return not windows["full"].all() and seen_s < _LEAST_SHARE * sum(
+        segment.duration_s for segment in segments
+    )

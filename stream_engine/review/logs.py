@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ..entries import Entry, Joined, Samples
 from ..metrics import METRICS
 from ..placements import PLACEMENTS, lead_rank
@@ -16,7 +18,7 @@ from .turns import Heading
 
 # What is kept of a topic besides its metrics.
 _FLAGS = {"step": ("running", "clipped", "toe_off_modelled"), "effort": ("full", "calibrated")}
-_WORDS = ("strike", "pronation")
+_WORDS = ("strike", "pronation", "speed_source")
 _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
 # A result that two placements both give is taken from the more trusted, if that gave enough of it.
 _ENOUGH_SHARE = 0.9  # of what the best-covered placement gave
@@ -51,7 +53,7 @@ class SensorLog:
 
     def __init__(self, sensor: Sensor, simulated: bool = False) -> None:
         self.sensor, self.simulated = sensor, simulated
-        self.placement: str | None = sensor.placement
+        self.places: Counter[str] = Counter()  # how often a status named each
         self.topics = Topics()
         self.heading = Heading()
         self.words: dict[str, Counter[str]] = defaultdict(Counter)  # of running steps, by field
@@ -62,13 +64,29 @@ class SensorLog:
         if message["topic"] == "step":
             message = message | {"running": message["gait"] == "running"}
             for field in _WORDS:
-                if message["running"] and message[field]:
+                if message["running"] and message.get(field):
                     self.words[field][message[field]] += 1
         elif message["topic"] == "status":
             if message["link"] in _LINK_FAULTS and message["link"] != self.status.get("link"):
                 self.link_faults[message["link"]] += 1
+            if message["placement"]:
+                self.places[message["placement"]] += 1
             self.status = message | {"rate_hz": message.get("rate_hz") or self.status.get("rate_hz")}
         self.topics.add(message)
+
+    @cached_property
+    def placement(self) -> str | None:
+        """Where it was worn: as given, or else where the engine most often found it."""
+        return max(self.places, key=self.places.__getitem__, default=self.sensor.placement)
+
+    @property
+    def was_found(self) -> bool:
+        """The engine worked out its placement."""
+        return self.status.get("placement_given") is False and bool(self.places)
+
+    def total(self, field: str) -> float:
+        """A total of `load` at the end of the run."""
+        return float(np.max(self.topics["load"].values(field), initial=0))
 
     @property
     def commonest(self) -> dict[str, str]:
@@ -81,7 +99,8 @@ class SensorLog:
 
     @property
     def strides(self) -> float:
-        return len(self.topics["step"]) / PLACEMENTS[str(self.placement)].steps_per_stride
+        steps = len(self.topics["step"]) + self.total("steps_inferred")
+        return steps / PLACEMENTS[str(self.placement)].steps_per_stride
 
 
 @dataclass
@@ -110,12 +129,17 @@ class AthleteLog:
         elif message["topic"] != "contact":
             if (name := message["sensor"]) not in self.sensors:  # a pair of legs is named after its place
                 self.sensors[name] = SensorLog(Sensor.model_construct(name=name))
-                self.sensors[name].placement = name.removesuffix("-pair")
+                self.sensors[name].places[name.removesuffix("-pair")] = 1
             self.sensors[name].add(message)
 
     @property
     def worn(self) -> list[SensorLog]:
         return [log for log in self.sensors.values() if log.sensor.placement]
+
+    def doubts(self, log: SensorLog) -> list[str]:
+        """What the engine said when a sensor's signal did not fit its placement."""
+        raised = (episode.raised for episode in self.alerts if episode.raised["sensor"] == log.sensor.label)
+        return list(dict.fromkeys(alert["text"] for alert in raised if alert["rule"] == "placement-doubt"))
 
     @property
     def why_no_gait(self) -> str:
@@ -140,7 +164,7 @@ class AthleteLog:
         if topic == "context":
             return self.context.having(field)
         # Two legs have each covered the whole distance, and their totals must not be interleaved.
-        site = self.site_for(metric)[: 1 if topic == "load" else None] if metric in METRICS else []
+        site = self.site_for(metric)[: 1 if topic == "load" else None]
         found = [log.topics[topic].having(field) for log in site]
         return Series.merged(found) if found else SeriesBuilder([field, "full"]).series()
 
@@ -148,8 +172,9 @@ class AthleteLog:
         """The sensors that speak for the athlete on one `TOPIC.FIELD`. Empty if none measured it."""
         if metric not in self._speakers:
             topic, field = metric.split(".")
-            cover = {log: _coverage(log.topics[topic].having(field)) for log in self.sensors.values()}
-            enough = max(_ENOUGH_SHARE * max(cover.values()), 1)
+            logs = [log for log in self.sensors.values() if field in log.topics[topic].fields]
+            cover = {log: _coverage(log.topics[topic].having(field)) for log in logs}
+            enough = max(_ENOUGH_SHARE * max(cover.values(), default=0), 1)
             sites = (
                 [log for log in cover if log.placement == place and cover[log]] for place in self._places
             )

@@ -29,7 +29,9 @@ def change(session: AthleteRun, field: str) -> Change | None:
         return None
     thirds = _slice(segments, 0, total_s / 3), _slice(segments, 2 * total_s / 3, total_s)
     both = thirds[0] + thirds[1]
-    speeds = [segment.speed_kmh for segment in both if segment.speed_kmh is not None]
+    speeds = [
+        segment.speed_kmh for segment in both if segment.speed_kmh is not None and not segment.speed_measured
+    ]
     if len({segment.incline_pct for segment in both}) > 1 or (speeds and np.ptp(speeds) > SAME_SPEED_KMH):
         return None
     ends = []

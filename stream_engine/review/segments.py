@@ -6,8 +6,11 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
+from ..base.units import SPEED
+from .context import changing_share
 from .logs import AthleteLog
 from .series import Series
 
@@ -22,6 +25,9 @@ _BELT = {"incline": ("incline_pct", 0.4), "speed": ("speed_kmh", 0.25)}
 # A treadmill holds either setting to within one step of 0.1, and a foot pod never does.
 _HELD_WITHIN = 0.11
 HELD_S, LONGEST_RAMP_S = 8.0, 30.0
+_BELT_CHANGES_SHARE = 0.5  # fewer of a treadmill's readings than this differ from the one before
+# A measured speed wanders, so its medians over this long before and after must differ by this share.
+PACE_HELD_S, PACE_CHANGE_SHARE, PACE_SETTLES_S = 20, 0.12, 5.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class Segment:
     gait: Literal["walking", "running"]
     speed_kmh: float | None
     incline_pct: float | None
+    speed_measured: bool = False  # by a sensor or a watch, and not set on a treadmill
 
     @property
     def duration_s(self) -> float:
@@ -56,13 +63,18 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
         return []
     steps = Series.merged([sensor.topics["step"] for sensor in log.worn])
     context = log.context
+    speeds = context.having("speed_kmh")
+    on_belt = bool(len(speeds)) and changing_share(speeds["speed_kmh"]) < _BELT_CHANGES_SHARE
+    if not len(speeds):
+        speeds = log.series(SPEED)
     turns = [turn for sensor in log.worn if not sensor.clock_restarted for turn in sensor.heading.turns()]
     # Of two cuts that are too close, the earlier in this list stands.
     cuts = [
         *(_Cut(time_s, time_s, "given") for time_s in sorted(set(split_s))),
         *_belt_changes(context, "incline"),
-        *_belt_changes(context, "speed"),
+        *(_belt_changes(context, "speed") if on_belt else ()),
         *_gait_changes(log.sites[0][0].topics["step"]),
+        *(() if on_belt else _pace_changes(speeds)),
         *(_Cut((start_s + end_s) / 2, end_s, "turn") for start_s, end_s in turns),
     ]
     segments: list[Segment] = []
@@ -81,8 +93,9 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
                 settled_s=settled_s,
                 cause=cut.cause,
                 gait="running" if running >= 0.5 else "walking",
-                speed_kmh=_setting(context, "speed_kmh", settled_s, until_s),
+                speed_kmh=_setting(speeds, "speed_kmh", settled_s, until_s),
                 incline_pct=_setting(context, "incline_pct", settled_s, until_s),
+                speed_measured=bool(len(speeds)) and not on_belt,
             )
             segments.append(segment)
     return segments
@@ -130,6 +143,22 @@ def _gait_changes(steps: Series) -> Iterator[_Cut]:
         running = median_filter(steps["running"], GAIT_STEPS)
         for time_s in steps.t[1:][np.diff(running) != 0].tolist():
             yield _Cut(time_s, time_s, "gait")
+
+
+def _pace_changes(speeds: Series) -> Iterator[_Cut]:
+    for rows in np.split(np.arange(len(speeds)), np.flatnonzero(np.diff(speeds.t) > STOP_S) + 1):
+        if not len(rows) or np.ptp(speeds.t[rows]) <= 2 * PACE_HELD_S:
+            continue
+        seconds = np.arange(speeds.t[rows[0]], speeds.t[rows[-1]])
+        spans = sliding_window_view(np.interp(seconds, speeds.t, speeds["speed_kmh"]), 2 * PACE_HELD_S)
+        before, after = np.hsplit(spans, 2)
+        least_kmh = PACE_CHANGE_SHARE * spans.mean(axis=1)
+        changed = np.abs(np.median(after, axis=1) - np.median(before, axis=1)) > least_kmh
+        # The medians say that the pace changed, and the means say when.
+        sizes = np.abs(after.mean(axis=1) - before.mean(axis=1))
+        for first, stop in np.flatnonzero(np.diff(changed, prepend=False, append=False)).reshape(-1, 2):
+            time_s = float(seconds[first + sizes[first:stop].argmax() + PACE_HELD_S])
+            yield _Cut(time_s, time_s + PACE_SETTLES_S, "speed")
 
 
 def _belt_changes(context: Series, cause: Literal["incline", "speed"]) -> Iterator[_Cut]:

@@ -145,3 +145,27 @@ def test_a_squad_is_called_simulated_only_as_far_as_it_is(script):
     for athlete, share in ("Ben", "some"), ("Ana", "all"):
         script.status(athlete, simulated=True)
         assert squad.overview(script.board)["simulated"] == share
+
+
+def test_a_sensor_that_is_away_on_its_lap_is_out_of_range_and_not_down(script):
+    script.status(link="lost", reason="move closer", out_of_range=True)
+    (row,) = squad.rows(script.board)
+    assert (row["activity"], row["sensors"][0]["health"]) == ("out of range", "idle")
+    assert read(script, metrics.CADENCE)["notes"] == ["out of range"]
+    script.status(link="lost", out_of_range=False)
+    (row,) = squad.rows(script.board)
+    assert (row["activity"], row["sensors"][0]["health"]) == ("no signal", "down")
+
+
+def test_totals_and_sensors_show_the_unmeasured_time(script):
+    script.say("load", steps=100, unmeasured_s=40.2)
+    assert read(script, metrics.STEPS)["notes"] == ["0:40 unmeasured"]
+    assert squad.rows(script.board)[0]["sensors"][0]["faults"] == ["0:40 unmeasured"]
+
+
+def test_a_sensor_with_no_placement_shows_the_one_that_was_found():
+    script = Script()
+    for placement, initial, fact in (None, "?", "finding its placement"), ("hip", "H", "found on the hip"):
+        script.status(sensor="sensor", placement=placement, placement_given=False)
+        (sensor,) = squad.rows(script.board)[0]["sensors"]
+        assert (sensor["initial"], sensor["facts"][0]) == (initial, fact)

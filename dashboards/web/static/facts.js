@@ -25,7 +25,7 @@ export function fact({ field }) {
     element,
     update({ reading }) {
       setText(value, reading.text);
-      setText(verdict, verdictText(reading));
+      setText(verdict, verdictText(reading, field));
       setText(notes, notesText(reading, "\n"));
       setText(parts, sentence(Object.entries(reading.parts).map((part) => part.join(" ")).join(" · ")));
       markReading(element, reading);

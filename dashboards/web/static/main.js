@@ -88,15 +88,21 @@ find("#theme").onclick = () => {
 };
 applyTheme();
 
+setText(find("#units"), settings.miles ? "mi" : "km");
+find("#units").onclick = () => {
+  saveSettings({ miles: !settings.miles });
+  location.reload();
+};
+
 // The token now lives in a cookie, and a wall screen should not display it.
 if (location.search) history.replaceState(null, "", location.pathname + location.hash);
 
 const link = connect({
-  request: () => ({ ...currentRoute(), ...detail.request() }),
+  request: () => ({ ...currentRoute(), ...detail.request(), ...squad.request(), miles: settings.miles }),
   onFrame,
   onLost,
   onHello(hello) {
-    Object.assign(catalogue, hello.metrics);
+    Object.assign(catalogue, settings.miles ? hello.mile_metrics : hello.metrics);
     endpoint = hello.endpoint;
   },
 });

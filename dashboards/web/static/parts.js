@@ -4,14 +4,16 @@ import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js"
 import { linkTo } from "./route.js";
 
 export const CADENCE = "step.cadence_spm";
+export const [PACE, DISTANCE] = ["step.speed_kmh", "load.distance_m"];
 export const BALANCE = "symmetry.contact_balance_pct";
 const VERDICTS = { in: "✓ In range", below: "▼ Too low", above: "▲ Too high" };
+const PACE_VERDICTS = { ...VERDICTS, below: "▼ Too slow", above: "▲ Too fast" };
 
 /** Filled in when the server says hello: the metrics' labels, units and explanations by field. */
 export const catalogue = {};
 
-export function verdictText({ stale, value, verdict }) {
-  return stale && value !== null ? "Stale" : (VERDICTS[verdict] ?? "");
+export function verdictText({ stale, value, verdict }, field) {
+  return stale && value !== null ? "Stale" : ((field === PACE ? PACE_VERDICTS : VERDICTS)[verdict] ?? "");
 }
 
 export function notesText({ target, notes }, separator = " · ") {

@@ -11,9 +11,16 @@ export const INTERVAL_MS = 300;
 const ARROWS = { below: "▼", above: "▲" };
 const SHORT_LABELS = { "context.heart_rate_bpm": "Heart", [BALANCE]: "Balance" };
 const CROWD = 12;
+// The name, the sensors and the line of cadence take the fixed width.
+const [FIXED_PX, COLUMN_PX, FEWEST_COLUMNS] = [400, 76, 7];
 
 const section = find("#squad");
 let columns = [];
+
+/** How many columns there is room for. */
+export function request() {
+  return { columns: Math.max(Math.floor((find("#roster").clientWidth - FIXED_PX) / COLUMN_PX), FEWEST_COLUMNS) };
+}
 
 export function show(frame) {
   const { rows, feed } = frame;

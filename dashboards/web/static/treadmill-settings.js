@@ -1,7 +1,7 @@
 // The dialog in which a runner picks their numbers and sounds.
 
 import { find, make, setText } from "./dom.js";
-import { BALANCE, CADENCE, catalogue } from "./parts.js";
+import { BALANCE, CADENCE, DISTANCE, PACE, catalogue } from "./parts.js";
 import { saveSettings, settings } from "./settings.js";
 import { announce, unlockSound } from "./sound.js";
 
@@ -13,14 +13,15 @@ const EXTRAS = ["context.heart_rate_bpm", BALANCE];
 const phone = matchMedia("(max-width: 700px), (max-height: 500px)");
 const dialog = find("#settings");
 
-/** The runner's choice. Until then, cadence, whatever has a band of its own, and the usual numbers. */
+/** The runner's choice. Until then, cadence, whatever has a band of its own, pace and the usual numbers. */
 export function chosenTiles(readings) {
   const chosen = Array.isArray(settings.tiles) ? settings.tiles.filter((field) => Object.hasOwn(readings, field)) : [];
   if (chosen.length) return chosen.slice(0, SLOTS.length);
   const hasOwnBand = (field) => field !== BALANCE && readings[field].band?.every(Number.isFinite);
   const banded = Object.keys(readings).filter(hasOwnBand);
   const measured = EXTRAS.filter((field) => readings[field].value !== null);
-  return [...new Set([CADENCE, ...banded, ...USUAL, ...measured])].slice(0, phone.matches ? 3 : SLOTS.length);
+  const travel = Number.isFinite(readings[DISTANCE]?.value) ? [PACE, DISTANCE] : [];
+  return [...new Set([CADENCE, ...banded, ...travel, ...USUAL, ...measured])].slice(0, phone.matches ? 3 : SLOTS.length);
 }
 
 export function openSettings(readings) {

@@ -11,6 +11,7 @@ export const INTERVAL_MS = 300;
 
 const QUIET_CUES = {
   "no signal": "No signal from the sensor",
+  "out of range": "Out of range",
   "no steps": "Ready when you are",
   connecting: "Connecting to the sensor",
   ended: "Run ended",
@@ -89,7 +90,7 @@ function tile({ field }) {
     update({ reading }) {
       setText(value, reading.text);
       value.style.setProperty("--digits", Math.max(reading.text.length, 3));
-      setText(verdict, verdictText(reading));
+      setText(verdict, verdictText(reading, field));
       setText(notes, notesText(reading));
       markReading(element, reading);
       progress.update(reading);

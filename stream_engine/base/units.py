@@ -1,0 +1,33 @@
+"""Speed and distance as runners read them: as pace, and in kilometres or miles."""
+
+from ..metrics import METRICS, NO_VALUE, Metric
+from .time_text import clock_text
+
+SPEED, DISTANCE = "step.speed_kmh", "load.distance_m"
+METRES = {"km": 1000.0, "mi": 1609.344}
+SLOWEST_KMH = 1.0
+
+
+class Pace(Metric):
+    """A speed in km/h, written as the time for a kilometre or a mile."""
+
+    def text(self, value: float | None, fine: bool = False) -> str:
+        if value is None or value < SLOWEST_KMH:
+            return NO_VALUE
+        return clock_text(3.6 * METRES[self.unit.removeprefix("/")] / value)
+
+
+class Distance(Metric):
+    """A distance in metres, written in kilometres or miles."""
+
+    def text(self, value: float | None, fine: bool = False) -> str:
+        return super().text(None if value is None else value / METRES[self.unit])
+
+
+def presented(name: str, miles: bool = False) -> Metric:
+    """The row for `TOPIC.FIELD`, as it is shown to people. Values keep the unit of the wire."""
+    row, unit = METRICS[name], "mi" if miles else "km"
+    if name == SPEED:
+        meaning = f"Minutes and seconds for each {'mile' if miles else 'kilometre'}."
+        return Pace(*row._replace(label="Pace", short="", unit=f"/{unit}", digits=2, meaning=meaning))
+    return Distance(*row._replace(unit=unit, digits=2)) if name == DISTANCE else row
