@@ -14,7 +14,7 @@ from .sensor_logger_batch import PushedBatch
 HANDOVER_S = 10.0  # another phone may take the place of one that has been silent for this long
 TOTAL_OVERDUE_S = 2.0  # after which acceleration is made from the other two sensors again
 NO_GRAVITY = "in Sensor Logger, turn on both Accelerometer and Gravity"
-TAKEN = "another phone is pushing to this address: give each phone a source with a port of its own"
+TAKEN = "another phone is pushing to this address: give each phone a source with a token or a port of its own"
 ANDROID_AFTER_ALL = "Sensor Logger: this is an Android phone after all, and its signs are now taken as such"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stream_engine.adapters.phones import ordering, sensor_logger
+from stream_engine.adapters.phones import ordering, sensor_logger, sensor_logger_server
 from stream_engine.adapters.phones.sensor_logger_batch import decode
 from stream_engine.adapters.phones.sensor_logger_phone import HANDOVER_S, TAKEN, Phone
 
@@ -117,7 +117,7 @@ async def test_beyond_loopback_the_link_has_a_token_that_is_required(monkeypatch
 
 
 async def test_a_flood_is_refused(monkeypatch):
-    monkeypatch.setattr(sensor_logger, "BYTES_PER_S", 10_000)
+    monkeypatch.setattr(sensor_logger_server, "BYTES_PER_S", 10_000)
     async with listening() as (_, push, _):
         statuses = [(await push({"payload": []}))[0] for _ in range(40)]
     assert statuses[0] == 200 and 429 in statuses
@@ -178,6 +178,46 @@ class Sink:
 
     def now_s(self):
         return self.clock_s
+
+
+async def test_a_squad_shares_one_port_and_its_sources_come_and_go():
+    port, runners = free_port(), {}
+
+    def url(name):
+        return sensor_logger.push_url("127.0.0.1", port, name * 16)
+
+    def start(name, token=True):
+        sink, said = Sink(), []
+        sink.open, sink.announce = lambda **_: sink, said.append
+        source = f"sensorlogger://127.0.0.1:{port}" + f"?token={name * 16}" * token
+        adapter = open_source(parse_source(source, None, Sensor(placement="chest")))
+        return asyncio.create_task(adapter.run(sink)), sink, said
+
+    async def join(name):
+        runners[name] = _, _, said = start(name)
+        assert url(name) in (await until(lambda: said))[0]
+
+    async def push(name):
+        async with aiohttp.ClientSession() as http, http.post(url(name), json=short_batch(0)) as response:
+            return response.status
+
+    await asyncio.gather(join("a"), join("b"))
+    assert [await push("a"), await push("c")] == [200, 403]
+    assert runners["a"][1].blocks and not runners["b"][1].blocks
+    for clashing in start("a"), start("c", token=False):
+        with pytest.raises(StridestreamError, match="own \\?token="):
+            await clashing[0]
+    runners["a"][0].cancel()  # the one that opened the port
+    await join("c")
+    assert [await push(name) for name in "abc"] == [403, 200, 200]
+    for name in "bc":
+        runners[name][0].cancel()
+    await join("d")  # while the port is closing
+    assert await push("d") == 200
+    runners["d"][0].cancel()
+    await asyncio.wait([task for task, _, _ in runners.values()])
+    with pytest.raises(aiohttp.ClientConnectorError):
+        await push("d")
 
 
 def short_batch(number):
