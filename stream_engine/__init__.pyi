@@ -26,6 +26,7 @@ from .settings import Sensor as Sensor
 from .settings import StrideRules as StrideRules
 from .settings.calibrations import ForceModel as ForceModel
 from .settings.calibrations import SensorCalibration as SensorCalibration
+from .settings.calibrations import SpeedFit as SpeedFit
 from .settings.calibrations import Vo2Line as Vo2Line
 from .settings.rules import Severity as Severity
 from .sources.opening import SourceLike as SourceLike

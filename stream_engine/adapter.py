@@ -86,7 +86,7 @@ class Inlet(Protocol):
         """`push` for evenly spaced samples, as bytes that hold x, y, z triples of little-endian float32."""
 
     def context(self, **values: float) -> None:
-        """A reading taken now: `heart_rate_bpm`, `speed_kmh`, `incline_pct` or `cadence_spm`."""
+        """A reading taken now: `heart_rate_bpm`, `speed_kmh`, `incline_pct`, `cadence_spm`, or one beat's `rr_ms`."""
 
     def link(self, state: LinkState, reason: str | None = None) -> None:
         """The link's state, with the cause and the fix where it is down."""

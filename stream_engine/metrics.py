@@ -99,13 +99,20 @@ NO_GRAVITY = "gravity has been removed from the signal"
 TOO_MUCH_GRAVITY = "gravity reads far above 1: acceleration must be in g"
 NO_TOE_OFF, NOT_RUNNING = "toe-off cannot be seen", "is measured only in running"
 MODELLED = "toe-off is modelled, and cannot show a difference"
-NO_VO2_LINE = "needs the lower back, or a personal line"
+NO_VO2_LINE = "needs a few seconds at a known speed, the lower back, or a personal line"
+NO_SPEED = (
+    "speed is not learnt yet for this gait: go for 10 s with a treadmill, foot pod, GPS or --known-speed, "
+    "or give a --speed-fit"
+)
+NO_HEIGHT, ON_SLOPE = "no height or leg length was given", "needs a flight, on a slope of 2 % or less"
 NO_NETWORK = "needs a force model of the network kind"
 NO_STRIDE, NO_RHYTHM = "needs a whole stride since the last gap or stop", "no steady rhythm"
 FEW_STRIDES = "needs 128 steady running strides"
 
 _SIDED, _OXYGEN = (NO_SIDE, NO_TURNING, UNCLEAR_SIDE), (NO_GRAVITY, TOO_MUCH_GRAVITY, NO_VO2_LINE)
 _FLYING = (NOT_RUNNING, NO_TOE_OFF, NO_STRIDE)
+_PACED = (NO_SPEED, "needs a whole stride with no gap in it")
+_BOUNCING = (NO_STRIDE, "needs a stride with no gap in it, and from a leg, running on the level")
 _QUICKEN = ("Quicken your steps", "Slow your steps a little")
 
 
@@ -136,6 +143,28 @@ _ROWS = [
            noise=2, span=8, needs=(NO_GYRO, "the foot's angle is not clear yet")),
     Metric(PRONATION, "Pronation", "°", 0, "How far the foot rolls inward after landing.", CARD | SIDES,
            noise=1.5, span=5, needs=(NO_GYRO, NO_SIDE, "the foot's angle is not clear yet")),
+    Metric("step.speed_kmh", "Speed", "km/h", 1, "Measured on a foot or shank, and learnt elsewhere.",
+           USUAL | SQUAD, noise=0.2, span=2, needs=_PACED, cues=("Speed up", "Slow down")),
+    Metric("step.stride_length_m", "Stride length", "m", 2, "The ground covered in two steps.", CARD | COMPARE,
+           noise=0.03, span=0.3, needs=_PACED, nicknames=("stride_length",), short="Length",
+           cues=("Lengthen your stride", "Shorten your stride")),
+    Metric("step.grade_adjusted_speed_kmh", "Grade-adjusted speed", "km/h", 1,
+           "The speed on the level that would cost as much (Minetti).", CARD | CHART, noise=0.2, span=2,
+           needs=(NOT_RUNNING, NO_SPEED, NO_STRIDE, "needs the incline, from a treadmill, a watch or --incline"),
+           short="Adjusted", cues=("Pick up the effort", "Ease off")),
+    Metric("step.power_w", "Power", "W", 0, "A model's estimate from speed, slope and mass (van Dijk).",
+           noise=5, span=40, needs=(NOT_RUNNING, NO_MASS, *_PACED), nicknames=("power",),
+           cues=("Pick up the effort", "Ease off")),
+    Metric("step.vertical_oscillation_cm", "Vertical oscillation", "cm", 1, "The body's rise and fall in a step.",
+           noise=0.3, span=2, needs=_BOUNCING, nicknames=("oscillation",), short="Bounce",
+           cues=("Add a little spring", "Bounce less")),
+    Metric("step.vertical_ratio_pct", "Vertical ratio", "%", 1, "Oscillation over step length.", CARD | COMPARE,
+           noise=0.3, span=2, needs=(NO_SPEED, *_BOUNCING), short="Ratio", cues=("Add a little spring", "Bounce less")),
+    Metric("step.vertical_stiffness_kn_m", "Vertical stiffness", "kN/m", 1, "Peak force over the body's drop (Morin).",
+           CARD | COMPARE, noise=1, span=6, needs=(NO_MASS, *_FLYING, ON_SLOPE), short="Vert. stiff."),
+    Metric("step.leg_stiffness_kn_m", "Leg stiffness", "kN/m", 1, "Peak force over the leg's compression (Morin).",
+           CARD | COMPARE, noise=0.8, span=3, needs=(NO_MASS, NO_HEIGHT, *_FLYING, MODELLED, NO_SPEED, ON_SLOPE),
+           short="Leg stiff."),
     *_data("step", "axial_peak_g axial_trough_g axial_height_g"),
     *_data("step", "axial_integral_gs resultant_integral_gs", NO_TOE_OFF),
     *_data("step", "impulse_ns", NO_MASS, NO_STRIDE),
@@ -170,6 +199,8 @@ _ROWS = [
     *_data("symmetry", "recovery_score_pct strides"),
 
     Metric(STEPS, "Steps", "", 0, "Landings so far, with those in short gaps.", CARD),
+    Metric("load.distance_m", "Distance", "m", 0, "Covered on foot so far.", CARD | SQUAD, needs=(NO_SPEED, NO_STRIDE),
+           nicknames=("distance",)),
     Metric("load.impulse_ns", "Impulse", "N·s", 0, "The estimated push on the ground so far.", CARD,
            needs=(NO_MASS, NO_STRIDE)),
     Metric(ENERGY, "Energy", "kcal", 0, "Used so far, estimated from VO2 and body mass.", CARD,
@@ -184,6 +215,9 @@ _ROWS = [
     Metric(HEART_RATE, "Heart rate", "bpm", 0, "Beats per minute, from the heart-rate sensor.", CARD | CHART | SQUAD,
            noise=3, span=20, nicknames=("heart_rate", "hr"),
            cues=("Pick up the effort", "Ease off: your heart rate is high")),
+    Metric("context.heart_alpha1", "Heart alpha1", "", 2, "Heart-beat pattern: it falls with effort. A trend only.",
+           CARD | CHART | TREND, noise=0.13, span=0.5, short="Alpha1"),
+    *_data("context", "heart_artefact_pct"),
     Metric("context.speed_kmh", "Speed", "km/h", 1, "From the treadmill or foot pod.", CARD | CHART,
            noise=0.2, span=2, nicknames=("speed", "speed_kmh"), cues=("Speed up", "Slow down")),
     Metric("context.incline_pct", "Incline", "%", 1, "The slope of the treadmill.", CARD | CHART, span=2),
@@ -219,6 +253,11 @@ def short_name(name: str) -> str:
     return name if (meant := find(field)) and meant.name != name else field
 
 
+def missing_key(name: str) -> str:
+    """What `status.missing` calls a field. It never lists the context's, so the step's speed needs no topic."""
+    return "speed_kmh" if name == "step.speed_kmh" else short_name(name)
+
+
 def shown(where: Shown, topic: str | None = None) -> dict[str, Metric]:
     """The rows that one view shows, by name."""
     return {name: row for name, row in METRICS.items() if where in row.shown and topic in (None, row.topic)}
@@ -231,6 +270,8 @@ OTHER_NEEDS = {
     "step.strike": METRICS[STRIKE].needs,
     "step.pronation": METRICS[PRONATION].needs,
     "step.force_model": _FLYING,
+    "step.speed_source": _PACED,
+    "effort.vo2_source": _OXYGEN,
     "step.force_bw": METRICS["step.loading_rate_bw_s"].needs,
     "spectrum.harmonics_hz": (NO_RHYTHM,),
 }

@@ -28,6 +28,9 @@ def analyze(
     placement: Placement | None = None,
     side: Side | None = None,
     mass_kg: float | None = None,
+    height_m: float | None = None,
+    leg_length_m: float | None = None,
+    known_speed: float | str | None = None,
     method: Method | None = None,
     athlete: Athlete | str | None = None,
     sensor: Sensor | None = None,
@@ -48,7 +51,12 @@ def analyze(
     what = (sensor or parsed.sensor).changed(placement=placement, side=side, method=method)
     given = {name: str(hint) for name, hint in hints.items() if hint is not None and parsed.scheme == "file"}
     parsed = replace(
-        parsed, athlete=who.changed(mass_kg=mass_kg), sensor=what, options={**given, **parsed.options}
+        parsed,
+        athlete=who.changed(
+            mass_kg=mass_kg, height_m=height_m, leg_length_m=leg_length_m, known_speed=known_speed
+        ),
+        sensor=what,
+        options={**given, **parsed.options},
     )
     check_duration(duration_s)
     results = _play_and_warn([open_replay(parsed)], duration_s)
@@ -75,12 +83,17 @@ def play(
     replays: Sequence[Replay], duration_s: float | None = None, session: Session | None = None
 ) -> Iterator[tuple[Entry, list[Message]]]:
     session = session or Session()
+    for entry in in_order(replays, duration_s):
+        yield entry, session.results(entry)
+
+
+def in_order(replays: Sequence[Replay], duration_s: float | None = None) -> Iterator[Entry]:
+    """The entries of several sources, as one run."""
     block_s = ALONE_BLOCK_S if len(replays) == 1 else TOGETHER_BLOCK_S
     schedules = [
         schedule(one, block_s, end_s=duration_s or math.inf, in_step=len(replays) > 1) for one in replays
     ]
-    for _, entry in heapq.merge(*schedules, key=itemgetter(0)):
-        yield entry, session.results(entry)
+    return map(itemgetter(1), heapq.merge(*schedules, key=itemgetter(0)))
 
 
 def _play_and_warn(replays: list[Replay], duration_s: float | None) -> Iterator[tuple[Entry, list[Message]]]:

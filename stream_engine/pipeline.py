@@ -32,11 +32,16 @@ class Pipeline:
         *sensors: Sensor,
         athlete: Athlete | str | None = None,
         mass_kg: float | None = None,
+        height_m: float | None = None,
+        leg_length_m: float | None = None,
+        known_speed: float | str | None = None,
         placement: Placement | None = None,
         side: Side | None = None,
         method: Method | None = None,
     ) -> None:
-        self._athlete = Athlete.of(athlete, mass_kg=mass_kg)
+        self._athlete = Athlete.of(
+            athlete, mass_kg=mass_kg, height_m=height_m, leg_length_m=leg_length_m, known_speed=known_speed
+        )
         self._session = Session()
         self._names: list[str] = []
         self._in_seconds = False
@@ -62,7 +67,7 @@ class Pipeline:
         return self._session.results(Samples(self._athlete.name, name, block))
 
     def context(self, t: float, *, sensor: str | None = None, **values: float) -> list[Message]:
-        """A reading such as `speed_kmh=12`, which alert rules take into account."""
+        """A reading such as `speed_kmh=12`, which teaches the sensors. Give it before the samples at `t`."""
         return self._session.results(
             Reading(self._athlete.name, sensor or self._names[0], t, checked_context(values))
         )

@@ -7,7 +7,11 @@ Placement = Literal["foot", "shank", "lower-back", "chest", "hip", "thigh", "arm
 
 _SIDED_TOTALS = ("steps_{}", "impact_{}_g", "impulse_{}_ns")
 # Fields that only some placements can stand behind. A field that no row names is open to all.
-STANCE = ("step.contact_ms", "step.flight_ms", "step.duty_factor", "step.peak_force_bw")
+BOUNCE = ("step.vertical_oscillation_cm", "step.vertical_ratio_pct")
+STANCE = (
+    *("step.contact_ms", "step.flight_ms", "step.duty_factor", "step.peak_force_bw"),
+    *("step.vertical_stiffness_kn_m", "step.leg_stiffness_kn_m", *BOUNCE),
+)
 SIDES = (
     "step.side",
     "symmetry.contact_balance_pct",
@@ -36,7 +40,7 @@ PLACEMENTS: dict[str, PlacementRow] = {
     "foot": PlacementRow("leg", "foot", 1, "F", STANCE + SIDES + LEG_PAIR + FOOT_ANGLES),
     "lower-back": PlacementRow("trunk", "trunk", 2, "B", STANCE + SIDES, has_vo2_line=True),
     "chest": PlacementRow("trunk", "trunk", 2, "C", STANCE + SIDES, validated=False),
-    "hip": PlacementRow("trunk", "anywhere", 2, "H", (), has_vo2_line=True),
+    "hip": PlacementRow("trunk", "anywhere", 2, "H", BOUNCE, has_vo2_line=True),
     "thigh": PlacementRow("thigh", "anywhere", 2, "T", ()),
     "arm": PlacementRow("arm", "anywhere", 2, "A", ()),
 }

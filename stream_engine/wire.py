@@ -31,7 +31,16 @@ TOPICS = (
 )
 # The one reason in `status.missing.step` that is no fault of the signal.
 NO_GAIT = "no walking or running found"
-CONTEXT_FIELDS = ("heart_rate_bpm", "speed_kmh", "incline_pct", "cadence_spm")
+CONTEXT_FIELDS = (
+    "heart_rate_bpm",
+    "speed_kmh",
+    "incline_pct",
+    "cadence_spm",
+    "heart_alpha1",
+    "heart_artefact_pct",
+)
+# A reading may also hold the interval before one heart beat. It is recorded, and not itself published.
+BEAT_FIELD = "rr_ms"
 
 
 def blank(topic: str, *fields: str) -> Message:

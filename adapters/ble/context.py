@@ -8,7 +8,7 @@ from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakError
 from bleak.uuids import normalize_uuid_16
 
-from stream_engine.adapter import Source
+from stream_engine.adapter import Inlet, Source
 
 from .driver import Driver
 from .feed import DeviceFeed
@@ -23,17 +23,25 @@ KMH_PER_MPS, KMH_PER_MPH = 3.6, 1.609344
 LARGEST = {"heart_rate_bpm": 255, "speed_kmh": 50, "incline_pct": 50, "cadence_spm": 300}
 
 
-def heart_rate_of(data: bytes) -> dict[str, float]:
-    """Empty while the sensor is off the skin, when it repeats its last value or sends zero."""
+def take_heart_record(data: bytes, inlet: Inlet) -> dict[str, float]:
+    """Passes on each beat of a record, and returns its heart rate.
+
+    There is neither while the sensor is off the skin, when it repeats its last value or sends zero.
+    """
     record = decode_heart_rate(data)
-    return _checked(heart_rate_bpm=record.bpm) if record.bpm and record.contact is not False else {}
+    if not record.bpm or record.contact is False:
+        return {}
+    values = _checked(heart_rate_bpm=record.bpm)
+    for interval_s in record.rr_s:
+        inlet.context(rr_ms=round(1e3 * interval_s, 2))
+    return values
 
 
 async def add_heart_rate(link: GattLink, feed: DeviceFeed) -> None:
     """For a motion sensor that may measure it too."""
 
     def take(data: bytes) -> None:
-        if values := heart_rate_of(data):
+        if values := take_heart_record(data, feed.inlet):
             feed.inlet.context(**values)
 
     await _listen_if_offered(link, HEART_RATE, take)
@@ -57,7 +65,7 @@ class HeartRate(Driver):
     stall_s = CONTEXT_STALL_S
 
     async def start(self, link: GattLink, feed: DeviceFeed) -> str:
-        await link.listen(HEART_RATE, lambda data: feed.context(heart_rate_of(data)))
+        await link.listen(HEART_RATE, lambda data: feed.context(take_heart_record(data, feed.inlet)))
         return "heart rate"
 
 

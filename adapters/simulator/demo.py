@@ -1,11 +1,13 @@
 """The squad of `sim://?scenario=demo`: each placement, and a few things for a coach to notice."""
 
+import math
 from dataclasses import replace
 
 from stream_engine.adapter import Source
 from stream_engine.settings.rules import Rule
 
 START_S = 300  # where `stridestream demo` joins the run
+BODY_MASS_INDEX = 22.0  # gives each runner a height
 REPEAT_S, REPEATS = 240, 30
 
 
@@ -34,7 +36,8 @@ def demo_squad(source: Source) -> list[Source]:
         athlete = source.athlete.changed(
             name=f"Simulated {number}",
             mass_kg=source.athlete.mass_kg or mass_kg,
+            height_m=source.athlete.height_m or round(math.sqrt(mass_kg / BODY_MASS_INDEX), 2),
             alerts=(_CADENCE_TARGET,) * ("cadence" in options) + source.athlete.alerts,
         )
-        squad.append(replace(source, athlete=athlete, options={"context": "1", **options, **source.options}))
+        squad.append(replace(source, athlete=athlete, options={"beats": "1", **options, **source.options}))
     return squad

@@ -29,6 +29,7 @@ _OPTIONS = (
     "range",
     "duration",
     "context",
+    "beats",
     "dropout",
     "loss",
     "away",
@@ -50,6 +51,7 @@ class Entrant(NamedTuple):
     sensors: list[Sensor]
     device: Device
     has_context: bool
+    has_beats: bool
     dropout: range  # the seconds in which the first sensor is lost
     away: Spells  # those in which every sensor is out of range
     loss_pct: float
@@ -77,9 +79,10 @@ def _entrant(source: Source, number: int) -> Entrant:
         _switch(source, "gyro", True),
         source.number("range", source.sensor.range_g or math.inf, 2, 400),
     )
-    has_context = _switch(source, "context", False)
+    has_beats = _switch(source, "beats", False)
+    has_context = _switch(source, "context", has_beats)
     breaks = _dropout(source), Spells.of(source, "away"), source.number("loss", 0, 0, 50)
-    return Entrant(source.athlete, runner, _sensors(source), device, has_context, *breaks)
+    return Entrant(source.athlete, runner, _sensors(source), device, has_context, has_beats, *breaks)
 
 
 def _numbered(entrant: Entrant, number: int) -> Entrant:

@@ -59,7 +59,7 @@ class Kit:
 
     def __init__(self, entrant: Entrant) -> None:
         self._entrant, self._name = entrant, entrant.athlete.name
-        self._readings = readings(entrant.runner)
+        self._readings = readings(entrant.runner, entrant.has_beats)
         self._sensors = [
             (
                 sensor.label,
@@ -72,7 +72,8 @@ class Kit:
 
     def on_the_second(self, t: float) -> Iterator[Entry]:
         if self._entrant.has_context:
-            yield Reading(self._name, _CONTEXT.label, t, next(self._readings))
+            for values in next(self._readings):
+                yield Reading(self._name, _CONTEXT.label, t, values)
         for number, (label, _, _) in enumerate(self._sensors):
             if self._is_lost(number, int(t)):
                 yield Link(self._name, label, t, "lost", "a simulated dropout")

@@ -10,8 +10,8 @@ from ..wire import Message, blank
 DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G = 4.2, 25.8
 
 _RESULT = Fields("effort.result")
-_GRAVITY_WRONG = Fields("signal.gravity_wrong")
-_BLANK = blank("effort", *_RESULT.names, "vo2_ml_kg_min", "calibrated")
+_OXYGEN = Fields("signal.gravity_wrong", "dynamics.vo2_ml_kg_min")
+_BLANK = blank("effort", *_RESULT.names, "vo2_ml_kg_min", "vo2_source", "calibrated")
 
 
 class EffortTopic:
@@ -27,11 +27,14 @@ class EffortTopic:
     def result(self) -> Message:
         effort = _RESULT.filled(_BLANK, self._state)
         effort["calibrated"] = self._calibrated
-        if (
-            self.line
-            and effort["rms_resultant_g"] is not None
-            and not any(_GRAVITY_WRONG.values(self._state.buffer))
-        ):
+        rms_g = effort["rms_resultant_g"]
+        gravity_wrong, taught_ml_kg_min = _OXYGEN.values(self._state.buffer)
+        if rms_g is None or gravity_wrong:
+            return effort
+        if taught_ml_kg_min > 0 and not self._calibrated:
+            effort["vo2_ml_kg_min"], effort["vo2_source"] = taught_ml_kg_min, "speed"
+        elif self.line:
             intercept, slope = self.line
-            effort["vo2_ml_kg_min"] = round(100 * max(intercept + slope * effort["rms_resultant_g"], 0)) / 100
+            effort["vo2_ml_kg_min"] = round(100 * max(intercept + slope * rms_g, 0)) / 100
+            effort["vo2_source"] = "calibration" if self._calibrated else "default"
         return effort

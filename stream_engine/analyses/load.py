@@ -13,7 +13,9 @@ _KEYS = {
 _OTHER_SIDE = {"left": "right", "right": "left"}
 _OXYGEN = ("oxygen_ml_kg", "oxygen_l", "energy_kcal")
 _GAPS = ("steps_inferred", "unmeasured_s")
-_BLANK = blank("load", *_KEYS[None], *_KEYS["left"], *_KEYS["right"], "clipped_steps", *_OXYGEN, *_GAPS)
+_BLANK = blank(
+    "load", *_KEYS[None], *_KEYS["left"], *_KEYS["right"], "clipped_steps", "distance_m", *_OXYGEN, *_GAPS
+)
 _UNSEEN = Fields("timing.on_trunk", "hidden.unseen")
 _ELAPSED, _UNMEASURED = Fields("bouts.elapsed_s"), Fields("bouts.unmeasured_s")
 
@@ -58,12 +60,17 @@ class LoadTopic:
         self._oxygen_ml_kg: float | None = None
         self._clipped_steps = self._inferred_steps = 0
         self._tallies = {side: Tally() for side in _KEYS}
+        # A walking step cannot stand in for a running one.
+        self._distances_m = {"walking": Total(), "running": Total()}
 
     def add_step(self, step: Message) -> None:
         both_feet, unseen, beside_gap = _UNSEEN.values(self._state.buffer)
         self._clipped_steps += step["clipped"]
         self._inferred_steps += unseen
         self._tallies[None].add(step, unseen, beside_gap)
+        stride_m = step["stride_length_m"]
+        step_m = stride_m / 2 if stride_m and both_feet else stride_m
+        self._distances_m[step["gait"]].add(step_m, unseen, beside_gap or step["stride_ms"] is not None)
         if side := step["side"]:
             own = unseen // 2 if both_feet else unseen
             self._tallies[side].add(step, own, beside_gap)
@@ -85,6 +92,8 @@ class LoadTopic:
             if tally.steps:
                 load[steps], load[impact] = tally.steps, round(1e3 * tally.impact_g.sum) / 1e3
                 load[impulse] = round(100 * tally.impulse_ns.sum) / 100 or None
+        distance_m = self._distances_m["walking"].sum + self._distances_m["running"].sum
+        load["distance_m"] = round(10 * distance_m) / 10 or None
         if self._oxygen_ml_kg is not None:
             load["oxygen_ml_kg"] = round(100 * self._oxygen_ml_kg) / 100
             if self._mass_kg:

@@ -70,6 +70,8 @@ class StatusTopic:
         latest, placement = self._latest, str(self.fields["placement"] or self._sensor.placement)
         step, place = latest.get("step", {}), PLACEMENTS[placement]
         no_side, on_leg = step.get("side", self._sensor.side) is None, place.steps_per_stride == 1
+        has_vo2 = latest.get("effort", {}).get("vo2_ml_kg_min") is not None
+        has_speed = step.get("speed_kmh") is not None or (on_leg and self.fields["has_gyro"])
         applies = {
             _TOO_SLOW: too_slow,
             metrics.NO_GRAVITY: no_gravity,
@@ -83,7 +85,9 @@ class StatusTopic:
             metrics.NO_TOE_OFF: step.get("contact_ms", 0) is None,
             metrics.MODELLED: bool(step.get("toe_off_modelled")),
             metrics.NOT_RUNNING: step.get("gait") == "walking",
-            metrics.NO_VO2_LINE: not (self._sensor.vo2_line or place.has_vo2_line),
+            metrics.NO_VO2_LINE: not (self._sensor.vo2_line or place.has_vo2_line or has_vo2),
+            metrics.NO_SPEED: not has_speed and step.get("stride_ms", 0) is not None,
+            metrics.NO_HEIGHT: not (self._athlete.height_m or self._athlete.leg_length_m),
             metrics.NO_NETWORK: not (self._sensor.force_model and self._sensor.force_model.network),
             metrics.NO_RHYTHM: latest.get("spectrum", {}).get("fundamental_hz") is None,
             metrics.FEW_STRIDES: latest.get("complexity", {}).get("alpha") is None,
@@ -99,5 +103,5 @@ class StatusTopic:
                 # A reason that is not decided above holds whenever the field is nil.
                 reasons = [need for need in needs if applies.get(need, field in message)]
                 if name in barred or reasons or field in message:
-                    missing[metrics.short_name(name)] = barred.get(name) or [*reasons, "not measured yet"][0]
+                    missing[metrics.missing_key(name)] = barred.get(name) or [*reasons, "not measured yet"][0]
         return missing

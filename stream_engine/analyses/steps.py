@@ -5,6 +5,7 @@ import numpy as np
 from ..block import STANDARD_GRAVITY_MPS2
 from ..kernels.contacts import detectors
 from ..kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE
+from ..kernels.dynamics.speed import SOURCE_NAMES
 from ..kernels.stance import LEAD_SAMPLES as STANCE_LEAD_SAMPLES
 from ..kernels.state import Floats
 from ..kernels.views import Fields, SensorState
@@ -27,7 +28,7 @@ DETECTORS = {
     "young": detectors.YOUNG,
 }
 _FOOTFALL = Fields("footfall.side", "footfall.running")
-_STEP = Fields("timing.result", "stance.result")
+_STEP = Fields("timing.result", "stance.result", "dynamics.result")
 _FORCE = ("force_model", "impulse_ns", "impulse_shared", "loading_rate_bw_s", "force_bw")
 _BLANK_STEP = blank("step", *_STEP.names, "side", "gait", "strike", "pronation", *_FORCE)
 _BLANK_CONTACT = blank("contact", "side")
@@ -62,6 +63,7 @@ class StepTopics:
         step["side"], step["gait"] = _SIDES[side], "running" if running else "walking"
         step["strike"] = _strike(step["strike_angle_deg"])
         step["pronation"] = _pronation(step["pronation_deg"])
+        step["speed_source"] = SOURCE_NAMES[step["speed_source"]]
         step["force_model"] = "half-sine" if step["peak_force_bw"] else None
         self._add_impulse(step)
         if self._force and step["contact_ms"]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..base.time_text import clock_text
-from ..settings.calibrations import ForceScores, SensorCalibration, Vo2Line
+from ..settings.calibrations import ForceScores, SensorCalibration, SpeedFit, Vo2Line
 from .tilt import POSITIONS, TiltTest, gravity_error_g
 from .vo2 import StagePoint
 
@@ -46,6 +46,16 @@ def line_summary(line: Vo2Line) -> str:
         f"VO2 = {line.intercept_ml_kg_min:.1f} + {line.slope_ml_kg_min_per_g:.1f} × RMS, against {against}.\n"
         f"r = {line.r:.3f} and standard error {line.error_ml_kg_min:.1f} ml/kg/min, over {line.stages} stages."
     )
+
+
+def speed_table(fit: SpeedFit) -> str:
+    rows = [["Gait", "km/h", "pace (/km)", "measured (km/h)" if fit.signal == "measured" else "intensity"]]
+    for gait, speed_kmh, signal in ((point.gait, point.speed_kmh, point.signal) for point in fit.points):
+        rows.append([gait, _number(speed_kmh, 2), clock_text(3600 / speed_kmh), _number(signal, 2)])
+    speeds_kmh = [point.speed_kmh for point in fit.points if point.gait == fit.points[-1].gait]
+    if fit.signal == "measured" or max(speeds_kmh) > 1.2 * min(speeds_kmh):
+        return _table(rows)
+    return f"{_table(rows)}\n\nThis covers one pace, and is rough at others. A slow and a fast stage make it better."
 
 
 def force_table(scores: Mapping[str, ForceScores]) -> str:

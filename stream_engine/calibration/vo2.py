@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import StridestreamError
+from ..kernels.dynamics.models import RESTING_ML_KG_MIN, acsm_net_ml_kg_min
 from ..pipeline import Pipeline
 from ..settings import Sensor
 from ..settings.calibrations import Vo2Line
@@ -58,9 +59,7 @@ def measure(recorded: Recorded, stage: Stage, cart: Cart | None, cart_zero_s: fl
 
 def acsm_ml_kg_min(speed_kmh: float, incline_pct: float, *, running: bool) -> float:
     """The metabolic equations of the American College of Sports Medicine."""
-    resting, (per_m_forward, per_m_up) = 3.5, (0.2, 0.9) if running else (0.1, 1.8)
-    m_per_min = speed_kmh * 1000 / 60
-    return resting + m_per_min * (per_m_forward + per_m_up * incline_pct / 100)
+    return RESTING_ML_KG_MIN + acsm_net_ml_kg_min(speed_kmh, incline_pct / 100, running)
 
 
 def fit_line(points: Sequence[StagePoint], placement: Placement, *, from_cart: bool) -> Vo2Line:

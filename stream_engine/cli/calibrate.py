@@ -1,6 +1,7 @@
 """`stridestream calibrate`."""
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, get_args
@@ -12,12 +13,13 @@ from ..errors import StridestreamError
 from ..placements import CHOICES
 from .console import Console
 from .options import AccUnit, Columns, GyroUnit, Keys, Rate, file_options
+from .sensor_flags import SensorFlags, with_sensor_flags
 
 if TYPE_CHECKING:
     from ..settings.calibrations import Calibration
 
 command = typer.Typer(
-    help="Fit a sensor's errors, a personal VO2 line, or force models.", no_args_is_help=True
+    help="Fit a sensor's errors, a runner's speed or VO2, or force models.", no_args_is_help=True
 )
 
 Out = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The file to write. It must be new.")]
@@ -66,6 +68,41 @@ def sensor(
     calibration = test.result()
     print(printout.tilt_table(test, calibration))
     _save({out: calibration}, "calibration")
+
+
+@command.command()
+@with_sensor_flags
+def speed(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="One run: a recording, or a sensor's and a watch's file."),
+    ],
+    *,
+    distance: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="How far the run went: 400m, 5km or 1mi.")
+    ] = None,
+    start: Annotated[float, typer.Option(metavar="S", help="When in the run that distance begins.")] = 0,
+    end: Annotated[float | None, typer.Option(metavar="S", help="When to stop reading the run.")] = None,
+    out: Out = Path("speed.json"),
+    pick: Pick = None,
+    flags: SensorFlags,
+) -> None:
+    """Fit one runner's speed at one placement, from a known speed or a known distance."""
+    from ..calibration import printout
+    from ..calibration.speed import distance_of, fit_speed
+    from ..settings import calibrations
+    from .gathering import gather
+
+    calibrations.require_new(out)
+    end_s = math.inf if end is None else end
+    if not 0 <= start < end_s:
+        raise StridestreamError("--start and --end are seconds into the run, and --start comes first")
+    if start and distance is None:
+        raise StridestreamError("--start goes with --distance: a known speed is used wherever it is steady")
+    distance_m = None if distance is None else distance_of(distance)
+    fit = fit_speed(gather(files, flags, None, [], False).sources, pick, distance_m, start, end_s)
+    print(printout.speed_table(fit))
+    _save({out: fit}, "speed_fit")
 
 
 @command.command()

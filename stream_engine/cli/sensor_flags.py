@@ -18,9 +18,17 @@ if TYPE_CHECKING:
     from ..adapter import Source
     from ..sources.config_file import Config
 
-_ATHLETE_FIELDS = {"athlete": "name", "mass": "mass_kg"}
+_ATHLETE_FIELDS = {
+    "athlete": "name",
+    "mass": "mass_kg",
+    "height": "height_m",
+    "leg_length": "leg_length_m",
+    "known_speed": "known_speed",
+    "incline": "incline_pct",
+}
 _SENSOR_FIELDS = {"range": "range_g"} | {
-    flag: flag for flag in ("placement", "side", "name", "method", "calibration", "vo2_line", "force_model")
+    flag: flag
+    for flag in ("placement", "side", "name", "method", "calibration", "vo2_line", "force_model", "speed_fit")
 }
 
 
@@ -33,13 +41,25 @@ class SensorFlags:
     placement: Annotated[list[str] | None, _option("PLACE", f"{CHOICES}.")] = None
     side: Annotated[list[str] | None, _option("SIDE", "left or right.")] = None
     athlete: Annotated[list[str] | None, _option("NAME", "Who wears the sensor.")] = None
-    mass: Annotated[list[float] | None, _option("KG", "Body mass, for impulse and energy.")] = None
+    mass: Annotated[list[float] | None, _option("KG", "Body mass, for impulse, power and energy.")] = None
+    height: Annotated[list[float] | None, _option("M", "Body height, for leg stiffness.")] = None
+    leg_length: Annotated[list[float] | None, _option("M", "From hip to ground, in place of --height.")] = (
+        None
+    )
+    known_speed: Annotated[
+        list[str] | None,
+        _option("KMH", "The run's speed or pace: 12, 5:00 or 10,14@120. It teaches the sensor."),
+    ] = None
+    incline: Annotated[
+        list[float] | None, _option("PCT", "The treadmill's incline, if it does not report it.")
+    ] = None
     name: Annotated[list[str] | None, _option("NAME", "The sensor's name, if not its place.")] = None
     method: Annotated[list[str] | None, _option("NAME", "default, jones (shank) or young (foot).")] = None
     range: Annotated[list[float] | None, _option("G", "The accelerometer's range, if known.")] = None
     calibration: Annotated[list[Path] | None, _option("FILE", "From `calibrate sensor`.")] = None
     vo2_line: Annotated[list[Path] | None, _option("FILE", "From `calibrate vo2`.")] = None
     force_model: Annotated[list[Path] | None, _option("FILE", "From `calibrate force`.")] = None
+    speed_fit: Annotated[list[Path] | None, _option("FILE", "From `calibrate speed`.")] = None
     rate: Rate = None
     acc_unit: AccUnit = None
     gyro_unit: GyroUnit = None

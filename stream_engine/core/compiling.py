@@ -6,8 +6,9 @@ from typing import Any, cast
 import numba
 import numpy as np
 
-from ..kernels.chain import advance, read_axial, write_block
+from ..kernels.chain import advance, note_reference, read_axial, write_block
 from ..kernels.decimals import parse_decimals
+from ..kernels.heart_beats import heart_alpha1
 from ..kernels.jit import KERNELS, Function
 from ..kernels.similarity import compare_legs
 from ..kernels.views import SensorState
@@ -19,9 +20,11 @@ def compile_analyses() -> None:
     with showing_progress(KERNELS):
         array = SensorState().array
         advance(array)
+        note_reference(array, 0.0, 0.0, 0.0)
         signal_g = np.zeros(8, np.float32)
         read_axial(array, signal_g)
         compare_legs(signal_g, signal_g, 2)
+        heart_alpha1(np.ones(1))
         parse_decimals(b"", 0, 0, np.empty((1, 1)))
 
         # One version takes arrays of every layout, so that a read-only block cannot set off a compilation mid-run.

@@ -4,7 +4,9 @@ import numpy as np
 
 from ..alerts.watcher import Watcher
 from ..analyses.complexity import ComplexityTopic
+from ..analyses.dynamics import RunningDynamics
 from ..analyses.effort import EffortTopic
+from ..analyses.heart import HeartRhythm
 from ..analyses.load import LoadTopic
 from ..analyses.spectrum import SpectrumTopic
 from ..analyses.status import StatusTopic
@@ -17,7 +19,7 @@ from ..kernels.ring import RING_SAMPLES
 from ..kernels.screening import LARGEST_LEG_G, LARGEST_TRUNK_G
 from ..kernels.views import Fields, SensorState
 from ..settings import Athlete, Sensor
-from ..wire import CONTEXT_FIELDS, LinkState, Message, blank
+from ..wire import BEAT_FIELD, CONTEXT_FIELDS, LinkState, Message, blank
 from .compiling import unchecked
 from .stamping import Emit, Stamper
 
@@ -34,12 +36,18 @@ class SensorAnalysis:
         self.status = StatusTopic(athlete, sensor, simulated)
         self._watcher = watcher
         self._stamper = Stamper(athlete.name, sensor.label, watcher)
+        self._heart: HeartRhythm | None = None  # until a beat comes
 
     @property
     def statuses_sent(self) -> int:
         return self._stamper.stamped["status"]
 
     def context(self, emit: Emit, t: float, values: dict[str, float]) -> None:
+        if self._heart or BEAT_FIELD in values:
+            self._heart, others = self._heart or HeartRhythm(), values.copy()
+            if (fields := self._heart.follow(t, others.pop(BEAT_FIELD, None), others)) is None:
+                return
+            values = fields
         self._stamper.stamp(emit, t, t, _BLANK_CONTEXT | values)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
@@ -50,6 +58,8 @@ class SensorAnalysis:
         """It lists the alerts that it causes itself, so it is emitted only once they are known."""
         messages: list[Message] = []
         status = self._stamper.stamp(messages.append, t, known_at, self.status.result())
+        if self._heart:
+            status["missing"] |= self._heart.missing
         status["alerts"] = self._watcher.raised(self._stamper.sensor)
         status["targets"] = self._watcher.targets(self._stamper.sensor)
         for message in messages:
@@ -67,6 +77,7 @@ class MotionAnalysis(SensorAnalysis):
         correction.sensitivity[:] = sensor.calibration.sensitivity if sensor.calibration else 1.0
         correction.bias_g[:] = sensor.calibration.bias_g if sensor.calibration else 0.0
         self.steps = StepTopics(state, athlete, sensor)
+        self.dynamics = RunningDynamics(state, athlete, sensor)
         self._spectrum = SpectrumTopic(state)
         self._effort = EffortTopic(state, sensor)
         self._complexity = ComplexityTopic(state, athlete.strides)

@@ -3,6 +3,7 @@
 import functools
 
 from ..alerts.watcher import Watcher
+from ..analyses.dynamics import ReferenceChoice
 from ..analyses.symmetry import SymmetryTopic
 from ..base.plugins import analysis_classes
 from ..entries import Entry, Joined, Reading, Samples
@@ -21,6 +22,7 @@ class AthleteSensors:
     def __init__(self, joined: Joined) -> None:
         self.watcher = Watcher(joined.athlete.alerts, joined.athlete.default_alerts)
         self.analyses: dict[str, SensorAnalysis] = {}
+        self._reference = ReferenceChoice()
         self._legs: dict[tuple[str, str], MotionAnalysis] = {}  # the first at each placement and side
         self._pairs: dict[str, tuple[SymmetryTopic, Stamper]] = {}
 
@@ -35,6 +37,13 @@ class AthleteSensors:
             name = f"{sensor.placement}-pair"
             pair = SymmetryTopic(), Stamper(analysis.athlete.name, name, self.watcher)
             left.symmetry = right.symmetry = self._pairs.setdefault(name, pair)
+
+    def share_reference(self, reading: Reading) -> None:
+        """Tell each motion sensor the speed and the incline, if this reading gives them."""
+        if reference := self._reference.passed_on(reading.sensor, reading.t, reading.values):
+            for analysis in self.analyses.values():
+                if isinstance(analysis, MotionAnalysis):
+                    analysis.dynamics.note_reference(reading.t, *reference)
 
     def remove(self, sensor: str) -> None:
         analysis = self.analyses.pop(sensor)
@@ -68,6 +77,7 @@ class Session:
             self._join(entry)
         elif isinstance(entry, Reading):
             self.analysis(entry.athlete, entry.sensor).context(emit, entry.t, entry.values)
+            self._athletes[entry.athlete].share_reference(entry)
         else:
             self.analysis(entry.athlete, entry.sensor).link(emit, entry.t, entry.state, entry.reason)
             if entry.state == "retired":

@@ -18,6 +18,7 @@ from .complexity import Complexity, follow_foot, note_stride_gap, restart_comple
 from .contacts.detectors import Detectors, restart_detector, update_detector
 from .contacts.footfall import STANCE_DONE, TOUCH_DOWN, Footfall
 from .correction import Correction, correct
+from .dynamics.stride import Dynamics, add_reference, measure_dynamics, read_oxygen
 from .effort import Effort, add_to_effort, clear_second, measure_effort
 from .grid import Grid, add_to_grid, fill_next, restart_grid
 from .hidden import (
@@ -92,6 +93,7 @@ class Chain:
     bouts: Bouts
     effort: Effort
     stance: Stance
+    dynamics: Dynamics
     complexity: Complexity
     wave: Wave
     history: History
@@ -109,6 +111,11 @@ def read_axial(array: ChainArray, signal_g: Floats32) -> int:
     """The latest axial acceleration at the spectrum's rate. Returns how many samples there were."""
     chain: Chain = array[0]
     return latest_along(chain.spectrum.live, chain.spectrum.unbroken, chain.axes.vertical, signal_g)
+
+
+@kernel
+def note_reference(array: ChainArray, time_s: float, speed_kmh: float, incline_pct: float) -> None:
+    add_reference(array[0].dynamics.references, time_s, speed_kmh, incline_pct)
 
 
 @kernel
@@ -192,6 +199,7 @@ def _after_second(chain: Chain, second_s: float) -> int:
     end_s = second_s if silent_s <= NEVER_BRIDGED_S else min(screen.accepted_s + screen.period_s, second_s)
     close_second(chain.bouts, chain.effort.this_second, chain.spectrum.this_second, end_s)
     measure_effort(chain.effort, chain.bouts, chain.axes)
+    read_oxygen(chain.dynamics, chain.effort.result.rms_resultant_g)
     measure_spectrum(chain.spectrum, chain.bouts, chain.axes.vertical, chain.axes.on_trunk)
     signal.gravity_wrong = chain.axes.gravity_missing or chain.axes.gravity_too_large
     was_unfit, signal.unfit = signal.unfit, signal.too_slow or signal.gravity_wrong
@@ -254,6 +262,7 @@ def _after_stance(chain: Chain) -> int:
     if hides(chain.history, footfall.toe_off_s, TOE_OFF_REACH):
         footfall.toe_off_s = math.nan
     add_seen_footfall(hidden, strides, footfall)
+    measure_dynamics(chain.dynamics, chain.history, footfall, strides, chain.times.touch_down_s)
     # A step always has its peaks, so one whose peak was hidden is not reported.
     note_step(hidden, not stance.peak_hidden)
     per_stride, timed = 2 if strides.on_trunk else 1, not math.isnan(strides.stride_s)

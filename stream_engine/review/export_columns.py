@@ -20,6 +20,8 @@ _TEXT_FIELDS = (
     "strike",
     "pronation",
     "force_model",
+    "speed_source",
+    "vo2_source",
     "reason",
     "rejected_reason",
     "field",

@@ -15,8 +15,9 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
 from ..placements import ONE_FOOT, TRUNK
-from ..wire import CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
-from .calibrations import Calibration, ForceModel, SensorCalibration, Vo2Line
+from ..wire import BEAT_FIELD, CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
+from .calibrations import Calibration, ForceModel, SensorCalibration, SpeedFit, Vo2Line
+from .pace import speed_stages
 from .rules import Rule
 
 LONGEST_NAME = 64
@@ -39,6 +40,13 @@ def _from_file(kind: type[Calibration]) -> BeforeValidator:
             raise ValueError(str(error)) from None
 
     return BeforeValidator(load)
+
+
+def _typed_speed(value: Any) -> Any:
+    text = str(value) if type(value) in (int, float) else value
+    if isinstance(text, str):
+        speed_stages(text)
+    return text
 
 
 class StrideRules(Model):
@@ -65,6 +73,11 @@ class Athlete(Model):
     strides: StrideRules = Field(default_factory=StrideRules)
     alerts: tuple[Rule, ...] = ()
     default_alerts: bool = True
+    height_m: float | None = Field(default=None, ge=0.8, le=2.5)
+    leg_length_m: float | None = Field(default=None, ge=0.3, le=1.4)  # from the hip joint to the ground
+    # What the user knows of this run, where no device reports it.
+    known_speed: Annotated[str | None, BeforeValidator(_typed_speed)] = None
+    incline_pct: float | None = Field(default=None, ge=-45, le=45)
 
     @classmethod
     def of(cls, athlete: "Athlete | str | None", **changes: Any) -> "Athlete":
@@ -87,6 +100,7 @@ class Sensor(Model):
     calibration: Annotated[SensorCalibration | None, _from_file(SensorCalibration)] = None
     vo2_line: Annotated[Vo2Line | None, _from_file(Vo2Line)] = None
     force_model: Annotated[ForceModel | None, _from_file(ForceModel)] = None
+    speed_fit: Annotated[SpeedFit | None, _from_file(SpeedFit)] = None
 
     @property
     def on_trunk(self) -> bool:
@@ -106,7 +120,8 @@ class Sensor(Model):
         needed = {"jones": "shank", "young": "foot"}.get(self.method)
         if needed and self.placement not in (needed, None):
             raise ValueError(f"the {self.method} method is for the {needed}: leave the method out")
-        for name, fitted in ("vo2_line", self.vo2_line), ("force_model", self.force_model):
+        for name in "vo2_line", "force_model", "speed_fit":
+            fitted = getattr(self, name)
             if fitted and self.placement not in (fitted.placement, None):
                 raise ValueError(
                     f"the {name} was made at the {fitted.placement}: make one at the {self.placement}"
@@ -130,8 +145,10 @@ def check_duration(duration_s: float | None, *, finite: bool = False) -> None:
 def checked_context(values: Mapping[str, float | None]) -> dict[str, float]:
     """Fields of the `context` topic as plain numbers, without those that were not measured."""
     for name in values:
-        if name not in CONTEXT_FIELDS:
-            raise StridestreamError(f"context has no field {name!r}: {suggest(name, CONTEXT_FIELDS)}")
+        if name not in CONTEXT_FIELDS and name != BEAT_FIELD:
+            raise StridestreamError(
+                f"context has no field {name!r}: {suggest(name, (*CONTEXT_FIELDS, BEAT_FIELD))}"
+            )
     return {
         name: float(value) for name, value in values.items() if value is not None and math.isfinite(value)
     }

@@ -21,6 +21,7 @@ Sensitivity = Annotated[float, Field(ge=0.5, le=2)]
 BiasG = Annotated[float, Field(ge=-1, le=1)]
 ForceKind = Literal["linear", "log", "network"]
 Gait = Literal["walking", "running"]
+SpeedSignal = Literal["measured", "intensity"]
 LeftOut = Literal["runner", "trial", "third"]
 
 
@@ -93,6 +94,25 @@ class Vo2Line(Calibration):
     r: float | None = None
     error_ml_kg_min: float | None = None  # the standard error of the estimate
     range_g: tuple[float, float] | None = None  # the lowest and highest stage
+
+
+class SpeedPoint(Model):
+    """The mean signal and the mean speed over some seconds at one pace."""
+
+    gait: Gait
+    signal: float = Field(ge=0.001, le=1000)
+    speed_kmh: float = Field(ge=0.1, le=50)
+    seconds: float = Field(ge=0.1)
+
+
+class SpeedFit(Calibration):
+    """What turns a sensor's signal into speed, for one person and one placement. See docs/dynamics.md."""
+
+    kind: Literal["speed"] = "speed"
+    placement: Placement
+    signal: SpeedSignal  # the speed that the sensor measures, in km/h, or else each stride's intensity
+    points: tuple[SpeedPoint, ...] = Field(min_length=1, max_length=64)
+    distance_m: float | None = None  # if it was made from one
 
 
 class Line(Model):

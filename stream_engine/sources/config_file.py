@@ -173,7 +173,7 @@ def _sensor_names(source: Source) -> set[str]:
     sensor = source.sensor
     names = {sensor.label, f"{sensor.placement}-pair"} if sensor.side else {sensor.label}
     makes_more = source.scheme == "sim" and (
-        not sensor.placement or source.options.keys() & {"sensors", "context"}
+        not sensor.placement or source.options.keys() & {"sensors", "context", "beats"}
     )
     return names | _usual_names() if makes_more else names
 

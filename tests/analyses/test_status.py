@@ -21,7 +21,7 @@ def test_missing_explains_every_nil_field_and_no_other(placement, has_gyro, mass
             fields = {
                 f"{topic}.{key}": value for topic in EXPLAINED for key, value in latest.get(topic, {}).items()
             }
-            explained = {name for name in fields if metrics.short_name(name) in message["missing"]}
+            explained = {name for name in fields if metrics.missing_key(name) in message["missing"]}
             assert explained == {name for name, value in fields.items() if value is None}
             checked += 1
     assert checked > 10

@@ -11,6 +11,7 @@ from .personal_line import PersonalLine, teach, value_at
 
 # Where a stride's speed came from.
 NO_SPEED, MEASURED, CALIBRATED, REFERENCE, LEARNT = range(5)
+SOURCE_NAMES = (None, "measured", "calibrated", "reference", "learnt")
 
 # A speed that needs a step outside these lengths is not this runner's: the belt runs empty, or GPS is lost.
 SHORTEST_STEP_M, LONGEST_WALKING_STEP_M, LONGEST_RUNNING_STEP_M = 0.25, 1.2, 2.8

@@ -4,7 +4,7 @@ import math
 
 from ...block import STANDARD_GRAVITY_MPS2
 from ..contacts.footfall import Footfall
-from ..history import GRID_HZ, HISTORY_SAMPLES, History
+from ..history import GRID_HZ, HISTORY_SAMPLES, History, any_filled
 from ..jit import inlined_kernel, kernel
 from ..strides import Strides
 from .models import (
@@ -18,7 +18,7 @@ from .models import (
     stance_drop_m,
 )
 from .personal_line import PersonalLine, teach, value_at
-from .readings import HeldReadings, reading_at
+from .readings import HeldReadings, add_reading, reading_at
 from .speed import Speed, stride_speed_kmh
 from .stride_length import StrideLength, measure_stride_m
 from .stride_motion import StrideMotion, measure_motion, measure_oscillation_m
@@ -37,6 +37,7 @@ class DynamicsResult:
     vertical_stiffness_kn_m: float
     leg_stiffness_kn_m: float
     power_w: float
+    speed_source: int  # a code of `speed.py`
     speed_clipped: bool
 
 
@@ -87,6 +88,7 @@ def measure_dynamics(
             signal = motion.spread_g
             if state.on_trunk:
                 signal *= 2 / stride_s
+            if state.on_trunk and not any_filled(history, first, stop):
                 oscillation_m = measure_oscillation_m(motion, history, first, stop)
     if measures:
         length_m = measure_stride_m(
@@ -127,6 +129,7 @@ def measure_dynamics(
     result.leg_stiffness_kn_m = _rounded(
         force_kn / leg_compression_m(leg_m, speed_mps, contact_s, drop_m), 100
     )
+    result.speed_source = state.speed.source
     result.speed_clipped = measures and signal >= 0 and state.length.clipped
 
 
@@ -135,6 +138,17 @@ def read_oxygen(state: Dynamics, rms_g: float) -> None:
     """Set the uptake that goes with a window's resultant RMS. It is NaN until some speed has been known."""
     net_ml_kg_min = value_at(state.oxygen, rms_g) * (1 + state.slope_cost)
     state.vo2_ml_kg_min = _rounded(RESTING_ML_KG_MIN + net_ml_kg_min, 100)
+
+
+@inlined_kernel
+def add_reference(references: References, time_s: float, speed_kmh: float, incline_pct: float) -> None:
+    """Take a reading, with NaN for what it lacks. One that has both is a treadmill's."""
+    if not math.isnan(speed_kmh):
+        add_reading(references.speed_kmh, time_s, speed_kmh)
+    if not math.isnan(incline_pct):
+        add_reading(references.incline_pct, time_s, incline_pct)
+    if not math.isnan(speed_kmh + incline_pct):
+        add_reading(references.belt_kmh, time_s, speed_kmh)
 
 
 @inlined_kernel

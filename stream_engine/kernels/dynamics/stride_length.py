@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from ...block import STANDARD_GRAVITY_MPS2
-from ..history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S, WRAP, History
+from ..history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S, WRAP, History, any_filled
 from ..jit import inlined_kernel, kernel
 from ..state import Vector
 from ..vectors import Triple, across, add_scaled, cross, dot, load, norm, normalised, row, scaled, store
@@ -30,6 +30,7 @@ SHANK_PIVOT = Pivot(0.3, 0.6, 0.2)  # The ankle is still. Each centimetre of hei
 
 # A stride whose mean acceleration is further than this from 1 g was not integrated truly.
 GRAVITY_TOLERANCE = 0.3
+STRIDE_TOLERANCE = 0.3  # stances further than this share from a stride apart are not neighbours
 # A gyroscope at its range repeats one value. The lowest usual range is 245 °/s.
 LOWEST_RANGE_DPS, SAME_DPS, FEWEST_REPEATS = 240.0, 1e-6, 2
 
@@ -74,6 +75,8 @@ def measure_stride_m(
         and later.last <= history.newest
     ):
         return math.nan
+    if any_filled(history, earlier.first, later.last):
+        return math.nan
     _integrate(state, history)
 
     # Whatever velocity was gained between the stances, beyond their rocking, came from gravity.
@@ -83,6 +86,8 @@ def measure_stride_m(
     rocking_mps = cross(load(earlier.turning_rad_s), lever_m)
     rocking_gain_mps = add_scaled(cross(load(later.turning_rad_s), lever_m), rocking_mps, -1.0)
     gravity_mps2 = scaled(add_scaled(gained_mps, rocking_gain_mps, -1.0), 1 / between_s)
+    if abs(between_s / stride_s - 1) > STRIDE_TOLERANCE:
+        return math.nan
     if abs(norm(gravity_mps2) / STANDARD_GRAVITY_MPS2 - 1) > GRAVITY_TOLERANCE:
         return math.nan
 

@@ -1,0 +1,118 @@
+"""Setting up a sensor's running dynamics, and passing it what other devices say of speed and incline."""
+
+import math
+
+from ..kernels.chain import note_reference
+from ..kernels.dynamics.models import LEG_SHARE_OF_HEIGHT, acsm_net_ml_kg_min
+from ..kernels.dynamics.personal_line import BANDS, PersonalLine
+from ..kernels.dynamics.stride_length import FOOT_PIVOT, SHANK_PIVOT
+from ..kernels.views import Fields, SensorState
+from ..placements import TRUNK
+from ..settings import Athlete, Sensor
+from ..settings.calibrations import Gait, SpeedPoint, SpeedSignal
+from ..settings.pace import speed_stages
+
+HOLD_S = 10.0  # a reading stands for this long. A watch may leave 9 s between two
+# The running trunk's intensity grows more slowly than speed. Elsewhere the two are about in proportion.
+TRUNK_EXPONENT = 1.3
+SAVED_POINT_S = 20.0  # the most that a point from a file counts for, since the sensor has been put on anew
+
+PIVOTS = {"foot": FOOT_PIVOT, "shank": SHANK_PIVOT}
+_SIGNAL = Fields("dynamics.signal")
+
+
+class ReferenceChoice:
+    """Picks one of an athlete's sources of speed: a treadmill, or else the one that spoke first and still does."""
+
+    def __init__(self) -> None:
+        self._sensor, self._on_belt, self._heard_s = "", False, -math.inf
+
+    def passed_on(self, sensor: str, t: float, values: dict[str, float]) -> tuple[float, float] | None:
+        """The speed and the incline of a reading, with NaN for what it lacks or another source gives."""
+        speed_kmh, incline_pct = values.get("speed_kmh", math.nan), values.get("incline_pct", math.nan)
+        if speed_kmh > 0 and (
+            abs(t - self._heard_s) > HOLD_S / 2 or ("incline_pct" in values and not self._on_belt)
+        ):
+            self._sensor = sensor
+        if sensor != self._sensor:
+            speed_kmh = math.nan
+        elif speed_kmh > 0:
+            self._on_belt, self._heard_s = "incline_pct" in values, t
+        return None if math.isnan(speed_kmh) and math.isnan(incline_pct) else (speed_kmh, incline_pct)
+
+
+class RunningDynamics:
+    """The settings and the learnt speed of one sensor. The `step` and `effort` topics carry its results."""
+
+    def __init__(self, state: SensorState, athlete: Athlete, sensor: Sensor) -> None:
+        self._state, self._fit = state, sensor.speed_fit
+        self._placement = ""
+        dynamics = state.chain.dynamics
+        dynamics.mass_kg = athlete.mass_kg or math.nan
+        dynamics.leg_m = athlete.leg_length_m or LEG_SHARE_OF_HEIGHT * (athlete.height_m or math.nan)
+        dynamics.oxygen.band_width, dynamics.oxygen.usual_exponent = acsm_net_ml_kg_min(1, 0, True), 1.0
+        references = dynamics.references
+        references.speed_kmh.hold_s = references.belt_kmh.hold_s = references.incline_pct.hold_s = HOLD_S
+        references.typed_incline_pct = math.nan if athlete.incline_pct is None else athlete.incline_pct
+        if athlete.known_speed:
+            typed, stages = references.typed_kmh, speed_stages(athlete.known_speed)
+            typed.hold_s, typed.count = math.inf, len(stages)
+            typed.time_s[: len(stages)], typed.value[: len(stages)] = zip(*stages, strict=True)
+        self.wear_at(str(sensor.placement))
+
+    def wear_at(self, placement: str) -> None:
+        """Say where the sensor is. What was learnt of its speed at another placement is dropped."""
+        if placement == self._placement:
+            return
+        self._placement, dynamics = placement, self._state.chain.dynamics
+        dynamics.can_measure, dynamics.on_trunk = placement in PIVOTS, placement in TRUNK
+        length = dynamics.length
+        length.from_share, length.to_share, length.height_m = PIVOTS.get(placement, FOOT_PIVOT)
+        dynamics.speed.smoothed_intensity = 0.0
+        for (signal, gait), line in self._lines().items():
+            line.band_width, line.bands_used, line.seconds[:] = 1.0, 0, 0.0
+            line.usual_exponent = TRUNK_EXPONENT if placement in TRUNK and gait == "running" else 1.0
+            if self._fit and (self._fit.placement, self._fit.signal) == (placement, signal):
+                for point in self._fit.points:
+                    if point.gait == gait:
+                        _set_point(line, point)
+
+    def note_reference(self, t: float, speed_kmh: float, incline_pct: float) -> None:
+        note_reference(self._state.array, float(t), float(speed_kmh), float(incline_pct))
+
+    @property
+    def signal(self) -> SpeedSignal:
+        """What this sensor's speed is read from."""
+        return "measured" if self._placement in PIVOTS and self._state.chain.history.has_gyro else "intensity"
+
+    @property
+    def latest_signal(self) -> float:
+        """Its value in the latest stride, or NaN."""
+        return float(_SIGNAL.values(self._state.buffer)[0])
+
+    def points(self) -> list[SpeedPoint]:
+        """What it has learnt so far."""
+        return [
+            SpeedPoint(gait=gait, signal=round(x, 4), speed_kmh=round(kmh, 3), seconds=round(seconds, 1))
+            for (signal, gait), line in self._lines().items()
+            if signal == self.signal
+            for seconds, x, kmh in zip(
+                line.seconds.tolist(), line.signal.tolist(), line.value.tolist(), strict=True
+            )
+            if seconds > 0
+        ]
+
+    def _lines(self) -> dict[tuple[SpeedSignal, Gait], PersonalLine]:
+        speed = self._state.chain.dynamics.speed
+        return {
+            ("measured", "walking"): speed.by_measurement.walking,
+            ("measured", "running"): speed.by_measurement.running,
+            ("intensity", "walking"): speed.by_intensity.walking,
+            ("intensity", "running"): speed.by_intensity.running,
+        }
+
+
+def _set_point(line: PersonalLine, point: SpeedPoint) -> None:
+    band = min(int(point.speed_kmh / line.band_width + 0.5), BANDS - 1)
+    line.signal[band], line.value[band] = point.signal, point.speed_kmh
+    line.seconds[band], line.bands_used = min(point.seconds, SAVED_POINT_S), max(line.bands_used, band + 1)

@@ -1,0 +1,62 @@
+"""Paces and speeds as people type them."""
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+KM_PER_MILE = 1.609344
+FASTEST_KMH, MOST_STAGES = 45, 64
+PACE = r"\d{1,2}:[0-5]\d(?:/(?:km|mile|mi))?"
+# A rule on one of these is a rule on the speed that it stands for.
+PACE_FIELDS = {"pace": "step.speed_kmh", "grade_adjusted_pace": "step.grade_adjusted_speed_kmh"}
+
+
+def speed_of_pace_kmh(pace: Any) -> float:
+    """The speed at a pace such as `5:00`, which is for a kilometre, or `8:00/mi`."""
+    if isinstance(pace, str) and re.fullmatch(PACE, pace):
+        time, _, unit = pace.partition("/")
+        minutes, seconds = map(int, time.split(":"))
+        if minutes:
+            return round(3600 / (60 * minutes + seconds) * (KM_PER_MILE if unit.startswith("mi") else 1), 3)
+    raise ValueError(f'{pace!r:.30} is not a pace: write minutes and seconds, as in "5:00" or "8:00/mi"')
+
+
+def as_speed_rule(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a rule on pace as those of a rule on speed. A higher pace is a lower speed, so the limits swap."""
+    rule = dict(keys)
+    low, high, rise_pct, fall_pct = (rule.pop(key, None) for key in ("low", "high", "rise_pct", "fall_pct"))
+    if isinstance(low, str) and isinstance(high, str) and "/" not in low:
+        low += "".join(high.partition("/")[1:])
+    rule["low"], rule["high"] = (None if pace is None else speed_of_pace_kmh(pace) for pace in (high, low))
+    if low and high and rule["low"] >= rule["high"]:
+        raise ValueError("the faster pace comes first, as in 4:50..5:10")
+    for key, pct, sign in ("fall_pct", rise_pct, 1), ("rise_pct", fall_pct, -1):
+        if pct is not None:
+            if not isinstance(pct, int | float) or not 0 < pct <= 90:
+                raise ValueError("a pace may drift by a percentage above 0, and up to 90")
+            rule[key] = round(100 * pct / (100 + sign * pct), 6)
+    drifts = rise_pct is not None or fall_pct is not None
+    return {"name": keys["field"] + "-drift" * drifts} | rule | {"field": PACE_FIELDS[keys["field"]]}
+
+
+def speed_stages(text: str) -> tuple[tuple[float, float], ...]:
+    """From `12`, `5:00` or `10,14@120,0@240`: when each speed begins, in seconds, and its km/h."""
+    stages = []
+    for part in text.replace(" ", "").split(","):
+        speed, at, start = part.partition("@")
+        try:
+            stages.append(
+                (float(start) if at else 0.0, speed_of_pace_kmh(speed) if ":" in speed else float(speed))
+            )
+        except ValueError:
+            raise ValueError(
+                f"{part!r:.30} is not a speed: write km/h or a pace, with @SECONDS for a change, as in 10,4:30@120"
+            ) from None
+    if not all(0 <= speed_kmh <= FASTEST_KMH for _, speed_kmh in stages):
+        raise ValueError(f"a speed is from 0 to {FASTEST_KMH} km/h")
+    starts_s = [start_s for start_s, _ in stages]
+    if len(stages) > MOST_STAGES or not all(0 <= a < b for a, b in pairwise([*starts_s, math.inf])):
+        raise ValueError(f"give up to {MOST_STAGES} speeds, each from a later time, as in 10,4:30@120")
+    return tuple(stages)
