@@ -43,7 +43,8 @@ class StuckRows:
         return f"{self.count:,} samples were left out, since the sensor slept or stuck at an impossible value"
 
     def _last_start(self, acc_g: Vectors) -> int:
-        if not len(acc_g) or not _is_impossible(acc_g[-1:])[0]:
+        """Where the value that ends the piece began to be held, if it may be stuck."""
+        if len(acc_g) < 2 or acc_g[-1].tolist() != acc_g[-2].tolist() or not _is_impossible(acc_g[-1:])[0]:
             return len(acc_g)
         differing = np.flatnonzero((acc_g[-self._fewest :] != acc_g[-1]).any(axis=1))
         return max(len(acc_g) - self._fewest, 0) + (int(differing[-1]) + 1 if len(differing) else 0)
@@ -82,7 +83,10 @@ class UnitCheck:
             self._count("acceleration is too large for its unit", steady_g > MOST_STEADY_G)
             if self._has_gravity:
                 self._count("gravity is missing, or in a smaller unit", steady_g < _LEAST_STEADY_G)
-            if block.gyr_dps is not None:
+            if (
+                block.gyr_dps is not None
+                and not -MOST_DPS < block.gyr_dps.min() <= block.gyr_dps.max() < MOST_DPS
+            ):
                 gyr_dps = np.abs(block.gyr_dps[: windows * self._rows]).reshape(windows, 3 * self._rows)
                 self._count("rotation is too large for its unit", gyr_dps.max(axis=1) > MOST_DPS)
         self._seen += len(block.time_s)

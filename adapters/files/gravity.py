@@ -34,19 +34,20 @@ class Evidence(NamedTuple):
     def of(cls, acc: Vectors, rate_hz: float) -> "Evidence":
         # Devices write zeros while they start up or sleep.
         sizes = lengths(acc)
-        acc = acc[np.isfinite(sizes) & (sizes > 0)]
+        known = np.isfinite(sizes) & (sizes > 0)
         # Or they repeat one value, which is evidence only if there is no other.
-        changes = np.pad((acc[1:] != acc[:-1]).any(axis=1), 1, constant_values=True)
-        is_new = (changes[1:] & changes[:-1])[: len(acc)]
-        acc = acc[is_new] if is_new.sum() > _STRIDES_S * rate_hz else acc
+        changes = np.concatenate([[True], sizes[1:] != sizes[:-1], [True]])
+        is_new = known & changes[1:] & changes[:-1]
+        kept = is_new if is_new.sum() > _STRIDES_S * rate_hz else known
+        acc, sizes = np.compress(kept, acc, axis=0), sizes[kept]
         if not len(acc):
             return cls(None, 0.0, 0.0)
         short = windows(acc, _STILL_S * rate_hz)
-        means = lengths(short.mean(axis=1))
+        means = lengths(_means(short))
         still = means[spreads(short) < _STILL_SHARE * means]
         strides = windows(acc, _STRIDES_S * rate_hz)
-        steady = np.median(lengths(strides.mean(axis=1)))
-        sizes = lengths(strides.reshape(-1, 3)).reshape(len(strides), -1)
+        steady = np.median(lengths(_means(strides)))
+        sizes = sizes[: strides.size // 3].reshape(len(strides), -1)
         magnitude, deviation = float(np.median(sizes.mean(axis=1))), float(np.median(sizes.std(axis=1)))
         return cls(
             float(np.median(still)) if len(still) else None, float(steady), magnitude, deviation / magnitude
@@ -89,4 +90,12 @@ def windows(vectors: Vectors, rows: float) -> np.ndarray:
 
 
 def spreads(windowed: np.ndarray) -> np.ndarray:
-    return lengths(windowed.std(axis=1))
+    deviations = windowed - _means(windowed)[:, None]
+    spread: np.ndarray = np.sqrt(np.einsum("wij,wij->w", deviations, deviations) / windowed.shape[1])
+    return spread
+
+
+def _means(windowed: np.ndarray) -> np.ndarray:
+    """Several times quicker than `mean` over the middle axis."""
+    means: np.ndarray = np.ones(windowed.shape[1]) @ windowed / windowed.shape[1]
+    return means

@@ -47,8 +47,9 @@ def select(members: Sequence[Member], hints: Hints) -> Selection:
     if len(own) < len(triples) and any(triple.meaning.quantity == "acc" for triple in own):
         triples = own
         notes.append("the phone's own sensors were read: for a watch's or headphones', name that file")
+    sensors = (triple for triple in triples if triple.meaning.quantity != "other")
     acc = _acceleration(
-        [triple for triple in triples if triple.meaning.quantity != "other" and triple.has_values] or triples
+        [triple for triple in sensors if triple.has_values and len(triple.head) > 1] or triples
     )
     if acc is None:
         raise StridestreamError(_why_none(tables, triples, faults, len(members)))

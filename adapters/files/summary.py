@@ -13,7 +13,7 @@ from .screening import TimeScreen
 _MOST_KEPT_ROWS = 1 << 18
 _PACE_ROWS = 4096
 _LARGEST_G, _LARGEST_S = 1e3, 1e10  # beyond these a number is corrupt
-_CONFIRMING_ROWS = 4
+_CONFIRMING_ROWS, _SAME_STEP_SHARE = 4, 0.25
 _LOST_PERIODS = 4  # where times are uneven, a smaller loss cannot be told from a late sample
 
 
@@ -74,7 +74,7 @@ class FileSummary:
         valid = (sizes_g < _LARGEST_G) & timed
         # The median of a long file is that of evenly spaced rows.
         picked = slice(-self._samples % self._kept_every, None, self._kept_every)
-        self._kept = np.concatenate([self._kept, acc_g[picked][valid[picked]]])
+        self._kept = np.concatenate([self._kept, np.compress(valid[picked], acc_g[picked], axis=0)])
         if len(self._kept) > _MOST_KEPT_ROWS:
             self._kept, self._kept_every = self._kept[::2], 2 * self._kept_every
         self._samples += len(valid)
@@ -83,20 +83,22 @@ class FileSummary:
             self._peak_g = max(self._peak_g, float(sizes_g[valid].max()))
         with np.errstate(all="ignore"):
             sum_g = acc_g[:, 0].astype(np.float64) + acc_g[:, 1] + acc_g[:, 2]
-        self._screen.add(time_s[timed], sum_g[timed], valid[timed])
-        self._count_missing(time_s[timed])
+        if not timed.all():
+            time_s, sum_g, valid = time_s[timed], sum_g[timed], valid[timed]
+        self._screen.add(time_s, sum_g, valid)
+        self._count_missing(time_s)
 
     def _count_missing(self, time_s: np.ndarray) -> None:
         """Each stretch is judged by its own spacing, so a change of rate is no loss."""
         time_s = np.concatenate([self._last_s, time_s])
+        steps_s, self._last_s = np.diff(time_s, prepend=np.nan), time_s[-1:]
+        if self._pace and np.all(np.abs(steps_s[1:] / self._pace.step - 1) < _SAME_STEP_SHARE):
+            return
         if len(time_s) > _PACE_ROWS // 8 or not self._pace:
             self._pace = RowSpacing.of(time_s[:_PACE_ROWS]) or self._pace
         if not self._pace:
             return
         self.nominal_rate_hz = self.nominal_rate_hz or 1 / self._pace.step
-        steps_s, self._last_s = np.diff(time_s, prepend=np.nan), time_s[-1:]
-        if not np.any(steps_s > 1.5 * self._pace.step):
-            return
         # A loss puts all that follows it later than the count of rows would have it. Jitter or a wild time does not.
         periods = time_s[steps_s != 0] / self._pace.step
         late = np.pad(periods - np.arange(len(periods)), _CONFIRMING_ROWS - 1, mode="edge")

@@ -82,7 +82,9 @@ def test_a_course_is_read_as_people_type_it(text, tmp_path):
     np.testing.assert_allclose([found.length / found.length.sum(), found.incline_pct], [[0.75, 0.25], [0, 5]])
 
 
-@pytest.mark.parametrize("rows", ["1,#DIV/0!\n2,3\n3,4", "2,3\n1,#DIV/0!", "2,3\n1,#DIV/0!\n3,4"])
+@pytest.mark.parametrize(
+    "rows", ["1 km,#DIV/0!\n2 km,3\n3 km,4", "1,#DIV/0!\n2,3\n3,4", "2,3\n1,#DIV/0!", "2,3\n1,#DIV/0!\n3,4"]
+)
 def test_a_failed_formula_that_matters_is_pointed_at(rows, tmp_path):
     (tmp_path / "course.csv").write_text(f"length_km,incline_pct\n{rows}\n")
     with pytest.raises(StridestreamError, match="lacks its incline_pct, where length_km is 1:"):

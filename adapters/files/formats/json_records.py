@@ -5,6 +5,7 @@ A packet is an object with one time and lists of x, y and z, as Movesense writes
 """
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,7 @@ from stream_engine.errors import StridestreamError
 from ..tables.layout import MOST_COLUMNS, check_width
 from ..tables.lines import text_chunks
 from ..tables.members import MOST_MEMBERS, Member, check_nesting
+from ..tables.numbers import number
 from ..tables.stamps import LONGEST_STAMP
 from .scratch import MadeTable, Scratch
 
@@ -59,6 +61,8 @@ def _events(file: Member, notes: dict[str, str]) -> Iterator[list[tuple[str, Any
     quiet_bytes = 0
     try:
         for chunk, _ in text_chunks(file.chunks(notes)):
+            if b"NaN" in chunk or b"Infinity" in chunk:  # not JSON, but Python writes them
+                chunk = re.sub(rb"NaN|-?Infinity", b"null", chunk)
             for start in range(0, len(chunk), _PARSED_BYTES):
                 parser.send(chunk[start : start + _PARSED_BYTES])
                 quiet_bytes = 0 if events else quiet_bytes + _PARSED_BYTES
@@ -190,7 +194,7 @@ class _Sorter:
                 raise StridestreamError("lists thousands of samples with no time: export the data as CSV")
         elif len(done) > 1:
             label = next((label for label in _LABELS if type(done.get(label)) is str), None)
-            title = done.pop(label) if label else name or "records"
+            title = done.pop(label).strip() if label else name or "records"
             if title not in self.spools:
                 self.spools[title] = _Spool(
                     self._next_path(), f"in the JSON list: {name}" if name else "in JSON"
@@ -198,9 +202,8 @@ class _Sorter:
             self.spools[title].add(done)
 
     def _add_packets(self, packet: Record, name: str) -> None:
-        times = [
-            field for field, value in packet.items() if _TIME.search(field) and type(value) in (int, float)
-        ]
+        stamps = {field: number(str(value)) for field, value in packet.items() if _TIME.search(field)}
+        times = [field for field, stamp in stamps.items() if math.isfinite(stamp)]
         if not times:
             return
         time = min(times, key=lambda field: ("utc" in field.lower(), len(field)))
@@ -208,11 +211,11 @@ class _Sorter:
             if type(samples) is list:
                 title = f"{name} {field}".strip()
                 # Movesense counts milliseconds since it was switched on.
-                is_ms = time == "Timestamp" and field.startswith("Array") and packet[time] < 1 << 32
+                is_ms = time == "Timestamp" and field.startswith("Array") and stamps[time] < 1 << 32
                 if title not in self.spools:
                     self.spools[title] = _PacketSpool(self._next_path(), "in JSON", time + " (ms)" * is_ms)
                 if isinstance(spool := self.spools[title], _PacketSpool):
-                    spool.add_packet(packet[time], samples)
+                    spool.add_packet(stamps[time], samples)
 
     def _next_path(self) -> Path:
         if len(self.spools) >= MOST_MEMBERS:

@@ -12,7 +12,7 @@ from ..tables.members import Member, blaming, members_of
 
 # The module that reads each format, by how a file of it starts.
 _BINARY = {rb"PAR1": "parquet", rb"XDF:": "xdf", rb"\xd0\xcf\x11\xe0|PK\x03\x04": "workbook"}
-_JSON = rb'\s*(\[\s*)*\{\s*"|\s*(\[\s*){2}'
+_JSON = rb'((//|```).*\n)?\s*(\[\s*)*\{\s*"|\s*(\[\s*){2}'
 
 
 def tables_of(path: Path, chosen: str | None = None) -> list[Member]:

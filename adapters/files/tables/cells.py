@@ -44,6 +44,11 @@ class Row(NamedTuple):
         return self.kinds.count("text")
 
     @property
+    def has_measures(self) -> bool:
+        """Whether a number with a unit was counted as a number."""
+        return any(kind == "number" and measure(cell)[1] for cell, kind in zip(*self, strict=True))
+
+    @property
     def filled(self) -> int:
         """Its length without the empty cells at its end."""
         return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)

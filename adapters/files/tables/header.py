@@ -35,7 +35,11 @@ def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row)
             continue
         if row.words > row.values and (row.words > 1 or body.filled == 1 or _is_units(row)):
             if _fits(row, body, separator):
-                below = (at for at in range(index + 1, run_start) if Row.of(lines[at], separator).values)
+                below = (
+                    at
+                    for at in range(index + 1, run_start)
+                    if Row.of(lines[at], separator, body.has_measures).values
+                )
                 return Header(*_read_upward(lines, index, separator, body), next(below, run_start))
             is_comment = lines[index].startswith(("#", "//"))
             if not remarks and not is_comment and row.words >= min(3, body.filled / 2):
@@ -51,7 +55,7 @@ def find_header(lines: Sequence[str], run_start: int, separator: str, body: Row)
 
 
 def _row(line: str, separator: str, body: Row) -> Row:
-    row = Row.of(_COMMENT_MARK.sub("", line), separator)
+    row = Row.of(_COMMENT_MARK.sub("", line), separator, body.has_measures)
     if row.filled <= len(body.cells) - (not body.cells[-1]) or row.kinds[0] != "text":
         return row
     return Row(row.cells[1:], row.kinds[1:]) if _LABEL.fullmatch(row.cells[0]) else row

@@ -100,7 +100,8 @@ def find_layout(start: bytes) -> TableLayout:
 
 def _best_run(lines: Sequence[str], fewest_values: int) -> _Run | None:
     best = None
-    for separator in SEPARATORS:
+    text = "".join(lines)
+    for separator in (separator for separator in SEPARATORS if separator in text or separator == SPACES):
         run = _first_run(lines, separator, fewest_values)
         # Spaces also split a date from its time, and a number from its unit, which only seems to find more.
         if separator == SPACES and best and len(run.rows) <= len(best.rows) + 1 and not best.hides_values:

@@ -253,6 +253,12 @@ def test_a_lost_packet_stays_a_gap(name, content, lost, tmp_path):
     )
 
 
+def test_json_as_python_writes_it_may_hold_nan(tmp_path):
+    rows = [*ROWS[:100], ROWS[100] | {"acc_x_g": np.nan}, *ROWS[101:]]
+    acc_g = read(save(tmp_path / "run.json", json.dumps(rows))).acc_g
+    assert (len(acc_g), np.argwhere(np.isnan(acc_g)).tolist()) == (800, [[100, 0]])
+
+
 def nested_parquet():
     value = 1
     for _ in range(40):
