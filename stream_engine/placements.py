@@ -32,6 +32,7 @@ class PlacementRow(NamedTuple):
     fills: tuple[str, ...]
     has_vo2_line: bool = False  # the general line from motion to oxygen holds here
     validated: bool = True  # against real recordings
+    loose: bool = False  # a sensor here may shift by itself, as in a pocket or a hand
 
 
 # In order of trust, where several of an athlete's sensors measure one thing.
@@ -40,9 +41,9 @@ PLACEMENTS: dict[str, PlacementRow] = {
     "foot": PlacementRow("leg", "foot", 1, "F", STANCE + SIDES + LEG_PAIR + FOOT_ANGLES),
     "lower-back": PlacementRow("trunk", "trunk", 2, "B", STANCE + SIDES, has_vo2_line=True),
     "chest": PlacementRow("trunk", "trunk", 2, "C", STANCE + SIDES, validated=False),
-    "hip": PlacementRow("trunk", "anywhere", 2, "H", BOUNCE, has_vo2_line=True),
-    "thigh": PlacementRow("thigh", "anywhere", 2, "T", ()),
-    "arm": PlacementRow("arm", "anywhere", 2, "A", ()),
+    "hip": PlacementRow("trunk", "anywhere", 2, "H", BOUNCE, has_vo2_line=True, loose=True),
+    "thigh": PlacementRow("thigh", "anywhere", 2, "T", (), loose=True),
+    "arm": PlacementRow("arm", "anywhere", 2, "A", (), loose=True),
 }
 TRUNK = tuple(name for name, row in PLACEMENTS.items() if row.kind == "trunk")
 ONE_FOOT = tuple(name for name, row in PLACEMENTS.items() if row.steps_per_stride == 1)

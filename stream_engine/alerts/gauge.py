@@ -5,39 +5,22 @@ import sys
 
 from ..metrics import ALPHA
 from ..wire import Message
+from .baselines import HYSTERESIS_SHARE, Baseline, Limits, new_baseline
 from .latch import ABOVE, BELOW, INSIDE, Latch
+from .pace import PaceBand
 from .plan import Plan
-from .traits import GAIT_TIMINGS, RHYTHM, noise, timing
+from .traits import CADENCES, GAIT_TIMINGS, RHYTHM, SPEEDS, noise, timing
 
-# A drift must also exceed this many standard deviations of the average, as seen in the baseline.
-NOISE_SDS = 3.0
-# An alert clears this share of the way back from its limit, to the baseline or the middle of the band.
-HYSTERESIS_SHARE = 1 / 3
-# Values further apart than this do not belong to one average, or to one hold.
+# With no running step for this long, the athlete is walking or standing, or the signal has a gap.
+BREAK_S = 3.0
+# Values further apart than this do not belong to one average, or to one hold, unless the gauge lasts through it.
 STALE_S = 10.0
-
-
-class Baseline:
-    """The mean and spread of the values in a stretch of running, by Welford's method."""
-
-    def __init__(self) -> None:
-        self._count = 0
-        self.mean = self._squares = self.seconds = 0.0
-
-    def add(self, value: float, elapsed_s: float) -> None:
-        self._count += 1
-        self.seconds += elapsed_s
-        change = value - self.mean
-        self.mean += change / self._count
-        self._squares += change * (value - self.mean)
-
-    @property
-    def sd(self) -> float:
-        return math.sqrt(self._squares / self._count)
+# An alert lasts through a rest or a gap of up to this long.
+LONGEST_PAUSE_S = 300.0
 
 
 class Gauge(Latch):
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, shared_targets: dict[str, Baseline]) -> None:
         super().__init__(plan)
         self.topic, _, self.key = map(sys.intern, plan.field.partition("."))  # shared, so they stay cached
         self.is_gait = self.topic in GAIT_TIMINGS
@@ -45,19 +28,40 @@ class Gauge(Latch):
         self.needs_full_window = self.is_gait and self.topic != "step"
         self.window_s, self._average_s, _, _ = timing(self.topic)
         self.latest_s = self.wait_until_s = -math.inf
+        self.interrupted = False  # the signal has had a gap since the latest value
+        self._pause_s = BREAK_S if self.is_gait else STALE_S
         self._average = self._span_s = 0.0
-        self._baseline = Baseline() if plan.drifts else None
-        self.band: list[float | None] | None = None
         self._floor, self._ceiling, self._hysteresis = -math.inf, math.inf, 0.0
-        if not plan.drifts:
+        self._baseline: Baseline | None = None
+        self._placed = False  # in a band of pace
+        self._any_pace = new_baseline(plan)
+        if self._any_pace and self.is_rhythm and plan.own_pct is not None:
+            self._any_pace = shared_targets.setdefault(plan.name, self._any_pace)
+        if self._any_pace:
+            self._use(self._any_pace)
+        else:
             self._fix_limits()
 
-    def add(self, t: float, value: float) -> Message | None:
-        """Take a value, and return the alert that it raises or clears."""
+    @property
+    def patience_s(self) -> float:
+        """How long it lasts without a value. A change of form outlasts a rest, but a missed target does not."""
+        baseline = self._baseline
+        learnt = baseline and (
+            self.plan.drifts or (self.plan.baseline == "balance" and not baseline.learning)
+        )
+        return LONGEST_PAUSE_S if self.interrupted or (learnt and self.is_gait) else STALE_S
+
+    def add(self, t: float, value: float) -> bool:
+        """Take a value, and say whether the alert is now due to be raised or cleared."""
         elapsed_s, self.latest_s = t - self.latest_s, t
-        if not 0 <= elapsed_s <= STALE_S:
-            self._average, self._span_s, self.trying, elapsed_s = value, 0.0, self.side, 0.0
-        elif self._span_s < self._average_s:  # a plain mean, until there is enough for a moving one
+        if not 0 <= elapsed_s <= self._pause_s:
+            if 0 <= elapsed_s <= self.patience_s:
+                self.skip(elapsed_s)
+            else:
+                self._average, self._span_s, self.trying = value, 0.0, self.side
+            elapsed_s = 0.0
+        self.interrupted = False
+        if self._span_s < self._average_s:  # a plain mean, until there is enough for a moving one
             self._span_s += elapsed_s
             self._average += (value - self._average) * elapsed_s / (self._span_s + elapsed_s or 1)
         elif elapsed_s < self._average_s:
@@ -65,55 +69,71 @@ class Gauge(Latch):
         else:
             self._average = value
 
-        if self._baseline is not None:
-            self._learn(self._baseline, elapsed_s)
-        elif self.side or self.trying or not self._floor <= self._average <= self._ceiling:
-            return self._judge(t)
-        return None
+        inside = self._floor <= self._average <= self._ceiling
+        in_question = bool(self.side or self.trying or not inside)
+        if baseline := self._baseline:
+            if baseline.told:
+                baseline.told = self._span_s < self._average_s or self._side_of_average(ABOVE) != INSIDE
+                return False
+            if baseline.learning and baseline.add(self._average, elapsed_s, in_question):
+                self._use(baseline)
+        if not in_question:
+            return False
+        return self.is_due(t, self._side_of_average(self.side)) and (bool(self.side) or not inside)
 
-    def release(self, t: float) -> Message | None:
-        """Clear the alert, because there is no longer a value to hold it up."""
-        self.trying = INSIDE
-        return self.switch(t, INSIDE, None, *self.band or ()) if self.side else None
+    def adopt_shared_target(self) -> None:
+        """Another sensor may have learnt it."""
+        if self.band is None and self._baseline:
+            self._use(self._baseline)
 
-    def start_afresh(self, t: float) -> Message | None:
-        """Drop the baseline, and learn another once the window holds nothing from before `t`."""
+    def flip(self, t: float) -> Message:
+        """Raise or clear the alert that is due."""
+        return self.switch(t, self.trying, self._average, *self.band or ())
+
+    def move_to(self, t: float, band: PaceBand, sensor: str) -> Message | None:
+        """Take up this pace's baseline, once the window holds nothing from before `t`."""
+        if not (self.plan.drifts and self._any_pace):
+            return None
+        # A rule on cadence cannot go by cadence, or one on speed by speed: no change would ever show.
+        unpaced = self.plan.field in SPEEDS or (
+            band.pace.measure == "cadence" and self.plan.field in CADENCES
+        )
+        baseline, key = self._any_pace, (sensor, self.plan.name)
+        if not unpaced:
+            baseline = band.baselines[key] = band.baselines.get(key) or type(baseline)(self.plan)
+        was_placed, self._placed = self._placed, True
+        if baseline is self._baseline:
+            return None
+        if self.side and self.plan.one_cue and self._baseline:
+            self._baseline.told = True
         cleared = self.release(t)
-        self._baseline, self.band = Baseline(), None
-        self.latest_s, self.wait_until_s = -math.inf, t + self.window_s
+        if was_placed:
+            self.latest_s, self.wait_until_s = -math.inf, t + self.window_s
+        self._use(baseline)
         return cleared
 
-    def _judge(self, t: float) -> Message | None:
-        floor = self._floor + (self._hysteresis if self.side == BELOW else 0)
-        ceiling = self._ceiling - (self._hysteresis if self.side == ABOVE else 0)
-        side = BELOW if self._average < floor else ABOVE if self._average > ceiling else INSIDE
-        if not self.is_due(t, side):
-            return None
-        return self.switch(t, self.trying, self._average, *self.band or ())
+    def _side_of_average(self, side: int) -> int:
+        floor = self._floor + (self._hysteresis if side == BELOW else 0)
+        ceiling = self._ceiling - (self._hysteresis if side == ABOVE else 0)
+        if self.plan.baseline == "moving" and self.trying and not side:
+            # Real steps vary so much that a true rise would seldom stay beyond its limit for a whole hold.
+            ceiling -= self._hysteresis / 2
+        return BELOW if self._average < floor else ABOVE if self._average > ceiling else INSIDE
 
     def _fix_limits(self) -> None:
         low, high = self.plan.low, self.plan.high
         half_band = math.inf if low is None or high is None else (high - low) / 2
         hysteresis = min(noise(self.plan.field) / 2, HYSTERESIS_SHARE * half_band)
         # Alpha's noise is the 95 % error of one window (Jones 2024), which no limit can be sharper than.
-        self._hold_to(low, high, hysteresis, noise(ALPHA) if self.plan.field == ALPHA else 0)
+        self._hold_to(Limits(low, high, hysteresis), noise(ALPHA) if self.plan.field == ALPHA else 0)
 
-    def _learn(self, baseline: Baseline, elapsed_s: float) -> None:
-        baseline.add(self._average, elapsed_s)
-        if baseline.seconds < timing(self.topic).baseline_s:
-            return
-        least = max(noise(self.plan.field), NOISE_SDS * baseline.sd)
-        fall, rise = (
-            None if pct is None else max(abs(baseline.mean) * pct / 100, least)
-            for pct in (self.plan.fall_pct, self.plan.rise_pct)
-        )
-        low = None if fall is None else round(baseline.mean - fall, 3)
-        high = None if rise is None else round(baseline.mean + rise, 3)
-        self._hold_to(low, high, HYSTERESIS_SHARE * min(m for m in (fall, rise) if m is not None))
-        self._baseline = None
+    def _use(self, baseline: Baseline) -> None:
+        self._baseline = baseline
+        self._hold_to(baseline.limits or Limits(None, None, 0.0))
 
-    def _hold_to(self, low: float | None, high: float | None, hysteresis: float, slack: float = 0) -> None:
-        self.band = [low, high]
+    def _hold_to(self, limits: Limits, slack: float = 0) -> None:
+        low, high, hysteresis = limits
+        self.band = None if low is None and high is None else [low, high]
         self._floor = -math.inf if low is None else low - slack
         self._ceiling = math.inf if high is None else high + slack
         self._hysteresis = hysteresis if self.plan.hysteresis is None else self.plan.hysteresis

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from ..settings.rules import Rule, Severity
 from .traits import cues, timing
 
-LINK_FIELD, CLIPPED_FIELD = "status.link", "step.clipped"
+LINK_FIELD, PLACEMENT_FIELD, CLIPPED_FIELD = "status.link", "status.placement", "step.clipped"
 _LIMITS = ("low", "high", "rise_pct", "fall_pct")
 
 
@@ -26,6 +27,9 @@ class Plan:
     severity: Severity = "warning"
     text: str | None = None
     sensor: str | None = None
+    own_pct: float | None = None
+    baseline: Literal["first", "moving", "balance"] = "first"  # see baselines.py
+    one_cue: bool = False  # while it stands on one of an athlete's sensors, the others keep quiet
 
     @property
     def drifts(self) -> bool:
@@ -33,6 +37,11 @@ class Plan:
 
     def cue(self, too_high: bool) -> str:
         return self.text or cues(self.field)[too_high]
+
+
+def _form(name: str, field: str, hold_s: float, cool_down_s: float = 120, **keys: Any) -> Plan:
+    """A ready-made rule on the runner's form."""
+    return Plan(name, field, hold_s, cool_down_s=cool_down_s, one_cue=True, **keys)
 
 
 _READY_MADE = {
@@ -49,19 +58,30 @@ _READY_MADE = {
             severity="info",
             text="The sensor is at its limit: impacts read low",
         ),
-        Plan("impact-rising", "step.peak_g", 10, rise_pct=12, cool_down_s=60),
-        Plan("contact-lengthening", "step.contact_ms", 20, rise_pct=8, cool_down_s=60),
-        # One foot is down 3 % longer than the other.
-        Plan("imbalance", "symmetry.contact_balance_pct", 8, low=49.25, high=50.75, cool_down_s=60),
-        Plan("purity-worsening", "spectrum.purity_hz", 60, rise_pct=10, cool_down_s=120, severity="info"),
-        Plan("complexity-falling", "complexity.alpha", 60, fall_pct=25, cool_down_s=300, severity="info"),
+        Plan(
+            "placement-doubt",
+            PLACEMENT_FIELD,
+            0,
+            cool_down_s=60,
+            text="It moves like a sensor on the PLACE: check its placement",
+        ),
+        _form("impact-rising", "step.peak_g", 14, rise_pct=15, baseline="moving"),
+        _form("contact-lengthening", "step.contact_ms", 16, rise_pct=8, baseline="moving"),
+        # Until the runner's own balance is known: one foot is down 5 % longer than the other.
+        _form("imbalance", "symmetry.contact_balance_pct", 8, low=48.7, high=51.3, baseline="balance"),
+        _form("purity-worsening", "spectrum.purity_hz", 60, rise_pct=12, cool_down_s=600, severity="info"),
+        _form("complexity-falling", "complexity.alpha", 60, fall_pct=25, cool_down_s=600, severity="info"),
     )
+}
+# In a pocket or a hand a sensor shifts by itself, which moves its peaks, and its purity more than any runner does.
+_READY_MADE_IF_LOOSE = {name: plan for name, plan in _READY_MADE.items() if name != "purity-worsening"} | {
+    "impact-rising": replace(_READY_MADE["impact-rising"], rise_pct=17, hold_s=18)
 }
 
 
-def plans_for(rules: Iterable[Rule], defaults: bool, sensor: str) -> list[Plan]:
+def plans_for(rules: Iterable[Rule], defaults: bool, sensor: str, loose: bool = False) -> list[Plan]:
     """The rules that apply to one sensor. Each replaces or adjusts an earlier one of its name."""
-    plans = dict(_READY_MADE) if defaults else {}
+    plans = dict(_READY_MADE_IF_LOOSE if loose else _READY_MADE) if defaults else {}
     for rule in rules:
         if rule.sensor not in (None, sensor):
             continue
@@ -77,14 +97,20 @@ def plans_for(rules: Iterable[Rule], defaults: bool, sensor: str) -> list[Plan]:
 
 def _adjusted(plan: Plan, rule: Rule) -> Plan:
     given = rule.model_dump(exclude={"name", "field", "enabled"}, exclude_none=True)
-    if rule.bounded or rule.drifts:
-        plan = replace(plan, low=None, high=None, rise_pct=None, fall_pct=None)
+    if rule.has_limits:
+        # Limits of the user's own mean what they would in a rule of the user's own.
+        given = dict.fromkeys((*_LIMITS, "own_pct")) | {"baseline": "first", "one_cue": False} | given
     return replace(plan, **given)
 
 
 def _joined(earlier: Plan | None, later: Plan) -> Plan:
     """`later`, which keeps the earlier rule's limit where they are opposite ends of one band."""
-    if earlier is None or earlier.field != later.field or earlier.drifts != later.drifts:
+    if (
+        earlier is None
+        or later.own_pct is not None
+        or earlier.field != later.field
+        or earlier.drifts != later.drifts
+    ):
         return later
     kept = {name: limit for name in _LIMITS if (limit := getattr(earlier, name)) is not None}
     if any(getattr(later, name) is not None for name in kept):

@@ -24,8 +24,11 @@ GAIT_TIMINGS = {
 _OTHER_TIMINGS = {"context": Timing(average_s=3)}
 _COUNTER = Timing(hold_s=0)
 
+# The fields that are themselves a measure of pace.
+CADENCES = (CADENCE, STRIDE, FUNDAMENTAL)
+SPEEDS = ("context.speed_kmh", "step.speed_kmh", "step.grade_adjusted_speed_kmh")
 # Every sensor on an athlete measures the same rhythm, so one of them speaks for all.
-RHYTHM = (CADENCE, STRIDE, FUNDAMENTAL, ALPHA)
+RHYTHM = (*CADENCES, ALPHA)
 
 
 def timing(topic: str) -> Timing:

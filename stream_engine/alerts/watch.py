@@ -4,63 +4,135 @@ import math
 
 from ..placements import lead_rank
 from ..wire import Message
-from .conditions import Conditions
-from .gauge import STALE_S, Gauge
+from .baselines import Baseline
+from .gauge import LONGEST_PAUSE_S, STALE_S, Gauge
 from .latch import ABOVE, INSIDE, Latch
-from .plan import CLIPPED_FIELD, LINK_FIELD, Plan
+from .pace import SETTLING_S, PaceBand, PaceBands, StepPace
+from .plan import CLIPPED_FIELD, LINK_FIELD, PLACEMENT_FIELD, Plan
+from .presence import Presence
 
-_DOWN = ("stalled", "lost", "failed")
 _OVER = ("ended", "retired")
+_REFILL_S = 15.0  # after a gap, values take up to this long to come again
 
 
 class Watch:
-    def __init__(self, name: str, plans: list[Plan]) -> None:
-        self.name = name
-        self._link = next((Latch(plan) for plan in plans if plan.field == LINK_FIELD), None)
-        self.gauges = [Gauge(plan) for plan in plans if plan.field != LINK_FIELD]
+    def __init__(
+        self, name: str, plans: list[Plan], muted: set[str], shared_targets: dict[str, Baseline]
+    ) -> None:
+        """`muted` and `shared_targets` belong to the athlete."""
+        self.name, self._muted, self._shared_targets = name, muted, shared_targets
+        self._latches: dict[str, Latch] = {}  # of the rules on the sensor itself, by field
+        self.gauges: dict[str, Gauge] = {}
         self.by_topic: dict[str, list[Gauge]] = {}
-        for gauge in self.gauges:
-            self.by_topic.setdefault(gauge.topic, []).append(gauge)
-        self.conditions = Conditions()
+        self.placement: str | None = None
+        self.side: str | None = None
+        self.misplaced = False
+        self.presence = Presence()
+        self.step_pace, self.bands = StepPace(), PaceBands(SETTLING_S)
         self.pair: Watch | None = None  # of which this leg is one half
         self.rank = lead_rank(None), name
         self.leads = True  # it speaks for the athlete's rhythm
         self.ran_s = self.running_since_s = -math.inf  # the latest running step, and the first of that bout
+        self.paced_s = -math.inf
         self.standing: list[Message] = []  # replaced and never changed, because messages hold it
         self._targets: dict[str, list[float | None]] = {}
-        self._bands: list[list[float | None] | None] = []
+        self._bands: list[list[float | None] | None] | None = None
         self._said = 0
+        self._follow(plans)
+
+    def place(self, t: float, placement: str | None, plans: list[Plan]) -> list[Message]:
+        """What is usual at one place on the body says nothing of another, so gait baselines start afresh."""
+        self.placement, self.rank = placement, (lead_rank(placement), self.name)
+        self.bands = PaceBands(SETTLING_S)
+        outdated = [
+            name
+            for name, gauge in self.gauges.items()
+            if gauge.is_gait
+            and (gauge.plan.drifts or (gauge.plan.own_pct is not None and not gauge.is_rhythm))
+        ]
+        return self.renew(t, outdated, plans)
+
+    def renew(self, t: float, rules: list[str], plans: list[Plan]) -> list[Message]:
+        """Start these rules afresh, as `plans` now has them."""
+        cleared = [self.release(t, rule) for rule in rules]
+        self.gauges = {name: gauge for name, gauge in self.gauges.items() if name not in rules}
+        self._latches = {field: one for field, one in self._latches.items() if one.plan.name not in rules}
+        self._follow(plans)
+        return self.announce(*cleared)
+
+    def release(self, t: float, rule: str) -> Message | None:
+        """Clear a rule's alert with no cool-down, because the rule has changed and not the runner."""
+        for latch in (*self._latches.values(), *self.gauges.values()):
+            if latch.plan.name == rule:
+                cleared, latch.quiet_until_s = latch.release(t), -math.inf
+                return cleared
+        return None
 
     def targets(self) -> dict[str, list[float | None]]:
-        bands = [gauge.band for gauge in self.gauges]
+        bands = [gauge.band for gauge in self.gauges.values()]
         if bands != self._bands:
             self._bands = bands
             # A fixed limit comes last, so that it is shown where a field also has a learnt one.
-            ordered = sorted(self.gauges, key=lambda gauge: not gauge.plan.drifts)
+            ordered = sorted(self.gauges.values(), key=lambda gauge: not gauge.plan.drifts)
             self._targets = {
                 g.plan.field: g.band for g in ordered if g.band and g.plan.field != CLIPPED_FIELD
             }
         return self._targets
 
     def follow_link(self, t: float, link: str) -> list[Message]:
-        latch = self._link
-        if latch is None:
+        presence, latch = self.presence, self._latches.get(LINK_FIELD)
+        presence.follow(t, link)
+        away = presence.away_since_s is not None
+        if away or presence.back_s == t:
+            for gauge in (*self.gauges.values(), *(self.pair.gauges.values() if self.pair else ())):
+                gauge.interrupted = True
+        if latch is None or latch.plan.name in self._muted:
             return []
-        if link in _DOWN or (link == "connecting" and latch.trying):
+        if away:
             # A sensor that has failed says no more, so there is nothing to wait for.
-            due = latch.is_due(t, ABOVE) or (link == "failed" and not latch.side)
+            due = (latch.is_due(t, ABOVE) or (link == "failed" and not latch.side)) and not presence.expected
             return self.announce(latch.switch(t, ABOVE, None)) if due else []
         latch.trying = INSIDE
         return self.announce(latch.switch(t, INSIDE, None)) if latch.side else []
 
-    def release_stale(self, t: float, link: str) -> list[Message]:
-        """Clear the alerts whose values have stopped coming: the runner walks, or the sensor has gone."""
-        over = link in _OVER
-        stale = (gauge for gauge in self.gauges if over or t - gauge.latest_s > STALE_S)
-        return self.announce(*(gauge.release(t) for gauge in stale))
+    def follow_placement(self, t: float, seen: str | None, link: str) -> list[Message]:
+        """`seen` is where the signal says that the sensor is."""
+        self.misplaced, latch = seen not in (None, self.placement), self._latches.get(PLACEMENT_FIELD)
+        if (
+            latch is None
+            or not (self.misplaced or latch.trying or latch.side)
+            or latch.plan.name in self._muted
+        ):
+            return []
+        if not latch.is_due(t, ABOVE if self.misplaced and link not in _OVER else INSIDE):
+            return []
+        alert = latch.switch(t, latch.trying, None)
+        alert["text"] = latch.text = latch.text.replace("PLACE", str(seen))
+        return self.announce(alert)
 
-    def start_afresh(self, t: float) -> list[Message]:
-        return self.announce(*(gauge.start_afresh(t) for gauge in self.gauges if gauge.plan.drifts))
+    def release_stale(self, t: float, link: str, presence: Presence, relieved: bool) -> list[Message]:
+        """Clear the alerts whose values have stopped: the running is over, or the sensor has gone for good.
+
+        It is `relieved` while another sensor speaks for the athlete's rhythm.
+        """
+
+        def is_stale(gauge: Gauge) -> bool:
+            idle_s = t - gauge.latest_s
+            if link in _OVER or idle_s > LONGEST_PAUSE_S:
+                return True
+            if gauge.is_rhythm and relieved and not presence.expected and t - presence.back_s > _REFILL_S:
+                return idle_s > STALE_S
+            if presence.away_since_s is None and t - presence.back_s > _REFILL_S + STALE_S:
+                gauge.interrupted = False
+            return idle_s > gauge.patience_s
+
+        return self.announce(*(gauge.release(t) for gauge in self.gauges.values() if is_stale(gauge)))
+
+    def move_to(self, t: float, band: PaceBand, gait: bool) -> list[Message]:
+        """Take up the baselines of another pace: those of the rules on gait, or of the others."""
+        return self.announce(
+            *(one.move_to(t, band, self.name) for one in self.gauges.values() if one.is_gait == gait)
+        )
 
     def announce(self, *changes: Message | None) -> list[Message]:
         """Name and number alerts here, since a message from another sensor may have caused them."""
@@ -77,7 +149,20 @@ class Watch:
                     "t": latch.raised_s,
                     "sensor": self.name,
                 }
-                for latch in (self._link, *self.gauges)
-                if latch and latch.side
+                for latch in (*self._latches.values(), *self.gauges.values())
+                if latch.side
             ]
         return alerts
+
+    def _follow(self, plans: list[Plan]) -> None:
+        """Rules that are already at work carry on."""
+        latches, gauges = self._latches, self.gauges
+        self._latches, self.gauges, self._bands = {}, {}, None
+        for plan in plans:
+            if plan.field in (LINK_FIELD, PLACEMENT_FIELD):
+                self._latches[plan.field] = latches.get(plan.field) or Latch(plan)
+            else:
+                self.gauges[plan.name] = gauges.get(plan.name) or Gauge(plan, self._shared_targets)
+        self.by_topic = {}
+        for gauge in self.gauges.values():
+            self.by_topic.setdefault(gauge.topic, []).append(gauge)

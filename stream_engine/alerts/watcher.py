@@ -5,24 +5,29 @@ Only the times in the messages count, so a replay raises the same alerts as the 
 
 from collections.abc import Iterable
 
-from ..placements import lead_rank
+from ..placements import PLACEMENTS
 from ..settings.rules import Rule
 from ..wire import Message
-from .gauge import STALE_S
-from .plan import plans_for
+from .baselines import Baseline
+from .gauge import BREAK_S, STALE_S, Gauge
+from .pace import AVERAGE_S, PaceBands, ReportedPace
+from .plan import CLIPPED_FIELD, Plan, plans_for
 from .watch import Watch
 
-# With no running step for this long, the athlete is walking or standing.
-BREAK_S = 3.0
-# After a break this long the pace may well be another, so baselines start afresh.
-REST_S = 60.0
+PACE_EVERY_S = 2.0
+# Of the sensors that see one change, each waits this much longer than the one before it in the order of trust.
+# So the same one speaks, however their samples are batched.
+TURN_S, MOST_TURNS = 8.0, 2
 
 
 class Watcher:
     def __init__(self, rules: Iterable[Rule], defaults: bool) -> None:
-        self._rules, self._defaults = tuple(rules), defaults
+        self.rules, self._defaults = tuple(rules), defaults  # the user's present ones
+        self.muted: set[str] = set()
+        self._shared_targets: dict[str, Baseline] = {}
         self._watches: dict[str, Watch] = {}
         self._stepped: Watch | None = None  # the sensor of the latest step
+        self._reported, self._reported_bands = ReportedPace(), PaceBands()
 
     def observe(self, message: Message) -> list[Message]:
         """The fields of each alert that this message raises or clears."""
@@ -31,20 +36,19 @@ class Watcher:
         alerts: list[Message] = []
         if topic == "step":
             self._stepped = watch
-            if message["gait"] != "running" or message["stride_ms"] is None:
+            if message["gait"] != "running":
                 return alerts
-            if t - watch.ran_s > BREAK_S:
-                alerts = self._begin_running(watch, t)
-            watch.ran_s = t
+            elapsed_s, watch.ran_s = t - watch.ran_s, t
+            if elapsed_s > BREAK_S:
+                watch.running_since_s = t
+            if message["cadence_spm"] is not None:
+                watch.step_pace.add(message, elapsed_s, t - watch.running_since_s)
+                if t - watch.paced_s >= PACE_EVERY_S and t - watch.running_since_s >= AVERAGE_S:
+                    alerts = self._follow_pace(watch, t)
         elif topic == "status":
-            if message["side"] and watch.pair is None:
-                watch.pair = self._watches.get(f"{message['placement']}-pair")
-            if len(self._watches) > 1:
-                watch.rank = lead_rank(message.get("placement")), watch.name
-            alerts = self._check_sensor(watch, t, message["link"])
+            alerts = self._check_sensor(watch, t, message)
         elif topic == "context":
-            if watch.conditions.changed_by(message):
-                alerts = [alert for each in self._watches.values() for alert in each.start_afresh(t)]
+            alerts = self._follow_context(t, message)
         elif topic == "symmetry":
             # A pair has no steps of its own. Its result follows a step of one of its legs.
             runner = self._stepped or watch
@@ -53,15 +57,16 @@ class Watcher:
             value = message.get(gauge.key)
             if value is None or t < gauge.wait_until_s:
                 continue
+            # A window that counts its bouts holds running alone. Any other must lie within this bout.
             if gauge.is_gait and (
                 t - runner.ran_s > BREAK_S
-                or t - runner.running_since_s < gauge.window_s
+                or (t - runner.running_since_s < gauge.window_s and not message.get("bouts"))
                 or (gauge.is_rhythm and not watch.leads)
                 or (gauge.needs_full_window and not message["full"])
             ):
                 continue
-            if alert := gauge.add(t, value):
-                alerts += watch.announce(alert)
+            if gauge.add(t, value) and (gauge.side or self._may_raise(t, gauge, watch, runner)):
+                alerts += watch.announce(gauge.flip(t))
         return alerts
 
     def raised(self, sensor: str) -> list[Message]:
@@ -72,30 +77,138 @@ class Watcher:
     def targets(self, sensor: str) -> dict[str, list[float | None]]:
         return self._watch(sensor).targets()
 
+    def step_targets(self, sensor: str) -> dict[str, list[float | None]]:
+        """The bands that the user's fixed limits and own targets set for fields of `step`."""
+        gauges = self._watch(sensor).by_topic.get("step", ())
+        return {
+            g.plan.field: g.band
+            for g in gauges
+            if g.band and not g.plan.drifts and g.plan.field != CLIPPED_FIELD
+        }
+
+    def set_rule(self, t: float, rule: Rule) -> list[Message]:
+        """Put a rule in the place of the user's earlier ones of its name. Returns alerts, as `observe` does."""
+        return self._change_rule(t, rule.label, rule)
+
+    def remove_rule(self, t: float, label: str) -> list[Message]:
+        """Drop the user's rules of this name. A ready-made rule is then as it was made."""
+        return self._change_rule(t, label)
+
+    def mute(self, t: float, label: str, muted: bool) -> list[Message]:
+        """A muted rule raises nothing, but goes on learning and keeps its band in the targets."""
+        if not muted:
+            self.muted.discard(label)
+            return []
+        self.muted.add(label)
+        return [
+            alert for watch in self._watches.values() for alert in watch.announce(watch.release(t, label))
+        ]
+
+    def is_out_of_range(self, sensor: str) -> bool:
+        """It is away as it has been before, and is not yet overdue."""
+        return self._watch(sensor).presence.expected
+
     def forget(self, sensor: str) -> None:
+        self._reported.forget(sensor)
+        self._reported_bands.forget(sensor)
         if self._watches.pop(sensor, None) is self._stepped:
             self._stepped = None
 
     def _watch(self, sensor: str) -> Watch:
         if sensor not in self._watches:
-            self._watches[sensor] = Watch(sensor, plans_for(self._rules, self._defaults, sensor))
+            self._watches[sensor] = watch = Watch(
+                sensor, self._plans(sensor, None), self.muted, self._shared_targets
+            )
+            if self._reported_bands.present:
+                watch.move_to(0, self._reported_bands.present, gait=False)
         return self._watches[sensor]
 
-    def _begin_running(self, watch: Watch, t: float) -> list[Message]:
-        watch.running_since_s = t
-        if t - watch.ran_s < REST_S:
-            return []
-        return watch.start_afresh(t) + (watch.pair.start_afresh(t) if watch.pair else [])
+    def _change_rule(self, t: float, label: str, *new: Rule) -> list[Message]:
+        self.rules = (*(rule for rule in self.rules if rule.label != label), *new)
+        self._shared_targets.pop(label, None)
+        alerts: list[Message] = []
+        for watch in self._watches.values():
+            alerts += watch.renew(t, [label], self._plans(watch.name, watch.placement))
+            for bands in self._reported_bands, *(one.bands for one in self._watches.values()):
+                bands.forget(watch.name, label)
+        for watch in self._watches.values():
+            for bands, gait in (watch.bands, True), (self._reported_bands, False):
+                alerts += watch.move_to(t, bands.present, gait) if bands.present else []
+            alerts += self._pace_pair(watch, t)
+        return alerts
 
-    def _check_sensor(self, watch: Watch, t: float, link: str) -> list[Message]:
+    def _plans(self, sensor: str, placement: str | None) -> list[Plan]:
+        row = PLACEMENTS.get(placement or "")
+        return plans_for(self.rules, self._defaults, sensor, loose=row is not None and row.loose)
+
+    def _may_raise(self, t: float, gauge: Gauge, watch: Watch, runner: Watch) -> bool:
+        plan = gauge.plan
+        if (
+            t < runner.presence.late_before_s
+            or plan.name in self.muted
+            or (plan.one_cue and runner.misplaced)
+        ):
+            return False
+        if not (plan.one_cue or gauge.is_rhythm):
+            return True
+        turns = 0
+        for other in self._watches.values():
+            if other is not watch and (twin := other.gauges.get(plan.name)):
+                if twin.side or (plan.one_cue and t < twin.quiet_until_s):
+                    return False
+                turns += plan.one_cue and other.rank < watch.rank and t - twin.latest_s < STALE_S
+        return t - gauge.since_s >= plan.hold_s + TURN_S * min(turns, MOST_TURNS)
+
+    def _follow_pace(self, watch: Watch, t: float) -> list[Message]:
+        watch.paced_s, bands = t, watch.bands
+        # Tiredness slows the cadence too, which must not end the alert that it has raised.
+        loath = bool(watch.standing) and any(one.side and one.plan.drifts for one in watch.gauges.values())
+        changed = bands.follow(watch.step_pace.best(t, self._reported), PACE_EVERY_S, loath)
+        if not (changed and bands.present):
+            return []
+        return watch.move_to(t, bands.present, gait=True) + self._pace_pair(watch, t)
+
+    def _pace_pair(self, leg: Watch, t: float) -> list[Message]:
+        """A pair goes by the pace of its left leg."""
+        if leg.pair and leg.side == "left" and leg.bands.present:
+            return leg.pair.move_to(t, leg.bands.present, gait=True)
+        return []
+
+    def _follow_context(self, t: float, context: Message) -> list[Message]:
+        self._reported.add(context)
+        bands = self._reported_bands
+        if not (bands.follow(self._reported.pace, 1.0) and bands.present):
+            return []
+        return [
+            alert for watch in self._watches.values() for alert in watch.move_to(t, bands.present, gait=False)
+        ]
+
+    def _check_sensor(self, watch: Watch, t: float, status: Message) -> list[Message]:
+        link, placement, alerts = status["link"], status["placement"], []
+        if placement != watch.placement:
+            alerts += watch.place(t, placement, self._plans(watch.name, placement))
+            watch.pair, watch.side = None, status["side"]
         if len(self._watches) > 1:
+            if watch.side and watch.pair is None and (pair := self._watches.get(f"{placement}-pair")):
+                watch.pair, pair.rank = pair, (watch.rank[0], pair.name)
+                alerts += self._pace_pair(watch, t)
             # Going by placement and name, and not by arrival, gives one choice however samples are batched.
             watch.leads = not any(
                 other.rank < watch.rank and t - other.ran_s < STALE_S for other in self._watches.values()
             )
-        alerts = watch.follow_link(t, link)
-        if watch.standing:
-            alerts += watch.release_stale(t, link)
-        if watch.pair and watch.pair.standing:
-            alerts += watch.pair.release_stale(t, link)
+        if self._shared_targets:
+            for gauge in watch.gauges.values():
+                gauge.adopt_shared_target()
+        alerts += watch.follow_link(t, link)
+        alerts += watch.follow_placement(t, status.get("placement_seen"), link)
+        if link in ("ended", "failed"):
+            self._reported.forget(watch.name)
+        for one in watch, watch.pair:
+            if one and one.standing:
+                relieved = any(
+                    other.leads and t - other.ran_s < STALE_S
+                    for other in self._watches.values()
+                    if other is not watch
+                )
+                alerts += one.release_stale(t, link, watch.presence, relieved)
         return alerts

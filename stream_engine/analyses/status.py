@@ -33,7 +33,7 @@ class StatusTopic:
             "simulated": simulated,
             **dict.fromkeys(_COUNTS.names),
             **dict.fromkeys(("lost", "rejected", "rejected_reason", "batch_delay_ms", "latency_ms")),
-            **dict.fromkeys(("missing", "alerts", "targets")),
+            **dict.fromkeys(("missing", "alerts", "targets", "out_of_range")),
         }
 
     def note_link(self, link: LinkState, reason: str | None) -> None:

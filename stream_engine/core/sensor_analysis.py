@@ -62,6 +62,7 @@ class SensorAnalysis:
             status["missing"] |= self._heart.missing
         status["alerts"] = self._watcher.raised(self._stamper.sensor)
         status["targets"] = self._watcher.targets(self._stamper.sensor)
+        status["out_of_range"] = self._watcher.is_out_of_range(self._stamper.sensor)
         for message in messages:
             emit(message)
 

@@ -15,7 +15,7 @@ Severity = Literal["info", "warning", "critical"]
 # The context in which stored rules are read. Theirs may be the field of an analysis that is not installed here.
 AS_RECORDED = object()
 
-SENSOR_RULES = ("sensor-lost", "clipping")
+SENSOR_RULES = ("sensor-lost", "clipping", "placement-doubt")
 GAIT_RULES = ("impact-rising", "contact-lengthening", "imbalance", "purity-worsening", "complexity-falling")
 READY_MADE = SENSOR_RULES + GAIT_RULES
 
@@ -28,12 +28,13 @@ _SHORT_FORMS = [
         rf">=?(?P<low>{_NUMBER})",
         rf"=(?P<low>{_NUMBER})\.\.",
         rf"=(?P<target>{_NUMBER})",
+        rf"=own(?:(?P<own_pct>(?:\+(?!-)|(?=-)){_NUMBER})%)?",
         rf"(?:\+-|±)(?P<drift_pct>{_NUMBER})%",
         rf"\+(?P<rise_pct>{_NUMBER})%",
         rf"-(?P<fall_pct>{_NUMBER})%",
     )
 ]
-_TARGET_BAND = 0.03  # `cadence=175` allows this share either way
+TARGET_BAND = 0.03  # `cadence=175` allows this share either way
 
 
 Label = Annotated[str, Field(min_length=1, max_length=64), PRINTABLE]
@@ -54,6 +55,7 @@ def _full_name(name: str, info: ValidationInfo) -> str:
 class Rule(Model):
     """Holds a field between `low` and `high`, or within a percentage of the athlete's own baseline.
 
+    `own_pct` sets a target that far from the athlete's first 20 s of running.
     With no `field`, it adjusts or switches off the earlier rule that has its name.
     """
 
@@ -70,6 +72,7 @@ class Rule(Model):
     text: Cue | None = None
     sensor: Label | None = None
     enabled: bool = True
+    own_pct: float | None = Field(default=None, gt=-100, le=1000)
 
     @property
     def label(self) -> str:
@@ -86,9 +89,13 @@ class Rule(Model):
     def bounded(self) -> bool:
         return self.low is not None or self.high is not None
 
+    @property
+    def has_limits(self) -> bool:
+        return self.bounded or self.drifts or self.own_pct is not None
+
     @classmethod
     def from_text(cls, text: str) -> Self:
-        """A rule from `cadence=170..180`, `peak_g<9`, `contact_ms+8%` or `clipping=off`."""
+        """A rule from `cadence=170..180`, `cadence=own+5%`, `peak_g<9`, `contact_ms+8%` or `clipping=off`."""
         origin = f"alert {text!r:.80}"
         compact = "".join(text.split())
         if compact.endswith("=off"):
@@ -101,9 +108,9 @@ class Rule(Model):
             raise StridestreamError(
                 f"{origin}: write what to keep to, such as cadence=170..180, 'peak_g<9' or contact_ms+8%"
             )
-        limits = {key: float(value) for key, value in match.groupdict().items() if key != "field"}
+        limits = {key: float(value or 0) for key, value in match.groupdict().items() if key != "field"}
         if (target := limits.pop("target", None)) is not None:
-            margin = abs(target) * _TARGET_BAND
+            margin = abs(target) * TARGET_BAND
             limits = {"low": round(target - margin, 6), "high": round(target + margin, 6)}
         if (drift_pct := limits.pop("drift_pct", None)) is not None:
             limits = {"rise_pct": drift_pct, "fall_pct": drift_pct}
@@ -113,10 +120,12 @@ class Rule(Model):
     def _complete(self) -> Self:
         if self.field is None:
             self._check_adjustment()
-        elif self.enabled and not (self.bounded or self.drifts):
-            raise ValueError("has no limit: give low, high, rise_pct or fall_pct")
+        elif self.enabled and not self.has_limits:
+            raise ValueError("has no limit: give low, high, rise_pct, fall_pct or own_pct")
         if self.bounded and self.drifts:
             raise ValueError("has both fixed limits and a drift: write one rule for each")
+        if self.own_pct is not None and (self.bounded or self.drifts):
+            raise ValueError("has both own_pct and other limits: write one rule for each")
         if self.low is not None and self.high is not None and self.low >= self.high:
             raise ValueError("low must be below high")
         return self
@@ -126,5 +135,5 @@ class Rule(Model):
             raise ValueError("needs a field to watch, or the name of a ready-made rule")
         if self.enabled and self.name not in READY_MADE:
             raise ValueError(f"needs a field, or a ready-made rule's name: {suggest(self.name, READY_MADE)}")
-        if self.name in SENSOR_RULES and (self.bounded or self.drifts or self.hysteresis is not None):
+        if self.name in SENSOR_RULES and (self.has_limits or self.hysteresis is not None):
             raise ValueError(f"{self.name} has no limits: set hold_s, cool_down_s, severity or text")

@@ -1,13 +1,16 @@
 """The ready-made rules raise what is there, and nothing else."""
 
+import numpy as np
 import pytest
 
-from stream_engine import analyze
+from stream_engine import Pipeline, analyze
+from stream_engine.alerts.watcher import Watcher
 from stream_engine.settings.rules import GAIT_RULES
 from tests.alerts.runs import raised, run, status_at
 from tests.support import of, shared
 
 KITS = ["shank-left,shank-right", "foot-left,foot-right", "lower-back", "chest"]
+BREAKS = ["loss=0", "loss=5", "away=20/90", "rest=60/240", "rest=180/480"]
 CHANGE_S, RECOVERY_S = 90, 150
 CHANGES = {
     "cadence_spm": f"cadence=170,153@{CHANGE_S},170@{RECOVERY_S}",
@@ -20,8 +23,9 @@ def test_twenty_steady_hours_raise_at_most_one_gait_alert():
     false_alerts = []
     for seed in range(20):
         sensors = KITS[0] if seed == 0 else ["shank", "foot", "lower-back", "chest"][seed % 4]
-        for message in analyze(f"sim://?seed={seed}&sensors={sensors}&speed={9 + seed % 7}&duration=3600"):
-            if message["topic"] == "alert":
+        options = f"seed={seed}&sensors={sensors}&speed={9 + seed % 7}&{BREAKS[seed % 5]}"
+        for message in analyze(f"sim://?{options}&duration=3600"):
+            if message["topic"] == "alert" and message["rule"] != "sensor-lost":
                 false_alerts += [message] * (message["state"] == "raised")
             elif message["topic"] == "status":
                 watched = message["targets"]
@@ -36,14 +40,11 @@ def test_twenty_steady_hours_raise_at_most_one_gait_alert():
 def test_a_change_is_raised_once_within_30_s_and_cleared_on_recovery(rule, sensors):
     messages = run(f"{CHANGES[rule]}&sensors={sensors}&duration=190", "cadence=165..175")
     alerts = [alert for alert in of(messages, "alert") if alert["rule"] == rule]
-    speakers = {alert["sensor"] for alert in alerts}
-    assert len(speakers) == (len(sensors.split(",")) if rule == "impact-rising" else 1)
-    for sensor in speakers:
-        rise, fall = (alert for alert in alerts if alert["sensor"] == sensor)
-        print(f"{rule} on {sensor}: {rise['t'] - CHANGE_S:.0f} s, cleared {fall['t'] - RECOVERY_S:.0f} s")
-        assert (rise["state"], fall["state"]) == ("raised", "cleared")
-        assert CHANGE_S < rise["t"] <= rise["known_at"] < CHANGE_S + 30
-        assert RECOVERY_S < fall["t"] < RECOVERY_S + 30
+    rise, fall = alerts
+    print(f"{rule} on {rise['sensor']}: {rise['t'] - CHANGE_S:.0f} s, cleared {fall['t'] - RECOVERY_S:.0f} s")
+    assert (rise["state"], fall["state"], fall["sensor"]) == ("raised", "cleared", rise["sensor"])
+    assert CHANGE_S < rise["t"] <= rise["known_at"] < CHANGE_S + 30
+    assert RECOVERY_S < fall["t"] < RECOVERY_S + 30
 
 
 @pytest.mark.parametrize(("asymmetry", "foot"), [(8, "left"), (-8, "right")])
@@ -91,5 +92,67 @@ def test_the_real_outdoor_run_raises_only_changes_that_are_in_its_steps():
         assert len(alerts) <= 2
         for alert in alerts:
             topic, key = alert["field"].split(".")
-            next_30_s = sorted(m[key] for m in of(messages, topic) if 0 <= m["t"] - alert["t"] < 30)
+            next_30_s = sorted(
+                m[key] for m in of(messages, topic) if m[key] and 0 <= m["t"] - alert["t"] < 30
+            )
             assert next_30_s[len(next_30_s) // 2] > 0.97 * alert["high"]
+
+
+def test_a_small_lifelong_asymmetry_is_no_cue_and_a_large_one_is_told_once():
+    assert not raised(run("asymmetry=4&sensors=foot-left,foot-right&duration=200"))
+    rise, fall = of(run("asymmetry=12&sensors=foot-left,foot-right&rest=30/120&duration=400"), "alert")
+    assert (rise["rule"], fall["state"]) == ("imbalance", "cleared")
+
+
+def test_an_uneven_runner_is_told_of_getting_worse_and_not_of_evening_out():
+    assert raised(run("asymmetry=3,9@90&sensors=foot-left,foot-right&duration=130"))
+    assert not raised(run("asymmetry=4,0@90&sensors=foot-left,foot-right&duration=130"))
+
+
+def test_one_change_is_one_cue_but_limits_of_the_users_own_hold_on_each_sensor():
+    harder = "impact=25@90&sensors=shank-left,shank-right,lower-back&duration=150"
+    assert [alert["sensor"] for alert in raised(run(harder))] == ["shank-left"]
+    assert len(raised(run(harder, {"name": "impact-rising", "rise_pct": 12}))) == 3
+
+
+def test_a_change_that_only_the_less_trusted_sensor_sees_is_still_raised():
+    watcher, said = Watcher([], defaults=True), []
+    for message in run("sensors=shank-left,shank-right&duration=140"):
+        if (message["topic"], message["sensor"]) == ("step", "shank-right") and message["t"] > 90:
+            message["peak_g"] *= 1.25
+        said += watcher.observe(message)
+    assert [(alert["rule"], alert["sensor"]) for alert in said if alert["state"] == "raised"] == [
+        ("impact-rising", "shank-right")
+    ]
+
+
+def test_a_slow_rise_through_a_long_run_is_raised():
+    rules = [alert["rule"] for alert in raised(run("fatigue=50&sensors=shank&gyro=0&duration=2000"))]
+    assert rules.count("impact-rising") == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "placement", "change_s"),
+    [
+        ("gait/outdoor_hip", "hip", 120),
+        ("gait/outdoor_hip", "lower-back", 120),
+        ("gait/outdoor_shoe", "foot", 120),
+        ("field/phone_a1", "arm", 180),
+        ("field/phone_b1", "hip", 100),
+        ("field/phone_pocket1", "hip", 200),
+    ],
+)
+def test_a_quarter_more_impact_in_a_real_run_is_raised_within_45_s(name, placement, change_s):
+    rows = np.loadtxt(shared(f"data/{name}.csv"), delimiter=",", skiprows=1, max_rows=100 * (change_s + 45))
+    time_s, acc_g = rows[:, 0], rows[:, 1:4]
+
+    def cues_s(gain):
+        messages = Pipeline(placement=placement).feed(
+            time_s, acc_g * np.where(time_s < change_s, 1, gain)[:, None]
+        )
+        return [alert["t"] - change_s for alert in raised(messages) if alert["rule"] == "impact-rising"]
+
+    assert not cues_s(1)
+    (after_s,) = cues_s(1.25)
+    print(f"{name} as {placement}: {after_s:.0f} s")
+    assert 0 < after_s < 45

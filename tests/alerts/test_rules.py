@@ -20,6 +20,9 @@ from tests.alerts.runs import run
         ("contact_ms+8%", {"field": "step.contact_ms", "rise_pct": 8}),
         ("alpha-20%", {"field": "complexity.alpha", "fall_pct": 20}),
         ("symmetry.purity_hz+-5%", {"field": "symmetry.purity_hz", "rise_pct": 5, "fall_pct": 5}),
+        ("cadence=own+5%", {"field": "step.cadence_spm", "own_pct": 5}),
+        ("contact=own-4%", {"field": "step.contact_ms", "own_pct": -4}),
+        ("cadence=own", {"field": "step.cadence_spm", "own_pct": 0}),
         ("clipping=off", {"name": "clipping", "enabled": False}),
     ],
 )
@@ -38,6 +41,8 @@ def test_short_form_means_the_same_as_a_table(text, keys):
         ("cliping=off", "did you mean 'clipping'"),
         ({"field": "cadence"}, "has no limit"),
         ({"field": "cadence", "low": 160, "rise_pct": 5}, "one rule for each"),
+        ({"field": "cadence", "low": 160, "own_pct": 5}, "one rule for each"),
+        ("cadence=own+-5%", "such as cadence=170..180"),
         ({"field": "cadence", "hihg": 180}, "did you mean 'high'"),
         ({"name": "impact-risin", "hold_s": 5}, "did you mean 'impact-rising'"),
         ({"name": "sensor-lost", "high": 5}, "has no limits"),
@@ -49,14 +54,14 @@ def test_a_mistake_names_its_fix(rule, fix):
         Rule.from_text(rule) if isinstance(rule, str) else Rule.checked(rule)
 
 
-@given(st.sampled_from(["", "cadence", "alpha", "clipping"]), st.text("=<>.+-%±019of\n ", max_size=12))
+@given(st.sampled_from(["", "cadence", "alpha", "clipping"]), st.text("=<>.+-%±019ofwn\n ", max_size=12))
 def test_any_short_form_is_a_rule_or_one_line(field, rest):
     try:
         rule = Rule.from_text(field + rest)
     except StridestreamError as error:
         assert "\n" not in str(error)
     else:
-        assert rule.bounded or rule.drifts or not rule.enabled
+        assert rule.has_limits or not rule.enabled
 
 
 def test_rules_can_watch_every_number_on_the_wire():

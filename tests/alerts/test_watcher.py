@@ -91,12 +91,27 @@ def test_an_alert_clears_when_the_running_stops(options, rule):
     assert 40 < fall["t"] < 55
 
 
-def test_a_known_change_of_speed_starts_the_baselines_afresh():
-    faster = "speed=12,16@90&impact=25@200&sensors=shank&duration=240"
-    assert raised(run(faster))[0]["t"] < 120
-    (alert,) = raised(run(f"{faster}&context=1"))
+@pytest.mark.parametrize("pace_from", ["context=1", "context=0", "gyro=0"])
+def test_a_faster_pace_has_a_baseline_of_its_own(pace_from):
+    (alert,) = raised(run(f"speed=12,16@90&impact=25@200&sensors=shank&duration=240&{pace_from}"))
     assert alert["rule"] == "impact-rising"
     assert alert["t"] > 200
+
+
+def test_a_reported_speed_tells_paces_apart_that_cadence_cannot():
+    faster = "speed=12,16@90&cadence=170&sensors=lower-back&duration=140"
+    assert raised(run(faster, "contact_ms-8%", defaults=False))
+    assert not raised(run(f"{faster}&context=1", "contact_ms-8%", defaults=False))
+
+
+def test_a_pace_that_comes_again_is_held_to_the_baseline_that_it_had():
+    (alert,) = raised(run("speed=12,17@80,12@160&impact=25@160&sensors=shank&duration=210"))
+    assert (alert["rule"], alert["t"] > 160) == ("impact-rising", True)
+
+
+def test_a_drift_in_cadence_is_not_taken_for_another_pace():
+    (alert,) = raised(alerts("cadence=170,155@90&duration=120", "cadence+-3%"))
+    assert alert["value"] < alert["low"]
 
 
 def test_a_change_of_incline_clears_a_drift_but_a_foot_pods_jitter_does_not():
@@ -110,22 +125,17 @@ def test_a_change_of_incline_clears_a_drift_but_a_foot_pods_jitter_does_not():
     assert 150 <= fall["t"] < 153
 
 
-def test_a_long_rest_starts_the_baselines_afresh():
-    assert raised(run("speed=12,0@80,16@100&sensors=shank&duration=140"))
-    assert not raised(run("speed=12,0@80,16@150&sensors=shank&duration=190"))
-
-
 def test_another_sensor_takes_over_the_cadence_when_the_first_is_lost():
     rises = raised(alerts("sensors=shank-left,shank-right&dropout=30..99&duration=70", "cadence>190"))
     assert [alert["sensor"] for alert in rises] == ["shank-left", "shank-right"]
 
 
 def test_status_tells_late_subscribers_of_alerts_and_targets():
-    messages = run("cadence=170,150@20,170@50&sensors=shank&duration=80", "cadence=165..175")
+    messages = run("cadence=170,150@20,170@50&sensors=shank&duration=145", "cadence=165..175")
     (alert,) = raised(messages)
     standing = {key: alert[key] for key in ("rule", "severity", "text", "t", "sensor")}
     assert [status_at(messages, t)["alerts"] for t in (10, 45, 75)] == [[], [standing], []]
-    early, late = status_at(messages, 1)["targets"], status_at(messages, 75)["targets"]
+    early, late = status_at(messages, 1)["targets"], status_at(messages, 140)["targets"]
     assert early["step.cadence_spm"] == late["step.cadence_spm"] == [165, 175]
     assert "step.peak_g" in set(late) - set(early)
 
@@ -137,7 +147,7 @@ def test_totals_and_counters_can_be_watched():
 
 def test_alerts_do_not_depend_on_block_size_or_on_being_saved_and_resumed():
     url = (
-        "sim://?sensors=shank-right,shank-left,chest&impact=25@75&asymmetry=9@60&speed=12,5@100&duration=120"
+        "sim://?sensors=shank-right,shank-left,chest&impact=25@80&asymmetry=9@75&speed=12,5@120&duration=135"
     )
     source = SimulatorSource(parse_source(url, Athlete(alerts=[Rule.from_text("cadence>180")])))
 
@@ -150,17 +160,17 @@ def test_alerts_do_not_depend_on_block_size_or_on_being_saved_and_resumed():
         return said
 
     said = by_sensor(0.13, resume=False)
-    assert set(said) == {"shank-left", "shank-right", "shank-pair", "chest"}
+    assert set(said) == {"shank-left", "shank-pair"}
     assert said == by_sensor(8, resume=True)
 
 
 def test_memory_stays_level_and_a_forgotten_sensor_leaves_nothing():
     watcher = Watcher([Rule.from_text("cadence=165..175")], defaults=True)
     empty = len(pickle.dumps(watcher))
-    sizes = []
-    for message in run("duration=600&sensors=shank&cadence=170,150@250,170@300,150@400,170@450"):
+    sizes, spells = [], ",".join(f"150@{t},170@{t + 50}" for t in range(100, 1500, 200))
+    for message in run(f"duration=1500&sensors=shank&cadence=170,{spells}"):
         watcher.observe(message)
-        if message["topic"] == "load" and round(message["t"]) in (240, 590):
+        if message["topic"] == "load" and round(message["t"]) in (790, 1490):
             sizes.append(len(pickle.dumps(watcher)))
     assert sizes[1] < 1.05 * sizes[0]
     watcher.forget("shank")

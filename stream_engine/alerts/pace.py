@@ -1,0 +1,155 @@
+"""Sorting running by pace and slope, so that a baseline is only ever compared with running of its own kind."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from ..wire import Message
+from .baselines import Baseline
+
+Measure = Literal["reported speed", "measured speed", "cadence", "none"]
+
+# How far a pace may lie from a band's, as a share. 5 % of speed moves impact by about 4 %, and 3 % of cadence is
+# about 2.5 km/h, or twice what cadence wanders by in a steady run outdoors.
+_TOLERANCES: dict[Measure, float] = {
+    "reported speed": 0.05,
+    "measured speed": 0.05,
+    "cadence": 0.03,
+    "none": 0,
+}
+INCLINE_TOLERANCE_PCT = 0.7
+MOST_BANDS = 12
+CENTRING_S = 60.0  # a band's pace is the mean of its first minute
+AVERAGE_S = 5.0
+SETTLING_S = 4.0  # a shorter change of pace, such as at a kerb, is none
+SLOWEST_RUNNING_KMH = 4.0  # a belt or a satellite fix that says less is not measuring this run
+SILENT_S = 10.0
+REPORT_HOLDS_S = 60.0  # long enough for a foot pod that is out of range for part of a lap
+_READING_WEIGHT = 0.3
+
+
+class Pace(NamedTuple):
+    measure: Measure
+    value: float
+    incline_pct: float
+
+
+@dataclass(eq=False, slots=True)
+class PaceBand:
+    """Running at about one pace and slope, with each rule's baseline for it."""
+
+    pace: Pace
+    seconds: float = 1.0
+    baselines: dict[tuple[str, str], Baseline] = field(default_factory=dict)  # by sensor and rule
+
+    def distance(self, pace: Pace) -> float:
+        """Up to 1 for a pace that belongs here."""
+        measure, value, incline_pct = self.pace
+        if measure != pace.measure or abs(incline_pct - pace.incline_pct) > INCLINE_TOLERANCE_PCT:
+            return math.inf
+        return abs(pace.value - value) / max(_TOLERANCES[measure] * abs(value), 0.2)
+
+
+class PaceBands:
+    """The bands that have been run in, and the present one."""
+
+    def __init__(self, settling_s: float = 0.0) -> None:
+        self.present: PaceBand | None = None
+        self.bands: list[PaceBand] = []
+        self._settling_s, self._outside_s = settling_s, 0.0
+
+    def follow(self, pace: Pace, elapsed_s: float, loath: bool = False) -> bool:
+        """Take the latest pace, and say whether the present band is now another. If `loath`, it is twice as wide."""
+        present = self.present
+        distance = math.inf if present is None else present.distance(pace) / (1 + loath)
+        # A longer-known band that is nearer wins, or one that was only passed through could hide it for good.
+        rivals = [
+            band
+            for band in self.bands
+            if band is not present
+            and band.distance(pace) <= min(distance, 1)
+            and (present is None or distance > 1 or band.seconds > present.seconds)
+        ]
+        if present and distance <= 1 and not rivals:
+            self._outside_s = 0.0
+            present.seconds += elapsed_s
+            if present.seconds < CENTRING_S:
+                centre = present.pace.value + (pace.value - present.pace.value) * elapsed_s / present.seconds
+                present.pace = pace._replace(value=centre, incline_pct=present.pace.incline_pct)
+            return False
+        self._outside_s += elapsed_s
+        if present and self._outside_s < self._settling_s:
+            return False
+        self._outside_s = 0.0
+        self.present = max(rivals, key=lambda band: band.seconds) if rivals else self._add(pace)
+        return True
+
+    def forget(self, sensor: str, rule: str | None = None) -> None:
+        """Drop a sensor's baselines: those of one rule, or all."""
+        for band in self.bands:
+            band.baselines = {
+                key: one for key, one in band.baselines.items() if key != (sensor, rule or key[1])
+            }
+
+    def _add(self, pace: Pace) -> PaceBand:
+        if len(self.bands) == MOST_BANDS:
+            self.bands.remove(min(self.bands, key=lambda band: band.seconds))
+        self.bands.append(PaceBand(pace))
+        return self.bands[-1]
+
+
+class ReportedPace:
+    """The speed and incline that treadmills and foot pods give. Two may disagree, so the first keeps the word."""
+
+    def __init__(self) -> None:
+        self._readings: dict[str, tuple[str, float, float]] = {}  # each field's source, time and average
+        self.pace, self.speed_s = Pace("none", 0.0, 0.0), -math.inf
+
+    def add(self, context: Message) -> None:
+        sensor, t = context["sensor"], context["t"]
+        for name in "speed_kmh", "incline_pct":
+            if (value := context.get(name)) is None:
+                continue
+            source, said_s, average = self._readings.get(name, (sensor, -math.inf, value))
+            if t - said_s > AVERAGE_S and (source == sensor or t - said_s > SILENT_S):
+                self._readings[name] = sensor, t, value
+            elif source == sensor:
+                self._readings[name] = sensor, t, average + _READING_WEIGHT * (value - average)
+        self._update()
+
+    def forget(self, sensor: str) -> None:
+        self._readings = {name: one for name, one in self._readings.items() if one[0] != sensor}
+        self._update()
+
+    def _update(self) -> None:
+        speed, incline = self._readings.get("speed_kmh"), self._readings.get("incline_pct")
+        incline_pct, self.speed_s = incline[2] if incline else 0.0, speed[1] if speed else -math.inf
+        self.pace = Pace("reported speed", speed[2], incline_pct) if speed else Pace("none", 0.0, incline_pct)
+
+
+class StepPace:
+    """The cadence and speed of one sensor's last few seconds of running."""
+
+    __slots__ = ("_cadence_spm", "_speed_kmh", "_speed_s")
+
+    def __init__(self) -> None:
+        self._cadence_spm = self._speed_kmh = 0.0
+        self._speed_s = -math.inf
+
+    def add(self, step: Message, elapsed_s: float, bout_s: float) -> None:
+        weight = elapsed_s / (AVERAGE_S if bout_s > AVERAGE_S else bout_s) if bout_s > 0 else 1.0
+        self._cadence_spm += weight * (step["cadence_spm"] - self._cadence_spm)
+        # A speed that was learnt from cadence and intensity would explain away the very changes that are watched.
+        if step.get("speed_source") in ("measured", "calibrated") and step["speed_kmh"] is not None:
+            fresh = step["t"] - self._speed_s < SILENT_S
+            self._speed_kmh += (weight if fresh else 1.0) * (step["speed_kmh"] - self._speed_kmh)
+            self._speed_s = step["t"]
+
+    def best(self, t: float, others: ReportedPace) -> Pace:
+        """The most direct measure of pace that there is."""
+        reported = others.pace
+        if reported.value >= SLOWEST_RUNNING_KMH and t - others.speed_s < REPORT_HOLDS_S:
+            return reported
+        if t - self._speed_s < SILENT_S:
+            return Pace("measured speed", self._speed_kmh, reported.incline_pct)
+        return Pace("cadence", self._cadence_spm, reported.incline_pct)
