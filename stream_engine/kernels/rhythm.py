@@ -48,13 +48,12 @@ STEADY_LOOKS = 3  # one look in this many searches.
 LONGEST_CARRY_S = 120.0  # After a longer gap, the gait must be found afresh.
 
 # Telling gait from other motion
-RUNNING_BOUNCE_G = 0.28  # This much is vigorous. The faintest jog gives 0.4 g.
-LEG_SWAY_G = 0.7  # So is this much sway, which only a lower leg or an arm has.
-QUICKEST_WALK_S = 0.75  # A shorter stride, 160 steps/min, must be vigorous.
-BOUNCE_TO_START_G = 0.11  # For gentler motion. A stroll gives 0.18 g at the chest, and pedalling 0.06 g.
-FAINTEST_BOUNCE_G = 0.08  # This will do once a walk is followed,
-CLEAR_BOUNCE_SHARE = 0.7  # or when it is this share of the RMS of all the motion.
-LEAST_BOUNCE_SHARE = 0.35  # Gentler motion with a smaller share is no walk.
+HEIGHT_TO_START_M = 0.018  # Of the bounce. A walker rises and falls by 3 cm or more, and a cyclist by 1 cm.
+HEIGHT_TO_HOLD_M = 0.011  # A hand may damp it for a while.
+FAINTEST_BOUNCE_G = 0.08  # However slow the steps. A stroll gives 0.18 g at the chest.
+CLEAR_BOUNCE_G = 0.28  # The faintest jog gives 0.4 g. A bounce that is fainter than this
+LEAST_BOUNCE_SHARE = 0.35  # must be this share of the RMS of all the motion.
+LEG_SWAY_G = 0.7  # With this much sway no bounce is needed, since a shank's swing can cancel it.
 LOOKS_TO_START = 3  # In a row, since a rough road may repeat by chance,
 SURE_MOTION_G = 0.6  # unless the RMS of the motion is above this.
 LEAST_OVERTONE_SHARE = 0.3  # Of the RMS, above the stride rate. A pedalling leg goes round more smoothly.
@@ -290,11 +289,17 @@ def _is_stride(shape: StrideShape, followed: bool) -> bool:
     overtones_g2 = shape.motion_g**2 - (shape.heave_g**2 + shape.sway_g**2) / 2
     if overtones_g2 < (LEAST_OVERTONE_SHARE * shape.motion_g) ** 2:
         return False
-    if shape.bounce_g > RUNNING_BOUNCE_G or _is_leg(shape):
+    if _is_leg(shape):
         return True
-    share = shape.bounce_g / shape.motion_g
-    least_g = FAINTEST_BOUNCE_G if followed or share > CLEAR_BOUNCE_SHARE else BOUNCE_TO_START_G
-    return shape.stride_s > QUICKEST_WALK_S and shape.bounce_g > least_g and share > LEAST_BOUNCE_SHARE
+    least_g = min(max(LEAST_BOUNCE_SHARE * shape.motion_g, FAINTEST_BOUNCE_G), CLEAR_BOUNCE_G)
+    least_m = HEIGHT_TO_HOLD_M if followed else HEIGHT_TO_START_M
+    return shape.bounce_g > least_g and _height_m(shape.bounce_g, shape.stride_s) > least_m
+
+
+@kernel
+def _height_m(bounce_g: float, stride_s: float) -> float:
+    """From the lowest point of the bounce to the highest."""
+    return 2 * 9.80665 * bounce_g * (stride_s / (4 * math.pi)) ** 2
 
 
 @kernel
@@ -304,7 +309,7 @@ def _is_leg(shape: StrideShape) -> bool:
 
 @inlined_kernel
 def _power_g2(shape: StrideShape) -> float:
-    """A shank's swing can cancel its bounce. Its heave then counts too, lest that be taken for the bounce."""
+    """A leg's heave counts too. Otherwise two strides would win, with that heave as their bounce."""
     return shape.bounce_g**2 + SWAY_WEIGHT * shape.sway_g**2 + (shape.heave_g**2 if _is_leg(shape) else 0.0)
 
 
@@ -323,7 +328,7 @@ def _follow(state: Rhythm, shape: StrideShape) -> None:
     state.sway_g += gain * (shape.sway_g - state.sway_g)
     state.misses = 0
 
-    height_m = 2 * 9.80665 * state.bounce_g * (state.stride_s / (4 * math.pi)) ** 2
+    height_m = _height_m(state.bounce_g, state.stride_s)
     most_sway_g = (JUMP_SWAY_SHARE_TO_HOLD if state.jumping else JUMP_SWAY_SHARE) * state.bounce_g
     state.jumping = (
         height_m > JUMP_HEIGHT_M and state.stride_s > 2 * QUICKEST_JUMP_S and state.sway_g < most_sway_g

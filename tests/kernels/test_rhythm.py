@@ -109,6 +109,9 @@ def _rough_road():
     "acc_g",
     [
         pytest.param(worn(0.25 * np.sin(turns(0.9)), 1 + 0.05 * np.sin(turns(0.45))), id="pedalling trunk"),
+        pytest.param(
+            worn(0.12 * np.sin(turns(0.8)), 1 + 0.14 * np.sin(turns(0.4))), id="bobbing in a saddle"
+        ),
         pytest.param(worn(1.4 * np.cos(turns(0.7)), 1 + 1.4 * np.sin(turns(0.7))), id="pedalling foot"),
         pytest.param(worn(0.5 * np.sin(turns(2.2)), 1 + 0.05 * np.sin(turns(1.1))), id="rowing"),
         pytest.param(worn(0, np.pi * np.maximum(np.sin(turns(0.48)), 0)), id="jumping"),
