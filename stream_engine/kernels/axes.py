@@ -25,7 +25,7 @@ STEP_RAD_S = 2 * math.pi * 3
 
 
 class Axes:
-    on_trunk: bool
+    on_trunk: bool  # or anywhere else that both feet are seen
     gravity_missing: bool
     gravity_too_large: bool
     standing: Vector

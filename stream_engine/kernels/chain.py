@@ -32,7 +32,7 @@ from .hidden import (
 )
 from .history import GRID_HZ, History
 from .jit import inlined_kernel, kernel
-from .rhythm import Rhythm, follow_rhythm
+from .rhythm import Rhythm, follow_rhythm, vouches
 from .ring import Ring, Sample, take, write_timed
 from .screening import (
     NEVER_BRIDGED_S,
@@ -200,7 +200,8 @@ def _after_second(chain: Chain, second_s: float) -> int:
     close_second(chain.bouts, chain.effort.this_second, chain.spectrum.this_second, end_s)
     measure_effort(chain.effort, chain.bouts, chain.axes)
     read_oxygen(chain.dynamics, chain.effort.result.rms_resultant_g)
-    measure_spectrum(chain.spectrum, chain.bouts, chain.axes.vertical, chain.axes.on_trunk)
+    stride_s = chain.rhythm.stride_s if vouches(chain.rhythm) else 0.0
+    measure_spectrum(chain.spectrum, chain.bouts, chain.axes.vertical, chain.axes.on_trunk, stride_s)
     signal.gravity_wrong = chain.axes.gravity_missing or chain.axes.gravity_too_large
     was_unfit, signal.unfit = signal.unfit, signal.too_slow or signal.gravity_wrong
     if was_unfit and not signal.unfit:

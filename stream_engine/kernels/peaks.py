@@ -2,7 +2,8 @@
 
 She takes the first significant peak. On real legs that peak can be a sixteenth of the tallest, while a turn or a
 stumble leaves larger ones below it. So ours is the peak that best explains the others: the one whose first
-multiples stand highest above the gaps between them. On the trunk the step rate dominates, and is halved.
+multiples stand highest above the gaps between them. Above the knee the step rate dominates, and is halved. The
+rhythm tracker says which peak that is, since a thigh's peak at the stride rate is often half as tall.
 """
 
 import math
@@ -16,22 +17,27 @@ PEAKS = 4
 LOWEST_HZ, FASTEST_STRIDE_HZ, SPACING_HZ = 0.5, 2.4, 0.3
 _LOWEST, _FASTEST, _SPACING = (round(hz * BINS_PER_HZ) for hz in (LOWEST_HZ, FASTEST_STRIDE_HZ, SPACING_HZ))
 
-# There is a rhythm when the tallest peak is this large, and stands this far above the spectrum's mean.
+# Without the tracker, a rhythm needs a peak this large, which stands this far above the spectrum's mean.
 LEAST_PEAK_G, LEAST_PROMINENCE = 0.03, 4.0
 # Shares of the tallest peak: one that may be a leg's stride, one worth listing, and the trunk's step.
 POSSIBLE, SIGNIFICANT, DOMINANT = 0.03, 0.06, 0.4
 
 
 @kernel
-def find_peaks(amplitude_g: Floats32, on_trunk: bool, peaks_hz: Floats) -> float:
-    """Put the first peaks in `peaks_hz`, and return the stride rate, or NaN with no rhythm."""
+def find_peaks(amplitude_g: Floats32, on_trunk: bool, tracked_stride_s: float, peaks_hz: Floats) -> float:
+    """Put the first peaks in `peaks_hz`, and return the stride rate, or NaN with no rhythm.
+
+    `tracked_stride_s` is zero where the rhythm tracker has found no gait.
+    """
     tallest_g = total_g = 0.0
     for index in range(_LOWEST, len(amplitude_g)):
         tallest_g, total_g = max(tallest_g, amplitude_g[index]), total_g + amplitude_g[index]
-    if tallest_g < max(LEAST_PEAK_G, LEAST_PROMINENCE * total_g / (len(amplitude_g) - _LOWEST)):
-        return math.nan
-
-    stride = _stride(amplitude_g, on_trunk, (DOMINANT if on_trunk else POSSIBLE) * tallest_g)
+    stride = 0.0
+    if on_trunk and tracked_stride_s > 0:
+        stride = _summit_near(amplitude_g, 2 * BINS_PER_HZ / tracked_stride_s, SIGNIFICANT * tallest_g) / 2
+    prominent = tallest_g >= max(LEAST_PEAK_G, LEAST_PROMINENCE * total_g / (len(amplitude_g) - _LOWEST))
+    if stride == 0 and prominent:
+        stride = _stride(amplitude_g, on_trunk, (DOMINANT if on_trunk else POSSIBLE) * tallest_g)
     if stride == 0:
         return math.nan
 
@@ -57,6 +63,15 @@ def _stride(amplitude_g: Floats32, on_trunk: bool, least_g: float) -> float:
         if explained_g > best_g:
             stride, best_g = summit, explained_g
     return stride
+
+
+@kernel
+def _summit_near(amplitude_g: Floats32, position: float, least_g: float) -> float:
+    tallest = round(position)
+    for index in range(round(position) - _SPACING, round(position) + _SPACING + 1):
+        if amplitude_g[index] > amplitude_g[tallest]:
+            tallest = index
+    return _summit(amplitude_g, tallest, least_g)
 
 
 @kernel

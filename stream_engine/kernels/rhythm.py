@@ -53,7 +53,8 @@ HEIGHT_TO_HOLD_M = 0.011  # A hand may damp it for a while.
 FAINTEST_BOUNCE_G = 0.08  # However slow the steps. A stroll gives 0.18 g at the chest.
 CLEAR_BOUNCE_G = 0.28  # The faintest jog gives 0.4 g. A bounce that is fainter than this
 LEAST_BOUNCE_SHARE = 0.35  # must be this share of the RMS of all the motion.
-LEG_SWAY_G = 0.7  # With this much sway no bounce is needed, since a shank's swing can cancel it.
+LEG_SWAY_G = 0.6  # With this much sway no bounce is needed, since a shank's swing can cancel it,
+LEG_SWAY_SHARE = 0.8  # provided that it is also this share of the heave.
 LOOKS_TO_START = 3  # In a row, since a rough road may repeat by chance,
 SURE_MOTION_G = 0.6  # unless the RMS of the motion is above this.
 LEAST_OVERTONE_SHARE = 0.3  # Of the RMS, above the stride rate. A pedalling leg goes round more smoothly.
@@ -304,7 +305,7 @@ def _height_m(bounce_g: float, stride_s: float) -> float:
 
 @kernel
 def _is_leg(shape: StrideShape) -> bool:
-    return shape.sway_g > max(LEG_SWAY_G, shape.heave_g)
+    return shape.sway_g > max(LEG_SWAY_G, LEG_SWAY_SHARE * shape.heave_g)
 
 
 @inlined_kernel

@@ -82,7 +82,9 @@ def add_to_spectrum(state: Spectrum, history: History) -> None:
 
 
 @kernel
-def measure_spectrum(state: Spectrum, bouts: Bouts, axis: Vector, on_trunk: bool) -> None:
+def measure_spectrum(
+    state: Spectrum, bouts: Bouts, axis: Vector, on_trunk: bool, tracked_stride_s: float
+) -> None:
     """Call once `bouts` has closed the second."""
     extent, result = state.extent, state.result
     _follow_running(state, bouts)
@@ -105,7 +107,8 @@ def measure_spectrum(state: Spectrum, bouts: Bouts, axis: Vector, on_trunk: bool
         recent_g = np.zeros(PEAKS_SAMPLES, np.float32)
         taper(recent_g, latest_along(state.live, state.unbroken, axis, recent_g))
         short_magnitudes(recent_g, state.amplitude_g)
-        result.fundamental_hz = round(find_peaks(state.amplitude_g, on_trunk, state.harmonics_hz), 4)
+        fundamental_hz = find_peaks(state.amplitude_g, on_trunk, tracked_stride_s, state.harmonics_hz)
+        result.fundamental_hz = round(fundamental_hz, 4)
     if result.window_s >= SHORTEST_S and (bouts.is_running or not math.isnan(result.fundamental_hz)):
         window_g = np.zeros(PURITY_SAMPLES, np.float32)
         latest_along(state.running if bouts.is_running else state.live, samples, axis, window_g)

@@ -32,7 +32,7 @@ class StrideResult:
 
 
 class Strides:
-    on_trunk: bool
+    on_trunk: bool  # or anywhere else that both feet are seen
     footfalls: int  # since the last gap
     touch_down_s: float
     interval_s: float  # from the footfall before; a stride on a leg, and a step on the trunk
