@@ -11,12 +11,13 @@ from stream_engine.adapters.ble import pod_output
 from stream_engine.adapters.ble.pod_record import STOPPED_S, PodReadings
 from stream_engine.adapters.ble.standard import decode_foot_pod
 
+from stream_engine import analyze
 from stream_engine.errors import StridestreamError
 from stream_engine.live.forwarding import open_output
 from tests.adapters.ble.bluez import ADAPTER_PATH, ADVERTISING
 from tests.adapters.ble.devices import sig
 from tests.adapters.ble.rig import running
-from tests.support import until
+from tests.support import of, until
 
 
 def message(topic, athlete="Ana", sensor="left", t=0.0, **fields):
@@ -66,6 +67,24 @@ async def test_our_own_source_reads_the_chosen_athletes_speed_and_cadence(bluez,
         [reading, *_] = await until(heard)
     assert (reading["speed_kmh"], reading["cadence_spm"]) == (pytest.approx(12, abs=0.01), 172)
     assert bluez.served.advertised == [sig("1814")] and bluez.served.read(sig("2a54")) == b"\x07\x00"
+
+
+async def test_a_runs_own_messages_become_its_pace_cadence_and_distance(bluez):
+    messages = list(analyze("sim://?sensors=lower-back,foot-left&speed=12&cadence=170&duration=30"))
+    output, topics = await asyncio.to_thread(open_output, "footpod://")
+    with contextlib.closing(output):
+        async with running("footpod://Stridestream") as run:
+            await until(lambda: run.of("context"))
+            for each in messages:
+                if each["topic"] in topics:
+                    output.send(each)
+            record = decode_foot_pod(output._record())
+            await until(lambda: run.of("context")[-1]["speed_kmh"] == round(3.6 * record.speed_mps, 2))
+    foot = [each for each in messages if each["sensor"] == "foot-left"]
+    assert record.running and record.distance_m == pytest.approx(of(foot, "load")[-1]["distance_m"], abs=0.1)
+    assert 3.6 * record.speed_mps == pytest.approx(of(foot, "step")[-1]["speed_kmh"], rel=0.03)
+    assert record.cadence_per_min == pytest.approx(170, rel=0.03)
+    assert record.stride_m == pytest.approx(120 * record.speed_mps / 170, rel=0.03)
 
 
 async def test_it_advertises_again_once_bluetooth_is_back(bluez, capsys):

@@ -117,7 +117,8 @@ async def test_our_own_experiment_comes_out_of_its_qr_code_and_gives_steps_from_
 
 
 def test_the_command_shows_the_code_or_writes_a_file(tmp_path):
-    assert "QR code" in cli_in_process("phyphox").stdout
+    shown = cli_in_process("phyphox").stdout
+    assert "QR code" in shown and len(shown.splitlines()[0]) <= 80  # a terminal's usual width
     statuses = [
         cli_in_process("phyphox", "--out", name, cwd=tmp_path).returncode
         for name in ("a.png", "a.phyphox", "a.png", "a.txt")
