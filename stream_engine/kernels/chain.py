@@ -32,6 +32,7 @@ from .hidden import (
 )
 from .history import GRID_HZ, History
 from .jit import inlined_kernel, kernel
+from .recent_motion import RecentMotion, add_to_recent_motion
 from .rhythm import Rhythm, follow_rhythm, vouches
 from .ring import Ring, Sample, take, write_timed
 from .screening import (
@@ -79,6 +80,8 @@ class Chain:
     signal: Signal
     next_second_s: float
     windows_restart: bool  # set by the owner: empty every window at the next sample
+    moved: bool  # likewise, but keep the strides, which are the same anywhere on the body
+    detector_changed: bool  # set by the owner, with `detectors.chosen`
     sample: Sample
     screen: Screen
     clipping: Clipping
@@ -96,6 +99,7 @@ class Chain:
     dynamics: Dynamics
     complexity: Complexity
     wave: Wave
+    recent: RecentMotion
     history: History
     spectrum: Spectrum
     ring: Ring
@@ -155,7 +159,9 @@ def _after_sample(chain: Chain) -> int:
     follows = accept(screen, sample)
     if follows != UNBROKEN:
         _after_gap(chain, follows == SHORT_GAP)
-    if chain.windows_restart or screen.accepted == 1:
+    if chain.detector_changed:
+        _change_detector(chain)
+    if chain.windows_restart or chain.moved or screen.accepted == 1:
         _restart_windows(chain)
     chain.history.source_rate_hz = 1 / screen.period_s
     add_to_effort(chain.effort, sample.acc_g, follows != UNBROKEN)
@@ -178,10 +184,20 @@ def _after_gap(chain: Chain, filled: bool) -> None:
 
 
 @inlined_kernel
+def _change_detector(chain: Chain) -> None:
+    """The new one has not seen the samples until now, so to it, and to the totals, this is a gap."""
+    chain.detector_changed = False
+    chain.history.unbroken_from = max(chain.history.unbroken_from, chain.history.newest + 1)
+    note_hiding_gap(chain.hidden, chain.sample.time_s, 1 / GRID_HZ, False)
+    _restart_gait(chain)
+
+
+@inlined_kernel
 def _restart_windows(chain: Chain) -> None:
-    chain.windows_restart = False
+    if chain.windows_restart or not chain.moved:
+        restart_complexity(chain.complexity)
+    chain.windows_restart = chain.moved = False
     restart_bouts(chain.bouts, chain.sample.time_s)
-    restart_complexity(chain.complexity)
     clear_second(chain.effort)
     chain.spectrum.this_second = 0
 
@@ -237,6 +253,7 @@ def _after_grid_sample(chain: Chain) -> int:
         draw_wave(chain.wave, history, chain.axes.vertical)
     if chain.signal.unfit:
         return events
+    add_to_recent_motion(chain.recent, history)
     follow_rhythm(chain.rhythm, history)
     found = update_detector(chain.detectors, history, chain.rhythm, chain.footfall)
     if found == TOUCH_DOWN:
