@@ -114,11 +114,11 @@ class RateCheckingClock(DeviceClock):
             return
         recent = list(stretches)[-RECENT_WINDOWS:]
         lately = _steady_total(recent)
-        if (
-            abs(self._share_of(lately) - self.share) > CHANGED_ERROR
-            if self.in_doubt
-            else self._is_wrong(lately)
-        ):
+        if self.in_doubt:
+            has_changed = abs(self._share_of(lately) - self.share) > CHANGED_ERROR
+        else:
+            has_changed = self._is_wrong(lately)
+        if has_changed:  # so the older windows no longer tell the rate
             self._arrivals.stretches = stretches = deque(recent, REMEMBERED_WINDOWS)
         elif not self.in_doubt and not self._is_wrong(_steady_total(stretches)):
             return
