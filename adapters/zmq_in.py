@@ -30,6 +30,7 @@ QUEUE_MESSAGES = 128
 # A larger message is taken in parts, each of which is a millisecond or two of work.
 AT_ONCE_BYTES, PART_BYTES = 1 << 16, 1000 * PACKED_SAMPLE_BYTES
 SWEEP_S = 5.0
+MOST_RETIRED_CLOCKS = 2000
 ABSURD_G = 1e5
 # Multiples of the golden ratio spread any number of clocks evenly.
 LONGEST_STAGGER_S, GOLDEN_RATIO = 0.5, 0.618
@@ -56,6 +57,7 @@ class ZmqAdapter:
         self._polls = bool(source.number("poll", 1, 0, 1))
         self._senders: dict[tuple[Any, Any], Sender] = {}
         self._newest: dict[str, Sender] = {}  # of each athlete
+        self._retired_clocks: dict[tuple[Any, Any], tuple[DeviceClock, float]] = {}  # with the rate
 
     async def run(self, port: Port) -> None:
         self._port, self._batches = port, port.open_batches()
@@ -72,6 +74,10 @@ class ZmqAdapter:
 
     def _forget_retired(self) -> None:
         if any(sender.inlet.retired for sender in self._senders.values()):
+            retired = {
+                key: (one.clock, one.rate_hz) for key, one in self._senders.items() if one.inlet.retired
+            }
+            self._retired_clocks = dict([*(self._retired_clocks | retired).items()][-MOST_RETIRED_CLOCKS:])
             self._senders = {key: one for key, one in self._senders.items() if not one.inlet.retired}
             self._newest = {athlete: one for (athlete, _), one in self._senders.items()}
             if self._batches:
@@ -152,15 +158,24 @@ class ZmqAdapter:
                 side=block.get("side"),
                 retire_when_idle=True,
             )
-        clock = DeviceClock(rate_hz, stagger_s=LONGEST_STAGGER_S * (len(self._senders) * GOLDEN_RATIO % 1))
-        sender = self._senders[athlete, sensor] = Sender(inlet, clock, rate_hz)
-        if elder := known or self._newest.get(athlete):
-            clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)
-        self._newest[athlete] = sender
+        clock = self._clock_for(block, known, arrival_s)
+        sender = self._senders[athlete, sensor] = self._newest[athlete] = Sender(inlet, clock, rate_hz)
         inlet.watch(clock)
         if self._batches:
             self._batches.add(athlete, sensor, inlet, clock, rate_hz)
         return sender
+
+    def _clock_for(self, block: dict[str, Any], known: Sender | None, arrival_s: float) -> DeviceClock:
+        """A backlog keeps its own times, even where its sensor has retired meanwhile."""
+        retired = self._retired_clocks.pop((block["athlete"], block["sensor"]), None)
+        earlier = (known.clock, known.rate_hz) if known else retired
+        if earlier and earlier[1] == block["rate_hz"] and earlier[0].carries_on(block["t"]):
+            return earlier[0]
+        stagger_s = LONGEST_STAGGER_S * (len(self._senders) * GOLDEN_RATIO % 1)
+        clock = DeviceClock(block["rate_hz"], stagger_s=stagger_s, wanders=True)
+        if elder := known or self._newest.get(block["athlete"]):
+            clock.follow(elder.clock, block["t"], len(block["acc"]) // PACKED_SAMPLE_BYTES, arrival_s)
+        return clock
 
 
 def _undefined_as_nil(code: int, data: bytes) -> Any:

@@ -17,11 +17,14 @@ from .phyphox_experiment import Experiment
 
 DEFAULT_PORT = 80  # an iPhone shows its address with no port; Android shows 8080
 POLL_S = 0.05
-TIMEOUT_S = 3.0
+TIMEOUT_S, WHOLE_ANSWER_S = 3.0, 30.0
 RETRY_S = 1.0
 SILENCE_S = 1.0
 MOST_FAILED_POLLS = 3
-LARGEST_ANSWER_BYTES = 2_000_000
+LARGEST_ANSWER_BYTES, LARGEST_BACKLOG_BYTES = 2_000_000, 16_000_000
+OUT_OF_REACH = (
+    "does not answer: allow remote access in phyphox, on the same Wi-Fi, and keep the app on the screen"
+)
 UNBOUNDED = (
     "phyphox: this experiment keeps every sample, which slows the phone as a run goes on. "
     "`stridestream phyphox` gives one that does not"
@@ -41,7 +44,8 @@ class PhyphoxAdapter:
             raise StridestreamError(f"{source}: give the address that phyphox shows, as HOST:PORT") from None
 
     async def run(self, port: Port) -> None:
-        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(TIMEOUT_S)) as http:
+        timeout = aiohttp.ClientTimeout(WHOLE_ANSWER_S, connect=TIMEOUT_S, sock_read=TIMEOUT_S)
+        async with aiohttp.ClientSession(timeout=timeout) as http:
             await _Poller(http, self._address, port, port.open()).run()
 
 
@@ -61,8 +65,7 @@ class _Poller:
                 except StridestreamError as error:
                     reason = str(error)
                 except UNREACHABLE:
-                    fix = "allow remote access in phyphox, on the same Wi-Fi, and keep the app on the screen"
-                    reason = f"{self._address} does not answer: {fix}"
+                    reason = f"{self._address} {OUT_OF_REACH}"
                 except MALFORMED:
                     reason = f"{self._address} does not answer as phyphox does: check the address and port"
                     self._inlet.reject(reason)
@@ -103,22 +106,27 @@ class _Poller:
     async def _poll(self, experiment: Experiment) -> tuple[bool, PhoneMotion] | None:
         """Whether the phone is measuring, and what is new. None once another experiment is open.
 
-        The phone keeps its samples, so a poll that fails loses none: the next one asks for them again.
+        The phone keeps its samples, so polls that fail lose none, however long it is out of range.
         """
-        failures = 0
+        unanswered = malformed = 0
         while True:
             try:
-                answer = await self._get(f"get?{experiment.query()}")
+                largest_bytes = LARGEST_BACKLOG_BYTES if unanswered else LARGEST_ANSWER_BYTES
+                answer = await self._get(f"get?{experiment.query()}", largest_bytes)
                 if answer["status"]["session"] != self._session:
                     return None
                 return bool(answer["status"]["measuring"]), experiment.read(answer)
-            except (*UNREACHABLE, *MALFORMED) as error:
-                failures += 1
-                if failures == MOST_FAILED_POLLS:
+            except UNREACHABLE:
+                unanswered += 1
+                if unanswered >= MOST_FAILED_POLLS:
+                    self._inlet.link("lost", f"{self._address} {OUT_OF_REACH}")
+                    await asyncio.sleep(RETRY_S)
+            except MALFORMED:
+                malformed += 1
+                if malformed == MOST_FAILED_POLLS:
                     raise
-                if not isinstance(error, UNREACHABLE):
-                    self._inlet.reject("an answer from phyphox was malformed, or over 2 MB")
-                await asyncio.sleep(POLL_S)
+                self._inlet.reject("an answer from phyphox was malformed, or too large")
+            await asyncio.sleep(POLL_S)
 
     async def _start_if_new(self, status: Any) -> None:
         """Start each experiment once. After that, its pause button is the user's."""
@@ -128,12 +136,12 @@ class _Poller:
                 await self._get("control?cmd=start")
             self._session = status["session"]
 
-    async def _get(self, path: str) -> Any:
+    async def _get(self, path: str, largest_bytes: int = LARGEST_ANSWER_BYTES) -> Any:
         body = bytearray()
         url = URL(f"{self._address}/{path}", encoded=True)
         async with self._http.get(url, allow_redirects=False) as response:
             async for chunk in response.content.iter_any():
                 body += chunk
-                if len(body) > LARGEST_ANSWER_BYTES:
+                if len(body) > largest_bytes:
                     raise ValueError("too large")
         return json.loads(body)

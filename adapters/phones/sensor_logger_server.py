@@ -19,6 +19,7 @@ LARGEST_BODY_BYTES = 2_000_000
 BYTES_PER_S = 1_000_000  # for each phone
 LEAST_CHARGE_BYTES = 20_000  # which allows 50 requests a second
 BURST_S = 10
+SAVED_S = 50  # of allowance that went unused, for a phone that catches up
 BODY_TIMEOUT_S = 10
 CLOSING_S = 0.25
 SHOWN_TO_USER = 499  # the app displays the text of a reply with this status
@@ -32,7 +33,7 @@ class PushDoor:
     def __init__(self, port: Port, phone: Phone, token: str | None) -> None:
         self.token, self.is_open = token, True
         self._port, self._phone = port, phone
-        self._paid_until_s = 0.0
+        self._paid_until_s = port.now_s()
 
     async def answer(self, request: web.BaseRequest) -> web.Response:
         if request.method != "POST":
@@ -63,7 +64,7 @@ class PushDoor:
 
     def _afford(self, size_bytes: int) -> bool:
         now_s = self._port.now_s()
-        until_s = max(self._paid_until_s, now_s) + max(size_bytes, LEAST_CHARGE_BYTES) / BYTES_PER_S
+        until_s = max(self._paid_until_s, now_s - SAVED_S) + max(size_bytes, LEAST_CHARGE_BYTES) / BYTES_PER_S
         if until_s > now_s + BURST_S:
             return False
         self._paid_until_s = until_s

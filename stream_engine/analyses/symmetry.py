@@ -16,7 +16,7 @@ from ..wire import Message, blank
 WINDOW_STRIDES = 16
 SIMILARITY_SAMPLES = 4 * RATE_HZ
 # How far one leg's sensor may lag behind the other's and still be paired with it.
-WAITING_STEPS = 32
+WAITING_STEPS = 128
 
 _MEASURES = ("contact_balance_pct", "impact_balance_pct", "correlation", "recovery_score_pct", "purity_hz")
 _BLANK = blank("symmetry", *_MEASURES, "strides", "full", "clipped")

@@ -17,12 +17,14 @@ from ..kernels.packet_timing import (
     RATE_ERROR,
     ROUNDING_S,
     STAMP_NOISE_S,
+    STEADY_STAMPS,
     PacketTiming,
     follows_on,
     note_newest,
     note_packet,
     place_next,
     steadied_stamp_s,
+    steady_slip_s,
 )
 from ..kernels.views import shared_record
 from .drift import COUNTED, LARGEST_CORRECTION_S, STAMPED, Drift
@@ -35,6 +37,9 @@ SAME_CLOCK_S = 0.25  # two sensors whose stamps agree this closely are timed by 
 UNEXPLAINED_DELAY_S = 0.1  # more than jitter adds to the best of several packets
 PERIOD_MEMORY = 32  # steps between stamps
 MISSING_SAMPLE_PERIODS = 1.75
+# A program's stamps may be out by this much, or by a sample. One may then lie three times that from the line of
+# the rest, and five times while the line is new.
+WANDER_S, USUAL_SPREAD, WIDEST_SPREAD = 0.005, 3.0, 5.0
 
 Stamps = float | NDArray[np.float64] | None  # a packet's time: of its first sample, of each, or of none
 
@@ -46,10 +51,18 @@ class DeviceClock:
     already get no later time than the newest one, so the engine drops and counts them.
     """
 
-    def __init__(self, rate_hz: float | None, *, wrap_s: float | None = None, stagger_s: float = 0.0) -> None:
+    def __init__(
+        self,
+        rate_hz: float | None,
+        *,
+        wrap_s: float | None = None,
+        stagger_s: float = 0.0,
+        wanders: bool = False,
+    ) -> None:
         """`place` needs the stated `rate_hz`. `wrap_s` is when the device's counter returns to zero.
 
         `stagger_s` is added to the time between reviews of the drift, so that many clocks need not keep step.
+        `wanders` is for stamps read from a computer's clock, which may be out by 5 ms or by a sample.
         """
         self.timing = timing = shared_record(PacketTiming)
         timing.period_s = 1 / rate_hz if rate_hz else math.nan
@@ -59,6 +72,12 @@ class DeviceClock:
         self._drift = Drift(timing, STAMPED, stagger_s)
         self._steps_s: list[float] = []
         self._lost = 0
+        self._wanders = wanders
+        self._stray = (
+            0.0,
+            0,
+            0,
+        )  # the latest small slip that was believed, its packet, and the samples counted lost
         self._repeats_since = (math.nan, math.nan)  # the newest stamp then, and the arrival
         self._followed_s: float | None = None  # where the first packet starts, by another sensor's clock
 
@@ -79,7 +98,9 @@ class DeviceClock:
         if first_device_s is None:
             first_device_s = self._counted_stamp_s()
         timing = self.timing
-        if follows_on(timing, first_device_s):
+        if follows_on(timing, first_device_s) or (
+            self._wanders and self._has_wandered(first_device_s, count)
+        ):
             start_s = place_next(timing, first_device_s, count, arrival_s)
         else:
             if math.isnan(timing.period_s):
@@ -119,6 +140,10 @@ class DeviceClock:
         if abs(ahead_s) < SAME_CLOCK_S + max(span_s, other.batch_delay_s):
             self._followed_s = other.timing.newest_s + first_device_s - other.timing.stamp_s
 
+    def carries_on(self, first_device_s: float) -> bool:
+        """Whether a packet starts just where the last one ended, as the first of a backlog does."""
+        return 0 < first_device_s - self.timing.stamp_s < REPEAT_REACH_S
+
     def restart(self) -> None:
         """The device's time has broken off, in a way that its stamps will not show: leave a gap."""
         self.timing.stamp_s = math.nan
@@ -148,12 +173,38 @@ class DeviceClock:
             return 0.0
         return self.timing.stamp_s + self.timing.period_s
 
+    def _has_wandered(self, first_s: float, count: int) -> bool:
+        """For a packet that does not follow on: whether its stamp is at fault. Losses never slip both ways."""
+        timing = self.timing
+        error_s, half_packet_s = max(WANDER_S, timing.period_s), count * timing.period_s / 2
+        largest_s = min(max(half_packet_s, USUAL_SPREAD * error_s), WIDEST_SPREAD * error_s)
+        if not timing.packets:  # until they prove steady, allow all that no lost packet could explain
+            timing.wander_s = min(largest_s, 1.5 * half_packet_s)
+        slip_s = first_s - timing.stamp_s - timing.period_s
+        if timing.shift_s or not steady_slip_s(timing) <= abs(slip_s) < largest_s:
+            return False
+        earlier_s, packet, lost = self._stray
+        if earlier_s * slip_s < 0 and timing.packets - packet < STEADY_STAMPS:
+            timing.wander_s, self._stray = largest_s, (0.0, 0, 0)
+            self._lost -= lost
+            return True
+        self._stray = slip_s, timing.packets, _missing_samples(slip_s / timing.period_s + 1)
+        return False
+
     def _refine(self, first_s: float) -> float:
         """Learn the true period from a packet that follows the last closely, and steady its stamp."""
         timing = self.timing
         slip_s = first_s - timing.stamp_s - timing.period_s
         count = max(timing.count, 1)
         packet_s = count * timing.period_s
+        countable = (
+            packet_s > 1.5 * USUAL_SPREAD * max(WANDER_S, timing.period_s) and abs(slip_s) < LONGEST_LEAP_S
+        )
+        if timing.wandered and countable:
+            # Whole packets are lost or repeated, which places this one better than its own stamp does.
+            whole_s = round(slip_s / packet_s) * packet_s
+            if whole_s and abs(slip_s - whole_s) < timing.wander_s:
+                return first_s - slip_s + whole_s
         implied_s = timing.period_s + slip_s / count
         confirmed = timing.packets == 1 or abs(implied_s - timing.slipped_period_s) * count < STAMP_NOISE_S
         timing.slipped_period_s = math.nan
@@ -230,11 +281,14 @@ class DeviceClock:
         return max(start_s, self.timing.newest_s + RESTART_GAP_S, 0.0)
 
     def _count_lost(self, step_s: float) -> None:
-        if MISSING_SAMPLE_PERIODS < (periods := step_s / self.timing.period_s) < math.inf:
-            self._lost += round(periods) - 1
+        self._lost += _missing_samples(step_s / self.timing.period_s)
 
     def _may_repeat(self, ahead_s: float, arrival_s: float) -> bool:
         if self._repeats_since[0] != self.timing.stamp_s:
             self._repeats_since = (self.timing.stamp_s, arrival_s)
         is_latest_packet = ahead_s > -STAMP_NOISE_S
         return is_latest_packet or arrival_s - self._repeats_since[1] < REPEAT_PATIENCE_S
+
+
+def _missing_samples(step_periods: float) -> int:
+    return round(step_periods) - 1 if MISSING_SAMPLE_PERIODS < step_periods < math.inf else 0

@@ -12,7 +12,8 @@ from statistics import median
 from .sensor_link import SensorLink
 
 LATE_S = 0.5
-CATCHING_UP_SHARE = 0.9  # of the lateness at the last look
+# Lateness is being made up if it falls to this share of what it was at the last look, or by this much.
+CATCHING_UP_SHARE, CATCHING_UP_S = 0.9, 0.1
 NO_REST_SHARE, ROOM_BELOW_SHARE = 0.95, 0.7
 SHARE_AT_A_TIME = 0.2
 REASON = "the engine is overloaded, so the newest sensors are paused: spread them over more engines"
@@ -41,7 +42,7 @@ class LoadShedder:
                 self.shed -= 1
         elif busy_share >= NO_REST_SHARE and len(running) > 1:
             self._lateness_s = median(sensor_link.latency_s or 0.0 for sensor_link in running)
-            if self._lateness_s > max(LATE_S, CATCHING_UP_SHARE * earlier_s):
+            if self._lateness_s > max(LATE_S, CATCHING_UP_SHARE * earlier_s, earlier_s - CATCHING_UP_S):
                 for sensor_link in running[-math.ceil(SHARE_AT_A_TIME * len(running)) :]:
                     sensor_link.hold(REASON)
                     self.shed += 1

@@ -35,6 +35,7 @@ class App:
         self.port = free_port()
         self.inputs = [sensor("accelerometer", "acc"), sensor("gyroscope", "gyr")]
         self.size = 0  # of each buffer, with zero for no limit
+        self.most_filled = np.inf
         self.session, self.measuring, self.filled, self.junk = "one", False, 0, []
         self.buffers = {"acc_time": time_s, "gyr_time": time_s}
         for column, axis in enumerate("XYZ"):
@@ -50,7 +51,7 @@ class App:
         assert "|" not in request.raw_path
         if self.junk and self.filled > 1 and (body := self.junk.pop()) is not None:
             return web.Response(body=body)
-        if self.measuring:
+        if self.measuring and self.filled < self.most_filled:
             self.filled += SAMPLES_PER_POLL if self.filled else 1
         buffers = {
             name: {"size": self.size, "buffer": self._values(name, asked)}
@@ -102,7 +103,7 @@ async def test_our_own_experiment_comes_out_of_its_qr_code_and_gives_steps_from_
     with zipfile.ZipFile(io.BytesIO(code[13:])) as archive:
         experiment = ElementTree.fromstring(archive.read("a.phyphox"))
     sizes = {container.text: int(container.get("size")) for container in experiment.iter("container")}
-    assert set(sizes.values()) == {20 * 200}
+    assert set(sizes.values()) == {60 * 200}
     stock, app.inputs, app.size = app.inputs, [], 3 * SAMPLES_PER_POLL
     for ours, theirs in zip(experiment.iter("sensor"), stock, strict=True):
         assert (ours.get("type"), ours.get("rate")) == (theirs["source"], "200")
@@ -125,6 +126,19 @@ def test_the_command_shows_the_code_or_writes_a_file(tmp_path):
     ]
     assert statuses == [0, 0, 2, 2] and (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "a.phyphox").read_bytes() == EXPERIMENT.read_bytes()
+
+
+async def test_what_the_phone_kept_while_out_of_range_is_fetched(app, monkeypatch):
+    monkeypatch.setattr(phyphox, "LARGEST_ANSWER_BYTES", 30_000)  # less than the backlog
+    app.most_filled = 200
+    async with live(f"phyphox://127.0.0.1:{app.port}") as heard:
+        async with app.serving():
+            await until(lambda: heard.status().get("samples", 0) > 100)
+        await heard.until_status(link="lost")
+        app.filled, app.most_filled = 1000, np.inf
+        async with app.serving():
+            await assert_same_steps(heard, steps_of(*recording(RUN)))
+    assert (heard.status()["gaps"], heard.status()["lost"], heard.status()["rejected"]) == (0, 0, 0)
 
 
 async def test_junk_answers_are_counted_and_lose_no_sample(app):

@@ -17,6 +17,7 @@ from stream_engine import Sensor, StridestreamError
 from stream_engine.sources.opening import open_source, parse_source
 from tests.adapters.phones.junk import damaged
 from tests.live_rig import assert_same_steps, live, recording, steps_of
+from tests.signals import simulated
 from tests.support import free_port, of, until
 
 G = 9.80665
@@ -80,6 +81,27 @@ async def test_batches_out_of_order_give_the_runs_steps_on_the_right_feet(system
         await assert_same_steps(heard, steps_of(*run))
         assert {step["side"] for step in of(heard.messages, "step")} >= {"left", "right"}
         assert any("iPhone" in text for text, _ in heard.announced) == (system == "ios")
+
+
+async def test_a_backlog_is_used_even_where_new_batches_overtake_it(monkeypatch):
+    monkeypatch.setattr(ordering, "PATIENCE_S", 1000)
+    run = simulated("sensors=lower-back&duration=20")
+    messages = batches(*(values.astype(float) for values in run))
+    async with listening() as (heard, push, _):
+        await push(messages[0])
+        await heard.until_status(link="stalled")
+        for message in messages[20:] + messages[1:20]:
+            assert (await push(message))[0] == 200
+        await assert_same_steps(heard, steps_of(*run))
+    assert (heard.status()["gaps"], heard.status()["rejected"]) == (0, 0)
+
+
+def test_no_batch_is_given_up_while_a_backlog_keeps_coming():
+    queue, out = ordering.Ordering(), []
+    for arrival_s, number in enumerate([10, *range(10)]):
+        assert queue.add(number, number, arrival_s)
+        out += [item for _, item in queue.due(arrival_s + 0.9)]
+    assert out == list(range(11))
 
 
 async def test_junk_is_counted_and_the_stream_goes_on():
