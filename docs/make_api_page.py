@@ -33,19 +33,21 @@ def _described(name: str, home: str) -> Iterator[str]:
         alias = next(one for one in module.body if ast.unparse(one).startswith(f"{name} = "))
         yield _code(ast.unparse(alias))
         return
-    source = inspect.getsource(thing)
-    (node,) = ast.parse(source).body
+    (node,) = ast.parse(inspect.getsource(thing)).body
     if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
         yield _code(_signature(node))
     elif isinstance(node, ast.ClassDef):
-        yield _code("\n".join([f"class {name}:", *_members(node, source.splitlines())]).removesuffix(":"))
+        ours = [base for base in thing.__mro__ if base.__module__.startswith("stream_engine.")]
+        members = [line for base in ours for line in _members(inspect.getsource(base))]
+        yield _code("\n".join([f"class {name}:", *members]).removesuffix(":"))
     assert thing.__doc__, f"{name} is public, and needs a docstring"
     yield f"{inspect.cleandoc(thing.__doc__)}\n"
 
 
-def _members(node: ast.ClassDef, lines: list[str]) -> Iterator[str]:
-    for member in node.body:
-        if isinstance(member, ast.AnnAssign):
+def _members(source: str) -> Iterator[str]:
+    (node,), lines = ast.parse(source).body, source.splitlines()
+    for member in ast.iter_child_nodes(node):
+        if isinstance(member, ast.AnnAssign) and not ast.unparse(member).startswith("_"):
             yield from lines[member.lineno - 1 : member.end_lineno]  # as written, to keep its comment
         elif isinstance(member, ast.FunctionDef | ast.AsyncFunctionDef) and (
             member.name == "__init__" or not member.name.startswith("_")

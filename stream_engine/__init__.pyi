@@ -7,8 +7,11 @@ from .adapter import Replay as Replay
 from .adapter import Source as Source
 from .block import Block as Block
 from .clock import DeviceClock as DeviceClock
+from .controller import request as request
 from .core.plugin_analyses import Analysis as Analysis
 from .engine import Engine as Engine
+from .entries import Action as Action
+from .entries import Command as Command
 from .entries import Entry as Entry
 from .entries import Joined as Joined
 from .entries import Link as Link

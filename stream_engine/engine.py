@@ -5,28 +5,23 @@ import contextlib
 import math
 import os
 import time
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from .adapter import Adapter, Replay, Source
+from .adapter import Source
 from .clock.run import RunClock
 from .errors import StridestreamError
-from .live.source_runner import Announce, Pacing, SourceRunner, logger
+from .live.commands import Commands
+from .live.control_socket import answer_requests, open_control
+from .live.resuming import catch_up
+from .live.source_group import SourceGroup
+from .live.source_runner import Announce, logger
 from .live.supervisor import ROUND_S, Supervisor
 from .recording.recorder import Recorder
-from .settings import MAX_SENSORS, RETIRE_AFTER_S, Roster, check_duration
-from .sources.opening import (
-    SourceLike,
-    check_names,
-    holds_samples,
-    is_activity,
-    open_for_analysis,
-    parse_source,
-)
-from .sources.replay_schedule import shared_lap_s
+from .settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, check_duration
+from .sources.opening import SourceLike, parse_source, with_settings
 from .transport.curve import open_endpoint_warning
 from .transport.publisher import open_publisher
 from .wire import DEFAULT_ENDPOINT
@@ -38,7 +33,7 @@ STOPPING_S = 10.0
 RECONNECTING_S = 0.3
 
 
-class Engine:
+class Engine(Commands):
     """Runs sources through the analyses and publishes the results.
 
         async with Engine(["sim://?speed=12"], publish="tcp://127.0.0.1:0") as engine:
@@ -48,6 +43,9 @@ class Engine:
     A source is a URL, a path, or a `Source`, which carries the settings of its athlete and sensor. `speed` and
     `loop` are for files and the simulator. The run's clock starts at `start_s`, and replays catch up with it
     at once; `duration_s` counts on that clock from there. With `start=False`, nothing flows until `start()`.
+
+    `control` is an endpoint on which other programs can call the commands. With `resume`, the run carries on in
+    the recording `record` if that exists, with its clock, totals and baselines.
     """
 
     def __init__(
@@ -66,40 +64,45 @@ class Engine:
         roster: Roster | None = None,
         announce: Announce | None = None,
         start: bool = True,
+        control: str | None = None,
+        resume: bool = False,
     ) -> None:
         if not SLOWEST_SPEED <= speed <= FASTEST_SPEED:
             raise StridestreamError(f"the speed is {speed:g}: give one from {SLOWEST_SPEED} to a million")
         check_duration(duration_s)
-        self.endpoint = publish
+        if resume and record is None:
+            raise StridestreamError("there is nothing to resume: name the recording with --record FILE")
+        self.endpoint, self.control = publish, control
+        self._waits_for_stop = control is not None
         self._keys = None if keys is None else Path(keys)
         given = [sources] if isinstance(sources, Source | str | os.PathLike) else sources
-        self._sources = [replace(s, keys=s.keys or self._keys) for s in map(parse_source, given)]
+        self._given = [replace(s, keys=s.keys or self._keys) for s in map(parse_source, given)]
         self._clock = RunClock(start_s, speed)
-        self._end_s = start_s + (duration_s or math.inf)
-        self._loop, self._start_at_once = loop, start
+        self._duration_s, self._start_at_once, self._resume = duration_s or math.inf, start, resume
         self._record = None if record is None else Path(record)
         self._limits = max_sensors, retire_after_s
         self._roster = roster or Roster()
         self._tell: Announce = announce or (lambda text, link: logger.warning("%s %s", text, link or ""))
-        self._tasks: list[asyncio.Task[StridestreamError | None]] = []
+        self._sources = SourceGroup(speed, loop, self._roster, self._announce)
+        self._belts = {}
+        self._started, self._stopped, self._after_s = False, asyncio.Event(), -math.inf
         self._chores: list[asyncio.Task[None]] = []
 
     async def __aenter__(self) -> Self:
-        self._opened = [self._open(source) for source in self._sources]
-        check_names(self._sources)
-        self._pacings = self._pace()
+        self._sources.open(self._given)
         with contextlib.ExitStack() as stack:
             publisher = stack.enter_context(open_publisher(self.endpoint, self._keys))
             bound_s = time.perf_counter()
             self._supervisor = Supervisor(publisher, self._clock, *self._limits)
-            if any(getattr(opened, "uses_batches", False) for opened in self._opened):
-                from .live.batch.router import compile_batch_path
-
-                compile_batch_path()
-            if any(isinstance(opened, Replay) for opened in self._opened):
+            self._resources = stack
+            stack.callback(lambda: [chore.cancel() for chore in self._chores])
+            if self.control:
+                self.control = self.open_control(self.control)
+            if self._sources.has_replay:
                 await asyncio.sleep(bound_s + RECONNECTING_S - time.perf_counter())
             if self._record:
-                self._supervisor.recorder = stack.enter_context(contextlib.closing(Recorder(self._record)))
+                recorder = self._open_recording(self._record)
+                self._supervisor.recorder = stack.enter_context(contextlib.closing(recorder))
             self._resources = stack.pop_all()
         self.endpoint = publisher.endpoint
         if warning := open_endpoint_warning(self.endpoint, self._keys):
@@ -111,27 +114,25 @@ class Engine:
     async def __aexit__(self, *exception: object) -> None:
         with self._resources:
             self.stop()
-            if self._tasks:
-                await asyncio.wait(self._tasks, timeout=STOPPING_S)
-            for chore in self._chores:
-                chore.cancel()
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._sources.ended(), STOPPING_S)
             self._supervisor.send_status("ended")
 
     def start(self) -> None:
+        """Let the sources flow, after `start=False`. A second call does nothing."""
+        if self._started:
+            return
+        self._started, end_s = True, self._clock.start_s + self._duration_s
         self._clock.restart()
         self._supervisor.read_subscriptions()
-        self._tasks = [
-            asyncio.create_task(self._drive(*each))
-            for each in zip(self._sources, self._opened, self._pacings, strict=True)
-        ]
-        self._chores = [
-            asyncio.create_task(self._keep_making_rounds()),
-            asyncio.create_task(self._stop_on_time()),
-        ]
+        self._sources.start(self._supervisor, self._after_s, end_s)
+        self._chores.append(asyncio.create_task(self._keep_making_rounds()))
+        if end_s < math.inf:
+            self._chores.append(asyncio.create_task(self._stop_on_time(end_s)))
 
     @property
     def has_live_source(self) -> bool:
-        return not all(isinstance(opened, Replay) for opened in self._opened)
+        return self._sources.has_live_source
 
     @property
     def streaming(self) -> bool:
@@ -140,17 +141,19 @@ class Engine:
 
     def stop(self) -> None:
         """End every source. `wait` then returns."""
-        for task in self._tasks:
-            if not task.cancelling():
-                task.cancel()
+        self._sources.stop()
+        self._stopped.set()
 
     async def wait(self) -> None:
-        """Until every source has ended. If one failed, the others carried on, and its error is raised now."""
-        if self._tasks:
-            await asyncio.wait(self._tasks)
-        for task in self._tasks:
-            if not task.cancelled() and (failure := task.result()):
-                raise failure
+        """Until every source has ended. If one failed, the others carried on, and its error is raised now.
+
+        With a `control` endpoint, more sources may yet come, so the run lasts until `stop` or its duration.
+        """
+        if self._waits_for_stop:
+            await self._stopped.wait()
+        await self._sources.ended()
+        if failure := self._sources.failure():
+            raise failure
 
     async def subscribed(self) -> None:
         """Until a subscription arrives that no earlier call has seen. With `start=False`, it then misses nothing."""
@@ -160,6 +163,12 @@ class Engine:
             await asyncio.sleep(ROUND_S)
         self._supervisor.read_subscriptions()
         publisher.subscriptions = 0
+
+    def open_control(self, endpoint: str) -> str:
+        """Take commands on this endpoint too, and return it with its port. Unlike `control`, it prolongs no run."""
+        socket, endpoint = self._resources.enter_context(open_control(endpoint, self._keys))
+        self._chores.append(asyncio.create_task(answer_requests(socket, self._commands())))
+        return endpoint
 
     def _announce(self, text: str, link: str | None) -> None:
         try:
@@ -180,48 +189,44 @@ class Engine:
                     logger.exception("%s", reported := fault)
                 await asyncio.sleep(ROUND_S)
 
-    def _open(self, source: Source) -> Adapter | Replay:
-        opened = open_for_analysis(source)
-        if self._clock.speed != 1 and not isinstance(opened, Replay):
-            raise StridestreamError(f"{source} is live, and cannot run at another speed: leave out --speed")
-        for limit in getattr(opened, "limits", ()):
-            self._announce(f"{source}: {limit}", None)
-        return opened
+    def _source_of(self, source: SourceLike, athlete: Athlete | str | None, sensor: Sensor | None) -> Source:
+        if isinstance(athlete, str):
+            athlete = self._roster.athletes.get(athlete, athlete)
+        parsed = with_settings(parse_source(source), athlete, sensor)
+        return replace(parsed, keys=parsed.keys or self._keys)
 
-    def _pace(self) -> list[Pacing]:
-        """An athlete's files were recorded together, and must stay in step."""
-        files: defaultdict[str, list[Replay]] = defaultdict(list)
-        for source, opened in zip(self._sources, self._opened, strict=True):
-            if (holds_samples(source) or is_activity(source)) and isinstance(opened, Replay):
-                files[source.athlete.name].append(opened)
-        pacings = dict.fromkeys(
-            map(id, self._opened), Pacing(self._end_s, 0.0 if self._loop else None, False)
-        )
-        for group in files.values():
-            if len(group) > 1:
-                pacing = Pacing(self._end_s, shared_lap_s(group) if self._loop else None, True)
-                pacings |= dict.fromkeys(map(id, group), pacing)
-        return list(pacings.values())
-
-    async def _drive(
-        self, source: Source, opened: Adapter | Replay, pacing: Pacing
-    ) -> StridestreamError | None:
-        runner = SourceRunner(source, self._supervisor, self._roster, self._announce)
-        told = list(getattr(opened, "limits", ()))
+    def _open_recording(self, path: Path) -> Recorder:
+        if not (self._resume and path.exists()):
+            return Recorder(path)
+        recorder = Recorder(path, resume=True)
         try:
-            failure = await runner.run(opened, pacing)
-        finally:
-            for limit in getattr(opened, "limits", ()):  # some come to light only as a file is read
-                if limit not in told:
-                    self._announce(f"{source}: {limit}", None)
-        if failure and sum(not task.done() for task in self._tasks) > 1:
-            self._announce(f"{failure}. The other sources carry on.", None)
-        return failure
+            resumed = catch_up(self._supervisor.session, path)
+        except BaseException:
+            recorder.close()
+            raise
+        session = self._supervisor.session
+        self._supervisor.awaited = {
+            (name, sensor) for name in session.athletes for sensor in session.sensors_of(name)
+        }
+        # Files and the simulator have missed nothing in the meantime.
+        only_replays = self._sources.has_replay and not self._sources.has_live_source
+        self._after_s = self._clock.start_s = resumed.last_s if only_replays else resumed.now_s
+        for athlete, values in resumed.belts.items():
+            self.set_belt(values.get("speed_kmh"), values.get("incline_pct"), athlete)
+        self._announce(f"Carrying on in {path}, from {resumed.last_s:.0f} s.", None)
+        return recorder
 
-    async def _stop_on_time(self) -> None:
+    def _commands(self) -> dict[str, Callable[..., Any]]:
+        def add_source(
+            source: str, athlete: Athlete | str | None = None, sensor: Sensor | None = None
+        ) -> None:
+            self.add_source(source, athlete=athlete, sensor=sensor)
+
+        named = {name: getattr(self, name) for name in vars(Commands) if not name.startswith("_")}
+        return named | {"add_source": add_source, "start": self.start, "stop": self.stop}
+
+    async def _stop_on_time(self, end_s: float) -> None:
         """Replays end themselves, after their last sample that is due."""
-        if self._end_s < math.inf:
-            await self._clock.wait_until(self._end_s)
-            for task, opened in zip(self._tasks, self._opened, strict=True):
-                if not isinstance(opened, Replay):
-                    task.cancel()
+        await self._clock.wait_until(end_s)
+        self._sources.stop(replays=False)
+        self._stopped.set()

@@ -4,11 +4,13 @@ Results depend on nothing but the entries and their order. A file or the simulat
 causes them through its inlets, and a recording stores them, which is why a replay gives the live results.
 """
 
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .block import Block
 from .settings import Athlete, Sensor
 from .wire import LinkState
+
+Action = Literal["lap", "pause", "unpause", "set_rule", "remove_rule", "mute"]
 
 
 class Joined(NamedTuple):
@@ -47,4 +49,16 @@ class Link(NamedTuple):
     reason: str | None = None
 
 
-Entry = Joined | Samples | Reading | Link
+class Command(NamedTuple):
+    """Something that the user asked for. Rules belong to the athlete, and any of their sensors may carry a change."""
+
+    athlete: str
+    sensor: str
+    t: float
+    action: Action
+    values: dict[
+        str, Any
+    ]  # a rule's fields for `set_rule`; `name` for `remove_rule`; `name` and `muted` for `mute`
+
+
+Entry = Joined | Samples | Reading | Link | Command

@@ -224,6 +224,9 @@ _ROWS = [
     Metric("context.cadence_spm", "Pod cadence", "steps/min", 0, "As the foot pod counts it.", CARD,
            noise=2, span=16, cues=_QUICKEN),
 
+    *_data("lap", "number start_s duration_s distance_m cadence_spm speed_kmh contact_ms peak_g"),
+    *_data("target", "value low high off_pct on_target_pct"),
+
     *_data("status", "rate_hz samples gaps gap_s bridged invalid out_of_order time_jumps clipped dropped lost"),
     *_data("status", "rejected batch_delay_ms latency_ms"),
 ]

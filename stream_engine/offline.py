@@ -14,7 +14,7 @@ from .errors import StridestreamError
 from .kernels.state import Floats
 from .recording.reader import warn_of_damage
 from .settings import Athlete, Sensor, check_duration
-from .sources.opening import SourceLike, open_for_analysis, parse_source
+from .sources.opening import SourceLike, open_for_analysis, parse_source, with_settings
 from .sources.replay_schedule import schedule
 from .wire import Message, Method, Placement, Side
 
@@ -46,13 +46,12 @@ def analyze(
     `stridestream inspect --help`.
     """
     hints = {"rate": rate_hz, "acc_unit": acc_unit, "gyro_unit": gyro_unit, "columns": columns}
-    parsed = parse_source(source)
-    who = athlete if isinstance(athlete, Athlete) else parsed.athlete.changed(name=athlete)
-    what = (sensor or parsed.sensor).changed(placement=placement, side=side, method=method)
+    parsed = with_settings(parse_source(source), athlete, sensor)
+    what = parsed.sensor.changed(placement=placement, side=side, method=method)
     given = {name: str(hint) for name, hint in hints.items() if hint is not None and parsed.scheme == "file"}
     parsed = replace(
         parsed,
-        athlete=who.changed(
+        athlete=parsed.athlete.changed(
             mass_kg=mass_kg, height_m=height_m, leg_length_m=leg_length_m, known_speed=known_speed
         ),
         sensor=what,

@@ -28,6 +28,8 @@ TOPICS = (
     "alert",
     "status",
     "wave",
+    "lap",
+    "target",
 )
 # The one reason in `status.missing.step` that is no fault of the signal.
 NO_GAIT = "no walking or running found"

@@ -26,7 +26,7 @@ ROWS = [
     "core",
     "sources recording",
     "analyses alerts",
-    "adapter entries subscriber",
+    "adapter controller entries subscriber",
     "settings",
     "clock transport",
     "kernels",
@@ -39,7 +39,7 @@ SHARED = {"base", "errors", "metrics", "placements", "settings", "transport", "w
 ALLOWED = {
     "adapters": SHARED
     | {"adapters", "adapter", "block", "clock", "entries", "kernels.decimals", "recording.reader"},
-    "dashboards": SHARED | {"dashboards", "recording", "review", "subscriber"},
+    "dashboards": SHARED | {"dashboards", "recording", "review", "subscriber", "controller"},
 }
 
 

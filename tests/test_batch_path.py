@@ -31,7 +31,7 @@ class Rig:
         self.messages, source = [], Source("zmq", "127.0.0.1:0")
         supervisor = Supervisor(self, RunClock(), 1000, 60)
         self.links, self.adapter = supervisor.links, ZmqAdapter(source)
-        self.port = SourceRunner(source, supervisor, Roster(), lambda *said: None)
+        self.port = SourceRunner(source, self.adapter, supervisor, Roster(), lambda *said: None)
         if not with_batches:
             self.port.open_batches = lambda: None
         self.adapter._take_block = self.usual = mock.Mock(wraps=self.adapter._take_block)

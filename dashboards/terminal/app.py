@@ -22,7 +22,9 @@ from .panels import DetailView, RosterPanel, SquadView, ViewOptions
 REDRAW_S = 0.4
 
 
-async def show(endpoint: str, *, keys: Path | None = None, note: str = "") -> None:
+async def show(
+    endpoint: str, *, keys: Path | None = None, note: str = "", control: str | None = None
+) -> None:
     """Show the dashboard until the user quits, or until cancelled."""
     with closing(BoardFeed(endpoint, keys)) as feed:
         app = Dashboard(feed, note)

@@ -31,6 +31,7 @@ class StatusTopic:
             "placement": sensor.placement,
             "side": sensor.side,
             "simulated": simulated,
+            "paused": False,
             **dict.fromkeys(_COUNTS.names),
             **dict.fromkeys(("lost", "rejected", "rejected_reason", "batch_delay_ms", "latency_ms")),
             **dict.fromkeys(("missing", "alerts", "targets", "out_of_range")),

@@ -22,7 +22,7 @@ class Model(BaseModel):
         try:
             return cls.model_validate(values, context=context)
         except ValidationError as error:
-            faults = "; ".join(_describe(fault) for fault in error.errors()[:3])
+            faults = described(error)
             raise StridestreamError(f"{origin}: {faults}" if origin else faults) from None
 
     def changed(self, **values: Any) -> Self:
@@ -62,9 +62,13 @@ def check_topics(topics: Iterable[str]) -> None:
             raise StridestreamError(f"there is no topic {topic!r}: {suggest(topic, known_topics())}")
 
 
+def described(error: ValidationError) -> str:
+    return "; ".join(_describe(fault) for fault in error.errors()[:3])
+
+
 def _describe(fault: Mapping[str, Any]) -> str:
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
-    if fault["type"] == "missing":
+    if fault["type"] in ("missing", "missing_argument", "missing_keyword_only_argument"):
         problem = "is required"
     elif fault["type"] == "value_error":
         problem = str(fault["ctx"]["error"])

@@ -17,7 +17,12 @@ from .sensor_flags import SensorFlags
 
 
 def gather(
-    given: Sequence[str], flags: SensorFlags, path: Path | None, alerts: Sequence[str], align: bool
+    given: Sequence[str],
+    flags: SensorFlags,
+    path: Path | None,
+    alerts: Sequence[str],
+    align: bool,
+    may_be_empty: bool = False,
 ) -> Config:
     for text in given:
         if text.lower().endswith(".toml"):
@@ -25,10 +30,10 @@ def gather(
         if text in plugin_names("adapters") and not Path(text).exists():
             raise StridestreamError(f"there is no file {text!r}: did you mean {text}://?")
     config = load_config(path, tuple(map(Rule.from_text, alerts)), partial(flags.sources, given))
-    if not config.sources:
+    if not (config.sources or may_be_empty):
         where = f"{path} names no source" if path else "no source was given"
         raise StridestreamError(f"{where}: give a file, a URL such as sim://, or --config with sensors")
-    if align:
+    if align and config.sources:
         first, *others = [source for source in config.sources if not is_activity(source)] or config.sources
         config.sources = [_aligned(first, one) if one in others else one for one in config.sources]
     config.sources = [_lined_up(one, config.sources) if is_activity(one) else one for one in config.sources]

@@ -2,16 +2,20 @@
 
 import asyncio
 import gc
+import os
 import sys
+import tempfile
 from collections.abc import Coroutine, Sequence
 from typing import Any
+
+import zmq
 
 from ..engine import Engine
 from ..sources.opening import SourceLike
 from ..wire import DEFAULT_ENDPOINT
 from .console import Console
 from .stopping import run_until_stopped
-from .viewers import POLL_S, Viewers, Views
+from .viewers import POLL_S, Viewers, Views, on_this_computer
 
 # How long live sources get to print a link that the user needs, before the dashboard covers it.
 ANNOUNCING_S = 0.5
@@ -28,6 +32,7 @@ class LiveRun:
     def __init__(self, engine: Engine, views: Views, console: Console) -> None:
         self._engine, self._views, self._console = engine, views, console
         self._viewers: Viewers | None = None
+        self._private: tempfile.TemporaryDirectory[str] | None = None
 
     async def conduct(self, settings: dict[str, Any]) -> None:
         try:
@@ -39,6 +44,8 @@ class LiveRun:
         finally:
             if self._viewers:
                 self._viewers.stop()
+            if self._private:
+                self._private.cleanup()
             self._console.release()
             if self._viewers and (path := settings.get("record")) and path.exists():
                 self._console.announce(f"The recording is {path}.")
@@ -49,6 +56,8 @@ class LiveRun:
         connect = f" --connect {viewers.endpoint}" * (viewers.endpoint != DEFAULT_ENDPOINT)
         hint = f" Watch with `stridestream tui{connect}`, or likewise `web` or `tail`." if unseen else ""
         self._console.announce(f"Publishing on {engine.endpoint}.{hint}")
+        if engine.control:
+            self._console.announce(f"Taking commands on {engine.control}.")
         note = []
         if views.web_port is not None:
             note = ["--note", await viewers.start_web(views.web_port, views.web_host)]
@@ -65,7 +74,7 @@ class LiveRun:
                 return None
         if sys.stdout.isatty() and sys.stdin.isatty():
             self._console.hold()
-            screen = viewers.start("tui", *note)
+            screen = viewers.start("tui", *note, *self._control_flag())
         else:
             screen = viewers.start("tail", "--format", "summary")
         if not engine.has_live_source:
@@ -74,6 +83,13 @@ class LiveRun:
         if await _first(engine.wait(), viewers.exited(screen)) == 0:
             self._console.announce("The run has ended.")
         return None
+
+    def _control_flag(self) -> list[str]:
+        """The terminal needs no --control: it gets a socket in a folder that only this user can enter."""
+        if self._engine.control or not zmq.has("ipc") or os.name != "posix":
+            return ["--control", on_this_computer(self._engine.control)] if self._engine.control else []
+        self._private = tempfile.TemporaryDirectory(prefix="stridestream-")
+        return ["--control", self._engine.open_control(f"ipc://{self._private.name}/control")]
 
     async def _link_used(self) -> None:
         await asyncio.sleep(ANNOUNCING_S)

@@ -28,6 +28,12 @@ def command(
     record: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep the run in this new file.")
     ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Carry on in the recording, if it exists.")
+    ] = False,
+    control: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="Take commands here, such as tcp://127.0.0.1:5558.")
+    ] = None,
     tui: Annotated[bool, typer.Option("--tui", help="Show the terminal dashboard.")] = False,
     web: Annotated[int | None, typer.Option(metavar="PORT", help="Serve the browser dashboard.")] = None,
     web_host: Annotated[
@@ -46,7 +52,7 @@ def command(
     from .live import run_live
     from .viewers import Views
 
-    config = gather(sources or [], flags, config_path, alerts or [], align)
+    config = gather(sources or [], flags, config_path, alerts or [], align, may_be_empty=bool(control))
     run_live(
         config.sources,
         Views(
@@ -61,6 +67,8 @@ def command(
         loop=loop,
         duration_s=duration,
         record=record,
+        resume=resume,
+        control=control,
         max_sensors=config.file.max_sensors,
         retire_after_s=config.file.retire_after_s,
         roster=config.roster,

@@ -31,9 +31,14 @@ class Views:
     forward: Sequence[str] = ()
 
 
+def on_this_computer(endpoint: str) -> str:
+    """Where to connect to a socket that is bound to `endpoint`."""
+    return re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint)
+
+
 class Viewers:
     def __init__(self, endpoint: str, keys: Path | None, start_s: float | None = None) -> None:
-        self.endpoint = re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint).replace("//[::]:", "//[::1]:")
+        self.endpoint = on_this_computer(endpoint).replace("//[::]:", "//[::1]:")
         self._common = ["--connect", self.endpoint, *(["--keys", str(keys)] if keys else [])]
         self._variables = {PARENT_VARIABLE: str(os.getpid())}
         if start_s:

@@ -14,14 +14,17 @@ from ..analyses.steps import StepTopics
 from ..analyses.symmetry import Footstep, SymmetryTopic
 from ..analyses.wave import wave
 from ..block import Block
+from ..entries import Command
 from ..kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advance, write_block
 from ..kernels.ring import RING_SAMPLES
 from ..kernels.screening import LARGEST_LEG_G, LARGEST_TRUNK_G
 from ..kernels.views import Fields, SensorState
-from ..settings import Athlete, Sensor
-from ..wire import BEAT_FIELD, CONTEXT_FIELDS, LinkState, Message, blank
+from ..settings import Athlete, Rule, Sensor
+from ..settings.rules import AS_RECORDED
+from ..wire import BEAT_FIELD, CONTEXT_FIELDS, FINAL_LINK_STATES, LinkState, Message, blank
 from .compiling import unchecked
 from .stamping import Emit, Stamper
+from .workout import Workout
 
 _NO_GYRO = np.empty((0, 3), np.float32)
 _TIMES = Fields("times")
@@ -41,6 +44,19 @@ class SensorAnalysis:
     @property
     def statuses_sent(self) -> int:
         return self._stamper.stamped["status"]
+
+    @property
+    def paused(self) -> bool:
+        return False
+
+    def obey(self, emit: Emit, command: Command) -> None:
+        t, values, watcher = command.t, command.values, self._watcher
+        if command.action == "set_rule":
+            self._stamper.announce(emit, t, t, watcher.set_rule(t, Rule.checked(values, context=AS_RECORDED)))
+        elif command.action == "remove_rule":
+            self._stamper.announce(emit, t, t, watcher.remove_rule(t, values["name"]))
+        elif command.action == "mute":
+            self._stamper.announce(emit, t, t, watcher.mute(t, values["name"], values["muted"]))
 
     def context(self, emit: Emit, t: float, values: dict[str, float]) -> None:
         if self._heart or BEAT_FIELD in values:
@@ -83,6 +99,7 @@ class MotionAnalysis(SensorAnalysis):
         self._effort = EffortTopic(state, sensor)
         self._complexity = ComplexityTopic(state, athlete.strides)
         self._load = LoadTopic(state, athlete.mass_kg)
+        self._workout = Workout(self._stamper, watcher)
         self._on_trunk = sensor.on_trunk
         # A leg gets one, shared with the other leg, when that joins.
         self.symmetry = (SymmetryTopic(), self._stamper) if sensor.on_trunk else None
@@ -90,6 +107,18 @@ class MotionAnalysis(SensorAnalysis):
     @property
     def state_address(self) -> int:
         return self._state.array.ctypes.data
+
+    @property
+    def paused(self) -> bool:
+        return self._workout.paused
+
+    def obey(self, emit: Emit, command: Command) -> None:
+        if command.action == "lap":
+            self._workout.mark_lap(emit, command.t)
+        elif command.action in ("pause", "unpause"):
+            self._workout.pause(command.t, command.action == "pause")
+            self.status.fields["paused"] = self.paused
+        super().obey(emit, command)
 
     def want_waves(self, wanted: bool) -> None:
         self._state.chain.wave.wanted = wanted
@@ -100,10 +129,12 @@ class MotionAnalysis(SensorAnalysis):
 
     def hold(self, block: Block) -> None:
         """Leave samples in the ring buffer, to be analysed with the next that are fed."""
-        time_s, acc_g, gyr_dps = block
+        time_s, acc_g, gyr_dps = self._workout.outside_pause(block) if self._workout.pause_s else block
         write_block(self._state.array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
 
     def feed(self, emit: Emit, block: Block) -> None:
+        if self._workout.pause_s:
+            block = self._workout.outside_pause(block)
         time_s, acc_g, gyr_dps = block
         if len(time_s) > RING_SAMPLES:
             for start in range(0, len(time_s), RING_SAMPLES):
@@ -124,6 +155,8 @@ class MotionAnalysis(SensorAnalysis):
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         if state != "shed":
             self.report_and_advance(emit, advance(self._state.array))  # what was held
+        if state in FINAL_LINK_STATES:
+            self._workout.finish(emit, t)
         self.status.measure(self._state, t)
         super().link(emit, t, state, reason)
 
@@ -135,6 +168,7 @@ class MotionAnalysis(SensorAnalysis):
         if events & STEP:
             step = note(stamp(emit, touch_down_s, known_at, self.steps.step()))
             self._load.add_step(step)
+            self._workout.add_step(emit, step)
         if events & STRIDE:
             stamp(emit, touch_down_s, known_at, note(self._complexity.result()))
         if events & STEP and self.symmetry:
@@ -143,7 +177,8 @@ class MotionAnalysis(SensorAnalysis):
             stamp(emit, second_s, known_at, note(self._spectrum.result()))
             self._load.add_effort(stamp(emit, second_s, known_at, note(self._effort.result())))
         if events & SECOND:
-            stamp(emit, second_s, known_at, note(self._load.result()))
+            load = stamp(emit, second_s, known_at, note(self._workout.without_pauses(self._load.result())))
+            self._workout.add_second(emit, load)
             self.status.measure(self._state, second_s)
             self._send_status(emit, second_s, known_at)
         if events & WAVE:

@@ -6,7 +6,7 @@ from ..alerts.watcher import Watcher
 from ..analyses.dynamics import ReferenceChoice
 from ..analyses.symmetry import SymmetryTopic
 from ..base.plugins import analysis_classes
-from ..entries import Entry, Joined, Reading, Samples
+from ..entries import Command, Entry, Joined, Reading, Samples
 from ..errors import StridestreamError
 from ..placements import CHOICES, ONE_FOOT
 from ..wire import Message
@@ -78,6 +78,8 @@ class Session:
         elif isinstance(entry, Reading):
             self.analysis(entry.athlete, entry.sensor).context(emit, entry.t, entry.values)
             self._athletes[entry.athlete].share_reference(entry)
+        elif isinstance(entry, Command):
+            self.analysis(entry.athlete, entry.sensor).obey(emit, entry)
         else:
             self.analysis(entry.athlete, entry.sensor).link(emit, entry.t, entry.state, entry.reason)
             if entry.state == "retired":
@@ -88,6 +90,16 @@ class Session:
         messages: list[Message] = []
         self.apply(entry, messages.append)
         return messages
+
+    @property
+    def athletes(self) -> list[str]:
+        return list(self._athletes)
+
+    def sensors_of(self, athlete: str) -> dict[str, SensorAnalysis]:
+        return self._athletes[athlete].analyses if athlete in self._athletes else {}
+
+    def watcher(self, athlete: str) -> Watcher:
+        return self._athletes[athlete].watcher
 
     def motion_analysis(self, athlete: str, sensor: str) -> MotionAnalysis:
         analysis = self.analysis(athlete, sensor)

@@ -28,7 +28,14 @@ class Stamper:
         message["seq"] = seq = self.stamped[topic]
         self.stamped[topic] = seq + 1
         emit(message)
-        if topic not in _UNWATCHED and self._watcher is not None:
-            for alert in self._watcher.observe(message):
-                emit(blank("alert") | {"athlete": self.athlete, "t": t, "known_at": known_at} | alert)
+        if (
+            topic not in _UNWATCHED
+            and self._watcher is not None
+            and (alerts := self._watcher.observe(message))
+        ):
+            self.announce(emit, t, known_at, alerts)
         return message
+
+    def announce(self, emit: Emit, t: float, known_at: float, alerts: list[Message]) -> None:
+        for alert in alerts:
+            emit(blank("alert") | {"athlete": self.athlete, "t": t, "known_at": known_at} | alert)

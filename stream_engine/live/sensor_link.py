@@ -12,7 +12,7 @@ from ..adapter import Delivery
 from ..base.text import printable
 from ..block import PACKED_SAMPLE_BYTES, Block
 from ..core.sensor_analysis import MotionAnalysis
-from ..entries import Entry, Joined, Link, Reading, Samples
+from ..entries import Entry, Link, Reading, Samples
 from ..errors import StridestreamError
 from ..kernels.views import shared_record
 from ..settings import checked_context
@@ -30,11 +30,10 @@ SILENT_STATUS_S, LATE_STATUS_S = 0.9, 1.4
 
 class SensorLink:
     def __init__(
-        self, joined: Joined, supervisor: "Supervisor", *, live: bool, retire_after_s: float
+        self, key: tuple[str, str], supervisor: "Supervisor", *, live: bool, retire_after_s: float
     ) -> None:
-        supervisor.apply(joined)
         clock = supervisor.clock
-        self.key = joined.athlete.name, joined.sensor.label
+        self.key = key
         self.live = live
         self.state: LinkState = "connecting" if live else "streaming"
         self.retired = False
@@ -67,6 +66,8 @@ class SensorLink:
         self._take(Block(start_s + period_s * np.arange(len(acc)), acc, gyr if len(gyr) else None))
 
     def context(self, **values: float) -> None:
+        if self.retired:
+            return
         if self.motion or self._hear(math.nan, math.nan):
             self._supervisor.apply(Reading(*self.key, round(self._now_s(), 3), checked_context(values)))
 
@@ -76,7 +77,7 @@ class SensorLink:
             self.state, self._reason, self.retired = state, reason, state == "retired"
             if state == "streaming":
                 self.intake.heard_s = perf_counter()
-            self._open_or_close_intake()
+            self.open_or_close_intake()
             self.send_link()
             if self.on_link and state not in FINAL_LINK_STATES:
                 self.on_link(f"{self.key[0]}, {self.key[1]}: {state}" + (f": {reason}" if reason else ""))
@@ -100,7 +101,7 @@ class SensorLink:
         self.intake.held = reason is not None
         if self.state in ("streaming", "shed"):
             self.link("shed" if self.held else "streaming", reason)
-        self._open_or_close_intake()
+        self.open_or_close_intake()
 
     def update_waves(self) -> None:
         if self.motion:
@@ -137,9 +138,11 @@ class SensorLink:
         intake = self.intake
         intake.heard_s, intake.first_s, intake.last_s = heard_s, first_s, last_s
 
-    def _open_or_close_intake(self) -> None:
+    def open_or_close_intake(self) -> None:
         """The batch path may take a block that changes nothing about the link, and that only kernels need to see."""
-        seen_whole = self._supervisor.recorder or self._supervisor.session.has_plugins
+        seen_whole = (
+            self._supervisor.recorder or self._supervisor.session.has_plugins or self._analysis.paused
+        )
         self.intake.open = self.state == ("shed" if self.held else "streaming") and not seen_whole
 
     def _resume(self) -> bool:

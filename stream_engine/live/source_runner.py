@@ -10,6 +10,7 @@ from ..adapter import Adapter, Batches, Inlet, Replay, Source
 from ..entries import Joined
 from ..errors import StridestreamError
 from ..settings import Roster
+from ..sources.opening import retimed
 from ..sources.replay_schedule import schedule
 from ..wire import FINAL_LINK_STATES, LinkState, Placement, Side
 from .sensor_link import SensorLink
@@ -24,17 +25,28 @@ logger = logging.getLogger("stream_engine")
 
 
 class Pacing(NamedTuple):
-    """How a replay is played: see `schedule`."""
+    """How a replay is played. `schedule` explains the first three."""
 
-    end_s: float
     lap_s: float | None
     in_step: bool
+    end_s: float = math.inf
+    after_s: float = -math.inf  # what is due until then has been played before
+    offset_s: float = 0.0  # when it begins
 
 
 class SourceRunner:
     """One source at work. To a live adapter, this is its `Port`."""
 
-    def __init__(self, source: Source, supervisor: Supervisor, roster: Roster, announce: Announce) -> None:
+    def __init__(
+        self,
+        source: Source,
+        opened: Adapter | Replay,
+        supervisor: Supervisor,
+        roster: Roster,
+        announce: Announce,
+    ) -> None:
+        self._opened, self.is_live = opened, not isinstance(opened, Replay)
+        self._admits_others = getattr(opened, "uses_batches", False)
         self.now_s = supervisor.clock.now_s
         self._source, self._supervisor, self._roster, self._announce = source, supervisor, roster, announce
         self._links: dict[tuple[str, str], SensorLink] = {}
@@ -57,6 +69,7 @@ class SourceRunner:
         joined = Joined(self._roster.athletes.get(who.name, who), what)
         sensor_link = self._join(joined, live=True, retire_when_idle=retire_when_idle)
         sensor_link.send_link()
+        self._admits_others |= retire_when_idle
         if not retire_when_idle:
             sensor_link.on_link = self.announce
         return sensor_link
@@ -75,13 +88,21 @@ class SourceRunner:
     def announce(self, text: str, link: str | None = None) -> None:
         self._announce(text, link)
 
-    async def run(self, opened: Adapter | Replay, pacing: Pacing) -> StridestreamError | None:
+    def served_only(self, athlete: str, sensor: str | None) -> bool:
+        """Whether nothing is left for it to do, now that this sensor, or all of this athlete's, have been removed."""
+        if self._admits_others:
+            return False
+        keys = self._links or [(self._source.athlete.name, self._source.sensor.label)]
+        served = any(name == athlete and sensor in (None, label) for name, label in keys)
+        return served and all(sensor_link.retired for sensor_link in self._links.values())
+
+    async def run(self, pacing: Pacing) -> StridestreamError | None:
         """Returns what went wrong, if anything did."""
         try:
-            if isinstance(opened, Replay):
-                await self._play(opened, pacing)
+            if isinstance(self._opened, Replay):
+                await self._play(self._opened, pacing)
             else:
-                await opened.run(self)
+                await self._opened.run(self)
         except Exception as error:
             expected = isinstance(error, StridestreamError)
             reason = str(error) if expected else f"{self._source} failed: {type(error).__name__}: {error}"
@@ -97,7 +118,10 @@ class SourceRunner:
         clock, recorder = self._supervisor.clock, self._supervisor.recorder
         block_s = min(BLOCK_WALL_S * clock.speed, LONGEST_BLOCK_S)
         waited_s = -math.inf
-        for due_s, entry in schedule(replay, block_s, **pacing._asdict()):
+        lap_s, in_step, end_s, after_s, offset_s = pacing
+        for due_s, entry in schedule(replay, block_s, end_s=end_s - offset_s, lap_s=lap_s, in_step=in_step):
+            if offset_s:
+                due_s, entry = due_s + offset_s, retimed(entry, offset_s)
             # While it is behind, it takes longer turns: a run may start minutes in.
             if due_s > waited_s and (due_s > clock.now_s() or due_s - waited_s > LONGEST_BLOCK_S / 4):
                 await clock.wait_until(due_s)
@@ -106,8 +130,8 @@ class SourceRunner:
                 await asyncio.sleep(ROUND_S)
             if isinstance(entry, Joined):
                 self._join(entry, live=False)
-            else:
-                self._links[entry.athlete, entry.sensor].replay(entry)
+            elif due_s > after_s and not (sensor_link := self._links[entry.athlete, entry.sensor]).retired:
+                sensor_link.replay(entry)
 
     def _join(self, joined: Joined, *, live: bool, retire_when_idle: bool = False) -> SensorLink:
         sensor_link = self._supervisor.join(joined, live=live, retire_when_idle=retire_when_idle)

@@ -10,7 +10,7 @@ from ..base.text import printable
 from ..clock.run import RunClock
 from ..core.session import Session
 from ..core.stamping import Stamper
-from ..entries import Entry, Joined
+from ..entries import Command, Entry, Joined, Link
 from ..errors import StridestreamError
 from ..recording.recorder import Recorder
 from ..transport.publisher import Publisher
@@ -26,6 +26,7 @@ PASSES_PER_STATUS = 2
 BUSY_TURN_S = 0.001
 # In a crowd, each newcomer's windows get a place of their own in the second. These multiples spread any number evenly.
 SPREAD_FROM_SENSORS, GOLDEN_RATIO = 20, 0.618
+REMOVED = "it was taken out of the run"
 RECORDING_RULE = "recording_stopped"
 
 
@@ -44,6 +45,9 @@ class Supervisor:
         self._rejected_reason: str | None = None
         self._load_share = 0.0
         self._alerts: list[Message] = []
+        self.awaited: set[tuple[str, str]] = (
+            set()
+        )  # in the session from a resumed recording, and not yet back
 
     def apply(self, entry: Entry) -> None:
         if self.recorder:
@@ -63,9 +67,30 @@ class Supervisor:
         if live and len(self.links) >= SPREAD_FROM_SENSORS and not joined.sensor.window_phase_s:
             phase_s = round(len(self.links) * GOLDEN_RATIO % 1, 2) % 1
             joined = joined._replace(sensor=joined.sensor.changed(window_phase_s=phase_s))
-        sensor_link = SensorLink(joined, self, live=live, retire_after_s=retire_after_s)
-        self.links[sensor_link.key] = sensor_link
+        key = athlete, _ = joined.athlete.name, joined.sensor.label
+        paused = any(other.paused for other in self.session.sensors_of(athlete).values())
+        if is_back := key in self.awaited:
+            self.awaited.remove(key)
+        else:
+            self.apply(joined)
+        self.links[key] = sensor_link = SensorLink(key, self, live=live, retire_after_s=retire_after_s)
+        if paused:
+            self.command(Command(*key, round(self.clock.now_s(), 3), "pause", {}))
+        if is_back and not live:
+            sensor_link.send_link()
         return sensor_link
+
+    def command(self, entry: Command) -> None:
+        self.apply(entry)
+        if sensor_link := self.links.get((entry.athlete, entry.sensor)):
+            sensor_link.open_or_close_intake()
+
+    def retire(self, athlete: str, sensor: str) -> None:
+        if (athlete, sensor) in self.awaited:
+            self.awaited.remove((athlete, sensor))
+            self.apply(Link(athlete, sensor, round(self.clock.now_s(), 3), "retired", REMOVED))
+        else:
+            self.links.pop((athlete, sensor)).link("retired", REMOVED)
 
     def reject(self, reason: str) -> None:
         self._rejected += 1

@@ -1,24 +1,24 @@
-"""Recording format 1: its tables, and how entries are spelled in them.
+"""The recording format: its tables, and how entries are spelled in them.
 
-Every later release must read this format. Add to it only what an older reader can ignore.
+Every later release must read every version. Version 2 adds commands, beat intervals and further settings to version 1.
 """
 
 import json
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 import msgpack
 import numpy as np
 
 from ..block import Block
-from ..entries import Entry, Joined, Link, Reading, Samples
+from ..entries import Action, Command, Entry, Joined, Link, Reading, Samples
 from ..errors import StridestreamError
 from ..settings import Athlete, Sensor
 from ..settings.rules import AS_RECORDED
 from ..wire import Message
 
-VERSION = 1
+VERSION = 2
 APPLICATION_ID = int.from_bytes(b"Strd")
 VERSION_AT, APPLICATION_ID_AT = slice(60, 64), slice(68, 72)  # in the file's header
 LARGEST_CHUNK_BYTES = 64 << 20  # unpacked
@@ -64,7 +64,7 @@ def spell(entry: Entry) -> list[Any]:
         return ["samples", entry.athlete, entry.sensor, *arrays, entry.held]
     if isinstance(entry, Joined):
         return ["joined", settings_json(entry)]
-    return ["reading" if isinstance(entry, Reading) else "link", *entry]
+    return [type(entry).__name__.lower(), *entry]
 
 
 def entries_in(cell: bytes) -> Iterator[Entry]:
@@ -95,6 +95,10 @@ def _entry_from(spelled: Any) -> Entry:
             return Reading(athlete, sensor, float(t), {name: float(value) for name, value in values.items()})
         case ["link", str(athlete), str(sensor), t, state, str() | None as reason, *_]:
             return Link(athlete, sensor, float(t), state, reason)
+        case ["command", str(athlete), str(sensor), t, action, dict(values), *_] if action in get_args(
+            Action
+        ):
+            return Command(athlete, sensor, float(t), action, values)
     raise ValueError("an entry of an unknown kind")
 
 

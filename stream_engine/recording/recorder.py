@@ -2,8 +2,10 @@
 
 import contextlib
 import logging
+import os
 import sqlite3
 import threading
+import time
 from collections import deque
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -12,12 +14,14 @@ from typing import NamedTuple
 
 import msgpack
 
-from ..entries import Entry, Joined, Link, Reading, Samples
+from ..entries import Command, Entry, Joined, Link, Reading, Samples
 from ..errors import StridestreamError
 from ..wire import Message
 from . import layout
+from .stored import Recording
 
 COMMIT_EVERY_S = 0.25
+STILL_WRITTEN_S = 1.5  # a run writes its `status` each second
 CHUNK_BYTES = 1 << 20
 # What may wait for a slow or full disk: over an hour of one sensor.
 QUEUE_BYTES = 64 << 20
@@ -38,15 +42,16 @@ class _Item(NamedTuple):
 class Recorder:
     """`write` never waits and never fails. What the disk refuses is kept, and offered to it again."""
 
-    def __init__(self, path: Path, queue_bytes: int = QUEUE_BYTES) -> None:
-        self.dropped = 0  # entries that found the queue full
+    def __init__(self, path: Path, queue_bytes: int = QUEUE_BYTES, *, resume: bool = False) -> None:
         self._path, self._queue_bytes = path, queue_bytes
-        self._database = _create(path)
+        self._database = _reopen(path) if resume else _create(path)
+        # Entries that found the queue full.
+        (self.dropped,) = self._database.execute("SELECT dropped FROM run").fetchone()
         self._pack = msgpack.Packer(unicode_errors="backslashreplace").pack
         self._queue: deque[_Item] = deque()
         # Each has one thread that writes it, so neither needs a lock.
         self._queued_bytes = self._stored_bytes = 0
-        self._lost_a_sensor = self._has_data = False
+        self._lost_a_sensor, self._has_data, self._resumes = False, resume, resume
         self._disk_error: str | None = None
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._keep_storing, name="recorder", daemon=True)
@@ -70,8 +75,10 @@ class Recorder:
         self._has_data = self._has_data or isinstance(entry, Samples | Reading)
         waiting_bytes = self._queued_bytes - self._stored_bytes
         if waiting_bytes > self._queue_bytes or self._lost_a_sensor:
-            # No replay can follow a run without its joins and leaves, so they have as much room again.
-            vital = isinstance(entry, Joined) or (isinstance(entry, Link) and entry.state == "retired")
+            # No replay can follow a run without its joins, leaves and commands, so they have as much room again.
+            vital = isinstance(entry, Joined | Command) or (
+                isinstance(entry, Link) and entry.state == "retired"
+            )
             self._lost_a_sensor |= vital and waiting_bytes > 2 * self._queue_bytes
             if not vital or self._lost_a_sensor:
                 self.dropped += 1
@@ -104,7 +111,7 @@ class Recorder:
                 waiting = len(self._queue)
                 while waiting:
                     waiting -= self._store_chunk(waiting)
-                if closing:
+                if closing and not self._resumes:
                     with self._database:
                         self._database.execute("UPDATE run SET closed = 1, dropped = ?", [self.dropped])
                 self._disk_error = None
@@ -132,6 +139,9 @@ class Recorder:
         joins = [item.joined for item in items if item.joined]
         cells = [cell for j in joins for cell in (j.athlete.name, j.sensor.label, layout.settings_json(j))]
         with self._database as database:
+            if self._resumes:  # only now, so that a refused resumption changes nothing
+                database.execute("UPDATE run SET closed = 0")
+                database.execute(f"PRAGMA user_version = {layout.VERSION}")
             if joins:
                 # One statement, since each costs a wait for the interpreter's lock and a squad joins at once.
                 rows = ", ".join(["(?, ?, ?)"] * len(joins))
@@ -139,13 +149,29 @@ class Recorder:
             database.execute("INSERT INTO chunks (entries, results) VALUES (?, ?)", (entries, results))
             if self.dropped:
                 database.execute("UPDATE run SET dropped = ?", [self.dropped])
+        self._resumes = False
+
+
+def _reopen(path: Path) -> sqlite3.Connection:
+    """Another run that is still writing to it would have changed it within the last few commits."""
+    Recording(path)  # which refuses another program's file, or a later format
+    changed_ns = path.stat().st_mtime_ns
+    if time.time_ns() - changed_ns < 1e9 * STILL_WRITTEN_S:
+        time.sleep(STILL_WRITTEN_S)
+        if path.stat().st_mtime_ns != changed_ns:
+            raise StridestreamError(f"{path} is still being recorded: stop that run first")
+    if not os.access(path, os.W_OK):
+        raise StridestreamError(f"cannot record to {path}: it is read-only: resume in a copy")
+    return sqlite3.connect(path.absolute(), check_same_thread=False)
 
 
 def _create(path: Path) -> sqlite3.Connection:
     try:
         path.touch(exist_ok=False)
     except FileExistsError:
-        raise StridestreamError(f"{path} exists, and is never overwritten: record to a new file") from None
+        raise StridestreamError(
+            f"{path} exists, and is never overwritten: record to a new file, or add --resume"
+        ) from None
     except OSError as error:
         raise StridestreamError(f"cannot record to {path}: {error.strerror}: name another file") from None
     # The rollback journal, unlike a write-ahead log, leaves every commit in the one file.

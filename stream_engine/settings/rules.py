@@ -14,6 +14,7 @@ Severity = Literal["info", "warning", "critical"]
 
 # The context in which stored rules are read. Theirs may be the field of an analysis that is not installed here.
 AS_RECORDED = object()
+MOST_RULES = 500  # for one athlete, with those that are for everyone
 
 SENSOR_RULES = ("sensor-lost", "clipping", "placement-doubt")
 GAIT_RULES = ("impact-rising", "contact-lengthening", "imbalance", "purity-worsening", "complexity-falling")

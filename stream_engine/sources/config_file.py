@@ -15,7 +15,7 @@ from ..alerts.spelling import check_spelling
 from ..base.validation import Model
 from ..errors import StridestreamError
 from ..settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, StrideRules
-from ..settings.rules import Rule
+from ..settings.rules import MOST_RULES, Rule
 from ..wire import DEFAULT_ENDPOINT, Placement, Side
 from .opening import CONTEXT_SCHEMES, is_recorded, parse_source
 
@@ -23,7 +23,6 @@ VERSION = 1
 LARGEST_FILE_BYTES = 1 << 20
 # tomllib's memory grows with the square of a key's parts, so these are checked before it sees the text.
 MOST_KEY_PARTS, MOST_NESTED_BRACKETS = 8, 16
-MOST_RULES = 500  # for one athlete, with those that are for everyone
 # Strings and comments, which need not be closed, and the marks outside them that give the text its structure.
 _TOML_TOKEN = re.compile(
     r'"""(?:\\.|[^\\"]|"(?!""))*+"{0,5}|"(?:\\.|[^\\"\n])*+"?|'

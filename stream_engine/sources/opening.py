@@ -103,6 +103,20 @@ def check_names(sources: Iterable[Source]) -> None:
             )
 
 
+def retimed(entry: Entry, offset_s: float, scale: float = 1.0) -> Entry:
+    if isinstance(entry, Samples):
+        return entry._replace(block=entry.block._replace(time_s=offset_s + scale * entry.block.time_s))
+    return entry if isinstance(entry, Joined) else entry._replace(t=offset_s + scale * entry.t)
+
+
+def with_settings(source: Source, athlete: Athlete | str | None, sensor: Sensor | None) -> Source:
+    """A name keeps the rest of the source's athlete."""
+    who = athlete if isinstance(athlete, Athlete) else source.athlete.changed(name=athlete)
+    if sensor and source.scheme in CONTEXT_SCHEMES:
+        sensor = Sensor(name=sensor.name or source.sensor.name)
+    return replace(source, athlete=who, sensor=sensor or source.sensor)
+
+
 class Retimed:
     """A replay on another clock."""
 
@@ -110,14 +124,7 @@ class Retimed:
         self.replay, self._offset_s, self._scale = replay, offset_s, scale
 
     def entries(self, block_s: float) -> Iterator[Entry]:
-        for entry in self.replay.entries(block_s):
-            if isinstance(entry, Joined):
-                yield entry
-            elif isinstance(entry, Samples):
-                time_s = self._offset_s + self._scale * entry.block.time_s
-                yield entry._replace(block=entry.block._replace(time_s=time_s))
-            else:
-                yield entry._replace(t=self._offset_s + self._scale * entry.t)
+        return (retimed(entry, self._offset_s, self._scale) for entry in self.replay.entries(block_s))
 
     @property
     def progress(self) -> float | None:

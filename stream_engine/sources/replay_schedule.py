@@ -39,7 +39,7 @@ def schedule(
                     open_sensors[entry.athlete.name, entry.sensor.label] = max(latest_s, 0.0)
                     yield (due_s if latest_s > -math.inf else -math.inf), entry
                 continue
-            first_s, last_s = _span_s(entry, due_s + skipped_s)
+            first_s, last_s = span_s(entry, due_s + skipped_s)
             if in_step and latest_s == -math.inf:
                 due_s = min(due_s, first_s)  # it may have begun before the others
             step_s = first_s - skipped_s - due_s
@@ -76,12 +76,12 @@ def shared_lap_s(replays: Iterable[Replay]) -> float:
     for replay in replays:
         for entry in replay.entries(LONGEST_WAIT_S):
             if not isinstance(entry, Joined):
-                start_s, stop_s = _span_s(entry, last_s)
+                start_s, stop_s = span_s(entry, last_s)
                 first_s, last_s = min(first_s, start_s), max(last_s, stop_s)
     return last_s - first_s + LOOP_SEAM_S
 
 
-def _span_s(entry: Entry, otherwise_s: float) -> tuple[float, float]:
+def span_s(entry: Entry, otherwise_s: float) -> tuple[float, float]:
     assert not isinstance(entry, Joined)
     if not isinstance(entry, Samples):
         return entry.t, entry.t

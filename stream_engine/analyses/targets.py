@@ -1,0 +1,51 @@
+"""The `target` topic: after each running step, how far the last few are from each target that the user has set."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..wire import Message, blank
+
+RECENT_STEPS = 4
+# After a break of this long, earlier steps say nothing of how the runner is doing.
+BREAK_S = 3.0
+
+_BLANK = blank("target", "field", "value", "low", "high", "off_pct", "on_target_pct")
+
+
+class TargetScore:
+    def __init__(self, band: Sequence[float | None]) -> None:
+        self.band = band
+        self.recent: deque[float] = deque(maxlen=RECENT_STEPS)
+        self.latest_s = self.steps = self.steps_on = 0.0
+
+
+class TargetTopic:
+    def __init__(self) -> None:
+        self.scores: dict[str, TargetScore] = {}
+
+    def follow(self, targets: Mapping[str, Sequence[float | None]]) -> None:
+        """A target that has changed starts its share afresh."""
+        kept = {field: score for field, score in self.scores.items() if targets.get(field) == score.band}
+        self.scores = {field: kept.get(field) or TargetScore(band) for field, band in targets.items()}
+
+    def results(self, step: Message) -> Iterator[Message]:
+        for field, score in self.scores.items():
+            if step["gait"] != "running" or (value := step.get(field.partition(".")[2])) is None:
+                continue
+            if step["t"] - score.latest_s > BREAK_S:
+                score.recent.clear()
+            score.recent.append(value)
+            mean, (low, high) = sum(score.recent) / len(score.recent), score.band
+            nearest = (
+                low if low is not None and mean < low else high if high is not None and mean > high else mean
+            )
+            score.latest_s, score.steps = step["t"], score.steps + 1
+            score.steps_on += nearest == mean
+            yield _BLANK | {
+                "field": field,
+                "value": round(mean, 3),
+                "low": low,
+                "high": high,
+                "off_pct": round(100 * (mean - nearest) / (abs(nearest) or 1), 2),
+                "on_target_pct": round(100 * score.steps_on / score.steps, 1),
+            }
