@@ -1,7 +1,7 @@
 """One HTTP push from Sensor Logger, as its PUSHING.md and UNITS.md describe it."""
 
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .feed import PhoneMotion, Rows
 # On Android this is the raw signal. `accelerometer` has gravity removed on both systems.
 TOTAL = "totalacceleration"
 SENSORS = (TOTAL, "accelerometer", "gravity", "gyroscope")
+MOST_ERROR_MPS = 2.0  # by the phone's own estimate: such a fix could not tell walking from running
 
 
 class PushedBatch(NamedTuple):
@@ -18,6 +19,7 @@ class PushedBatch(NamedTuple):
     device: str
     motion: PhoneMotion
     has_total: bool
+    speed_kmh: float | None  # by the latest GPS fix
 
 
 def decode(body: bytes) -> PushedBatch:
@@ -25,12 +27,15 @@ def decode(body: bytes) -> PushedBatch:
     try:
         message = json.loads(body)
         samples: dict[str, list[tuple[float, ...]]] = {name: [] for name in SENSORS}
+        speed_kmh = None
         for entry in message["payload"]:
             if entry["name"] in samples:
                 values = entry["values"]
                 # Unix time in a float keeps a quarter of a microsecond.
                 time_s = int(entry["time"]) / 1e9
                 samples[entry["name"]].append((time_s, values["x"], values["y"], values["z"]))
+            elif entry["name"] == "location":
+                speed_kmh = _gps_speed_kmh(entry.get("values"))
         total, linear, gravity, gyr = (_rows(samples[name]) for name in SENSORS)
         return PushedBatch(
             int(message.get("messageId", 0)),
@@ -38,9 +43,20 @@ def decode(body: bytes) -> PushedBatch:
             str(message.get("deviceId")),
             PhoneMotion(total, gyr_radps=gyr) if len(total) else PhoneMotion(linear, gravity, gyr),
             has_total=bool(len(total)),
+            speed_kmh=speed_kmh,
         )
     except (KeyError, TypeError, OverflowError, RecursionError) as error:
         raise ValueError(type(error).__name__) from None
+
+
+def _gps_speed_kmh(fix: Any) -> float | None:
+    """A negative speed means that there was none. A bad fix must not cost the batch its motion."""
+    match fix:
+        case {"speedAccuracy": int(error_mps) | float(error_mps)} if error_mps > MOST_ERROR_MPS:
+            return None
+        case {"speed": int(speed_mps) | float(speed_mps)} if 0 <= speed_mps < 1000:
+            return round(3.6 * speed_mps, 2)
+    return None
 
 
 def _rows(samples: list[tuple[float, ...]]) -> Rows:

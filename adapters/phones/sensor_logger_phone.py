@@ -59,6 +59,8 @@ class Phone:
         """Pass on the batches that are in order, or have waited long enough."""
         for arrival_s, batch in self._ordering.due(now_s):
             acc, gravity, gyr = batch.motion
+            if batch.speed_kmh is not None:
+                self._inlet.context(speed_kmh=batch.speed_kmh)
             self._choose_acceleration(batch)
             if self._has_total != batch.has_total:
                 acc = acc[:0]

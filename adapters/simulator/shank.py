@@ -28,7 +28,7 @@ _SHOCK_S = {"running": (0.008, 0.19), "walking": (0.010, 0.15)}  # its delay and
 # In the middle of the stance the shank turns about a still ankle, this far below the sensor.
 ABOVE_ANKLE_M = 0.2
 SLOWEST_TRUE_KMH = 3.0  # any slower, the sketch shrunk to its speed would no longer look like a walk
-_MID_STANCE = (PHASE >= 0.3) & (PHASE <= 0.6)
+_MID_STANCE = (PHASE >= 0.28) & (PHASE <= 0.6)
 
 
 def shank_motion(style: Style, cycle: Cycle) -> BodyMotion:

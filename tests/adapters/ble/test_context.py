@@ -1,7 +1,10 @@
 """Heart rate, foot pods and treadmills, through the real bleak."""
 
+import numpy as np
 import pytest
 
+from stream_engine.analyses import heart
+from stream_engine.kernels.heart_beats import heart_alpha1
 from stream_engine.wire import CONTEXT_FIELDS
 from tests.adapters.ble import devices
 from tests.adapters.ble.devices import HEART_RATE, SPEED_AND_CADENCE, TREADMILL_DATA
@@ -57,6 +60,22 @@ async def test_readings_are_published_and_nothing_is_written(bluez, case):
         {name: one[name] for name in CONTEXT_FIELDS if one[name] is not None} for one in run.of("context")
     ]
     assert (readings, status["rejected"], device.writes) == (expected, rejected, [])
+
+
+async def test_a_straps_beat_intervals_give_alpha1(bluez, monkeypatch):
+    monkeypatch.setattr(heart, "EVERY_S", 1e-3)
+    beats = np.random.default_rng(0).integers(405, 416, (40, 8)).astype("<u2")
+    device = bluez.add(devices.Strap(FIRST))
+    async with running(f"hr://{FIRST}") as run:
+        await until(lambda: run.said)
+        await device.send((HEART_RATE, b"\x10\x96" + record.tobytes()) for record in beats)
+
+        def alphas():
+            device.notify(HEART_RATE, b"\x00\x97")
+            return [one["heart_alpha1"] for one in run.of("context") if one["heart_rate_bpm"] == 151]
+
+        expected = pytest.approx(heart_alpha1(beats.ravel() / 1.024)[0], abs=0.002)
+        await until(lambda: alphas()[-1:] == [expected])
 
 
 async def test_a_motion_sensor_brings_its_heart_rate(bluez):

@@ -282,6 +282,19 @@ def test_total_acceleration_may_start_late_or_stop(without_total):
     np.testing.assert_allclose(taken_g[-200:], acc_g[-200:], atol=1e-5)
 
 
+def test_good_gps_fixes_become_speeds_and_bad_ones_cost_no_motion():
+    sink, speeds_kmh = Sink(), []
+    sink.context = lambda speed_kmh: speeds_kmh.append(speed_kmh)
+    phone = Phone(sink, sink, None)
+    fixes = [{"speed": 3.5, "speedAccuracy": 0.4}, {"speed": -1}, {"speed": 3, "speedAccuracy": 5}]
+    fixes += [{"speed": "3"}, {"speed": float("nan")}, None, {"speed": 0}]
+    for number, fix in enumerate(fixes):
+        message = short_batch(number)
+        message["payload"].append({"name": "location", "time": EPOCH_NS, "values": fix})
+        phone.receive(decode(json.dumps(message).encode()), "")
+    assert (speeds_kmh, len(sink.blocks)) == ([12.6, 0], len(fixes))
+
+
 def test_a_phone_that_was_replaced_is_told_so_and_can_come_back():
     sink = Sink()
     phone = Phone(sink, sink, None)
