@@ -145,8 +145,8 @@ def test_each_model_is_given_the_steps_own_values(placement):
         "leg_stiffness_kn_m": force_kn / models.leg_compression_m(0.954, speed_mps, contact_s, drop_m),
         "power_w": models.running_power_w(70, speed_mps, 0, True),
         "vertical_ratio_pct": 2 * step["vertical_oscillation_cm"] / step["stride_length_m"],
-        "grade_adjusted_speed_kmh": None,
     }
+    assert step["grade_adjusted_speed_kmh"] is None
     if placement == "foot":
         expected["vertical_oscillation_cm"] = 100 * (drop_m + models.flight_rise_m(flight_s))
     assert {field: step[field] for field in expected} == pytest.approx(expected, rel=0.003)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
 from stream_engine import analyze
 from tests.signals import results, simulated, upright
@@ -15,7 +15,8 @@ def plain_purity_hz(axial_g, rate_hz):
 
 def plain_peaks_hz(axial_g, rate_hz):
     hz, power = signal.periodogram(axial_g, rate_hz, "hann", nfft=64 * len(axial_g))
-    peaks, _ = signal.find_peaks(np.sqrt(power), height=0.06 * np.sqrt(power.max()), distance=0.3 / hz[1])
+    tallest_near = ndimage.maximum_filter1d(power, 2 * round(0.3 / hz[1]) + 1)
+    peaks = (power == tallest_near) & (power >= 0.06**2 * power.max())
     return hz[peaks][hz[peaks] > 0.5][:4]
 
 

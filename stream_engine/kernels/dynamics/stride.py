@@ -70,67 +70,71 @@ def measure_dynamics(
     state: Dynamics, history: History, footfall: Footfall, strides: Strides, run_time_s: float
 ) -> None:
     """Describe the stride that ended at this footfall. `run_time_s` is its touch-down on the readings' clock."""
-    stride_s, running, motion = strides.stride_s, footfall.running, state.motion
+    # The published times, which are NaN where they were hidden or impossible.
+    stride_s, contact_s = strides.result.stride_ms / 1e3, strides.result.contact_ms / 1e3
+    down_s, interval_s, running = footfall.touch_down_s, strides.interval_s, footfall.running
+    signal, oscillation_m = _intensity_and_oscillation(state, history, down_s, stride_s)
     measures = state.can_measure and history.has_gyro
-    signal = oscillation_m = motion.rms_g = math.nan
-    if stride_s > 0:
-        first, stop = (
-            round((footfall.touch_down_s - stride_s) * GRID_HZ),
-            round(footfall.touch_down_s * GRID_HZ),
-        )
-        if (
-            max(history.unbroken_from, history.newest - HISTORY_SAMPLES + 1)
-            <= first
-            < stop
-            <= history.newest + 1
-        ):
-            measure_motion(motion, history, first, stop)
-            signal = motion.spread_g
-            if state.on_trunk:
-                signal *= 2 / stride_s
-            if state.on_trunk and not any_filled(history, first, stop):
-                oscillation_m = measure_oscillation_m(motion, history, first, stop)
     if measures:
-        length_m = measure_stride_m(
-            state.length, history, footfall.touch_down_s, footfall.toe_off_s, stride_s
+        signal = (
+            3.6 * measure_stride_m(state.length, history, down_s, down_s + contact_s, stride_s) / stride_s
         )
-        signal = 3.6 * length_m / stride_s
 
-    reference_kmh, grade, on_belt = _conditions(state.references, run_time_s)
-    interval_s = strides.interval_s
+    reference_kmh, known_grade, on_belt = _conditions(state.references, run_time_s)
+    grade = 0.0 if math.isnan(known_grade) else known_grade
     speed_kmh = stride_speed_kmh(
         state.speed, run_time_s, interval_s, stride_s, running, measures, signal, reference_kmh
     )
-    level_or_grade = 0.0 if math.isnan(grade) else grade
-    if speed_kmh > 0 and motion.rms_g > 0:
-        _teach_oxygen(state, run_time_s, interval_s, speed_kmh, level_or_grade, running)
+    if speed_kmh > 0 and state.motion.rms_g > 0:
+        _teach_oxygen(state, run_time_s, interval_s, speed_kmh, grade, running)
 
-    speed_mps, result = speed_kmh / 3.6, state.result
-    contact_s = footfall.toe_off_s - footfall.touch_down_s
-    flight_s = stride_s / 2 - contact_s
-    drop_m = force_kn = adjusted_kmh = power_w = math.nan
-    if running:
-        adjusted_kmh = speed_kmh * grade_factor(grade)
-        power_w = running_power_w(state.mass_kg, speed_mps, level_or_grade, not on_belt)
-        if flight_s >= 0 and abs(level_or_grade) <= STEEPEST_SPRING_GRADE:
-            drop_m = stance_drop_m(contact_s, flight_s)
-            force_kn = peak_force_bw(contact_s, flight_s) * state.mass_kg * STANDARD_GRAVITY_MPS2 / 1e3
+    result, speed_mps, flight_s = state.result, speed_kmh / 3.6, stride_s / 2 - contact_s
+    if not (running and flight_s >= 0 and abs(grade) <= STEEPEST_SPRING_GRADE):
+        flight_s = math.nan
+    _set_stiffness(state, speed_mps, contact_s, flight_s, footfall.toe_off_modelled)
     if not state.on_trunk:
-        oscillation_m = drop_m + flight_rise_m(flight_s)
-    # Each 10 ms of contact is 9 % of the leg's stiffness, which is more than a modelled toe-off can bear.
-    leg_m = math.nan if footfall.toe_off_modelled else state.leg_m
+        oscillation_m = stance_drop_m(contact_s, flight_s) + flight_rise_m(flight_s)
+    running_mps = speed_mps if running else math.nan
 
-    state.signal = signal
+    state.signal, result.speed_source = signal, state.speed.source
+    result.speed_clipped = measures and signal >= 0 and state.length.clipped
     result.speed_kmh, result.stride_length_m = _rounded(speed_kmh, 100), _rounded(speed_mps * stride_s, 1000)
-    result.grade_adjusted_speed_kmh, result.power_w = _rounded(adjusted_kmh, 100), _rounded(power_w, 10)
+    result.grade_adjusted_speed_kmh = _rounded(3.6 * running_mps * grade_factor(known_grade), 100)
+    result.power_w = _rounded(running_power_w(state.mass_kg, running_mps, grade, not on_belt), 10)
     result.vertical_oscillation_cm = _rounded(100 * oscillation_m, 100)
     result.vertical_ratio_pct = _rounded(100 * oscillation_m / (speed_mps * stride_s / 2), 100)
-    result.vertical_stiffness_kn_m = _rounded(force_kn / drop_m, 100)
-    result.leg_stiffness_kn_m = _rounded(
-        force_kn / leg_compression_m(leg_m, speed_mps, contact_s, drop_m), 100
-    )
-    result.speed_source = state.speed.source
-    result.speed_clipped = measures and signal >= 0 and state.length.clipped
+
+
+@inlined_kernel
+def _intensity_and_oscillation(
+    state: Dynamics, history: History, end_s: float, stride_s: float
+) -> tuple[float, float]:
+    """Both are NaN unless the history holds the whole stride. Only the trunk's oscillation, in metres, is measured."""
+    motion, oldest = state.motion, max(history.unbroken_from, history.newest - HISTORY_SAMPLES + 1)
+    motion.rms_g = math.nan
+    if not stride_s > 0:
+        return math.nan, math.nan
+    first, stop = round((end_s - stride_s) * GRID_HZ), round(end_s * GRID_HZ)
+    if not oldest <= first < stop <= history.newest + 1:
+        return math.nan, math.nan
+    measure_motion(motion, history, first, stop)
+    if not state.on_trunk:
+        return motion.spread_g, math.nan
+    whole = not any_filled(history, first, stop)
+    oscillation_m = measure_oscillation_m(motion, history, first, stop) if whole else math.nan
+    return motion.spread_g * 2 / stride_s, oscillation_m
+
+
+@inlined_kernel
+def _set_stiffness(
+    state: Dynamics, speed_mps: float, contact_s: float, flight_s: float, modelled: bool
+) -> None:
+    drop_m = stance_drop_m(contact_s, flight_s)
+    force_kn = peak_force_bw(contact_s, flight_s) * state.mass_kg * STANDARD_GRAVITY_MPS2 / 1e3
+    # Each 10 ms of contact is 9 % of the leg's stiffness, which is more than a modelled toe-off can bear.
+    compression_m = math.nan if modelled else leg_compression_m(state.leg_m, speed_mps, contact_s, drop_m)
+    state.result.vertical_stiffness_kn_m = _rounded(force_kn / drop_m, 100)
+    state.result.leg_stiffness_kn_m = _rounded(force_kn / compression_m, 100)
 
 
 @inlined_kernel
@@ -154,18 +158,14 @@ def add_reference(references: References, time_s: float, speed_kmh: float, incli
 @inlined_kernel
 def _conditions(references: References, time_s: float) -> tuple[float, float, bool]:
     """The reference speed and the grade, each NaN if unknown, and whether the runner is on a treadmill."""
-    speed_kmh, incline_pct = (
-        reading_at(references.speed_kmh, time_s),
-        reading_at(references.incline_pct, time_s),
-    )
+    speed_kmh = reading_at(references.speed_kmh, time_s)
+    incline_pct = reading_at(references.incline_pct, time_s)
     on_belt = reading_at(references.belt_kmh, time_s) >= 0 or not math.isnan(references.typed_incline_pct)
     if math.isnan(speed_kmh):
         speed_kmh = reading_at(references.typed_kmh, time_s)
-    return (
-        speed_kmh,
-        (references.typed_incline_pct if math.isnan(incline_pct) else incline_pct) / 100,
-        on_belt,
-    )
+    if math.isnan(incline_pct):
+        incline_pct = references.typed_incline_pct
+    return speed_kmh, incline_pct / 100, on_belt
 
 
 @inlined_kernel
