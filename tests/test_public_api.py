@@ -20,11 +20,14 @@ def classes_in(hint):
 def hints_of(thing):
     if not (inspect.isclass(thing) or inspect.isfunction(thing)):
         return [thing]
-    if issubclass(thing if inspect.isclass(thing) else object, stream_engine.ForceModel):
-        return []  # it is loaded from a file, not built by hand
+    if issubclass(
+        thing if inspect.isclass(thing) else object, (stream_engine.ForceModel, stream_engine.SpeedFit)
+    ):
+        return []  # they are loaded from a file, not built by hand
     members = [member for name, member in vars(thing).items() if name == "__init__" or name[0] != "_"]
     signed = [thing, *filter(inspect.isfunction, members)]
-    return [hint for one in signed for hint in typing.get_type_hints(one, localns=PUBLIC).values()]
+    hints = (pair for one in signed for pair in typing.get_type_hints(one, localns=PUBLIC).items())
+    return [hint for name, hint in hints if name[0] != "_"]
 
 
 def test_every_class_in_a_public_signature_is_exported():

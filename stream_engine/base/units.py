@@ -8,7 +8,7 @@ METRES = {"km": 1000.0, "mi": 1609.344}
 SLOWEST_KMH = 1.0
 
 
-class Pace(Metric):
+class PaceMetric(Metric):
     """A speed in km/h, written as the time for a kilometre or a mile."""
 
     def text(self, value: float | None, fine: bool = False) -> str:
@@ -29,5 +29,5 @@ def presented(name: str, miles: bool = False) -> Metric:
     row, unit = METRICS[name], "mi" if miles else "km"
     if name == SPEED:
         meaning = f"Minutes and seconds for each {'mile' if miles else 'kilometre'}."
-        return Pace(*row._replace(label="Pace", short="", unit=f"/{unit}", digits=2, meaning=meaning))
+        return PaceMetric(*row._replace(label="Pace", short="", unit=f"/{unit}", digits=2, meaning=meaning))
     return Distance(*row._replace(unit=unit, digits=2)) if name == DISTANCE else row
