@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 
+from stream_engine import Athlete
 from stream_engine.clock import DeviceClock
 from stream_engine.clock import run as run_clock
+from stream_engine.core.session import Session
 from stream_engine.live import sensor_link
 from stream_engine.live.batch import router
 from stream_engine.live.load_shedding import LoadShedder
+from stream_engine.live.supervisor import Supervisor
+from stream_engine.settings.rules import Rule
 from tests.delivery import packets, placed
 from tests.process import packet
 from tests.signals import results, simulated
@@ -90,7 +94,7 @@ def buffered(blocks, away_s, back_s, pace):
     return np.where(made_s < away_s, made_s, np.maximum(made_s, back_s + (made_s - away_s) / pace)).tolist()
 
 
-@pytest.mark.parametrize(("back_s", "pace"), [(40, 1000), (40, 1.5)])
+@pytest.mark.parametrize(("back_s", "pace"), [(40, 1000), (40, 1.5), (130, 10)])
 async def test_a_sender_that_catches_up_loses_nothing(rig, back_s, pace):
     signal = simulated("sensors=shank&rate=100&duration=150")
     blocks = blocks_of(signal, 100)
@@ -111,6 +115,22 @@ async def test_a_backlog_keeps_its_times_after_its_sensor_has_retired(rig):
         [step["t"] for step in of(some, "step")] for some in (rig.messages, results(signal))
     )
     assert found_s[-100:] == pytest.approx(expected_s[-100:], abs=0.02)
+
+
+@pytest.mark.parametrize("pace", [1000, 1.5])
+async def test_a_backlog_raises_no_stale_cue_live_or_in_a_replay(rig, pace, monkeypatch):
+    """The cadence is too low for a while that is over before its samples arrive."""
+    signal = simulated("sensors=shank&rate=100&cadence=172,150@50,172@80&duration=150")
+    athlete = Athlete(name="Ana", alerts=(Rule(field="cadence", low=165),))
+    assert "cadence" in str(of(results(signal, athlete=athlete), "alert"))
+    entries, apply = [], Supervisor.apply
+    monkeypatch.setattr(Supervisor, "apply", lambda self, entry: (entries.append(entry), apply(self, entry)))
+    rig.port._roster.athletes["Ana"], rig.adapter._batches = athlete, None
+    blocks = blocks_of(signal, 100)
+    deliver(rig, blocks, buffered(blocks, 20, 60 if pace < 2 else 100, pace))
+    alerts, session = of(rig.messages, "alert"), Session()
+    assert {alert["rule"] for alert in alerts} == {"sensor-lost"}
+    assert [message for entry in entries for message in of(session.results(entry), "alert")] == alerts
 
 
 class LateLink:

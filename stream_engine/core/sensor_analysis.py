@@ -28,6 +28,7 @@ from .workout import Workout
 
 _NO_GYRO = np.empty((0, 3), np.float32)
 _TIMES = Fields("times")
+_IN_RUN = Fields("bouts.is_running", "bouts.in_break")
 _BLANK_CONTEXT = blank("context", *CONTEXT_FIELDS)
 
 
@@ -119,6 +120,11 @@ class MotionAnalysis(SensorAnalysis):
             self._workout.pause(command.t, command.action == "pause")
             self.status.fields["paused"] = self.paused
         super().obey(emit, command)
+
+    @property
+    def in_run(self) -> bool:
+        """Whether the latest samples were of running, or of a break in a run."""
+        return any(_IN_RUN.values(self._state.buffer))
 
     def want_waves(self, wanted: bool) -> None:
         self._state.chain.wave.wanted = wanted

@@ -14,8 +14,9 @@ from ..block import PACKED_SAMPLE_BYTES, Block
 from ..core.sensor_analysis import MotionAnalysis
 from ..entries import Entry, Link, Reading, Samples
 from ..errors import StridestreamError
+from ..kernels.bouts import LONGEST_BREAK_S
 from ..kernels.views import shared_record
-from ..settings import checked_context
+from ..settings import RETIRE_AFTER_S, checked_context
 from ..wire import FINAL_LINK_STATES, LinkState
 from .intake import Intake
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 STALL_S, CONTEXT_STALL_S = 1.0, 5.0
 # Without samples there is no signal time, so `status` is sent by the wall clock.
 SILENT_STATUS_S, LATE_STATUS_S = 0.9, 1.4
+# A sensor that is back has caught up once its samples are this fresh, and never will if it falls back by as much.
+CAUGHT_UP_S = 2.0
 
 
 class SensorLink:
@@ -50,6 +53,7 @@ class SensorLink:
         self._note_block(perf_counter(), math.nan, math.nan)
         self._status_s, self._lead_s = clock.now_s(), 0.0
         self._statuses = 0
+        self._backlog_s = 0.0  # the least that it has been behind since it came back, until it catches up
         self.update_waves()
 
     @property
@@ -149,19 +153,34 @@ class SensorLink:
         """False when the sensor has left the run."""
         if not (self.retired or (self.held and self.state == "shed")):
             self.intake.held, self._lead_s = False, 0.0  # a pause uses up some of a sender's lead
+            self._backlog_s = math.inf if self.state in ("stalled", "lost") else 0.0
             self.link("streaming")
         return not self.retired
 
     def _check_delivery(self, now_s: float) -> None:
         self._measure_delivery()
         quiet_s = now_s - self._clock.at(self.intake.heard_s)
-        if quiet_s > self._retire_after_s:
-            self.link("retired", f"nothing came for {self._retire_after_s:g} s")
+        if quiet_s > self._retire_after_s and quiet_s > (patience_s := self._patience_s()):
+            self.link("retired", f"nothing came for {patience_s:g} s")
         elif quiet_s > STALL_S and self.state in ("streaming", "shed"):
             span_s = self.intake.last_s - self.intake.first_s
             block_s = span_s if 0 < span_s < CONTEXT_STALL_S else 0.0
             if quiet_s > (STALL_S + 2 * max(self._batch_s, block_s) if self.motion else CONTEXT_STALL_S):
                 self.link("stalled", "nothing is arriving: check the sensor and its link")
+        elif self._backlog_s and self.state == "streaming":
+            self._follow_backlog(self.latency_s or 0.0)
+
+    def _patience_s(self) -> float:
+        """A sensor that falls silent in mid-run is likelier out of range than done. A shortened wait is kept to."""
+        in_run = self.motion and self.motion.in_run and self._retire_after_s >= RETIRE_AFTER_S
+        return max(self._retire_after_s, LONGEST_BREAK_S if in_run else 0.0)
+
+    def _follow_backlog(self, behind_s: float) -> None:
+        """Links carry the run's time, which is how alerts know that results are late, in a replay too."""
+        catching_up = CAUGHT_UP_S < behind_s < self._backlog_s + CAUGHT_UP_S
+        self._backlog_s = min(self._backlog_s, behind_s) if catching_up else 0.0
+        if catching_up:
+            self.send_link()
 
     def _measure_delivery(self) -> None:
         fields = self._analysis.status.fields
