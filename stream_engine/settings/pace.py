@@ -26,19 +26,25 @@ def speed_of_pace_kmh(pace: Any) -> float:
 def as_speed_rule(keys: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a rule on pace as those of a rule on speed. A higher pace is a lower speed, so the limits swap."""
     rule = dict(keys)
-    low, high, rise_pct, fall_pct = (rule.pop(key, None) for key in ("low", "high", "rise_pct", "fall_pct"))
+    low, high = rule.pop("low", None), rule.pop("high", None)
     if isinstance(low, str) and isinstance(high, str) and "/" not in low:
         low += "".join(high.partition("/")[1:])
     rule["low"], rule["high"] = (None if pace is None else speed_of_pace_kmh(pace) for pace in (high, low))
     if low and high and rule["low"] >= rule["high"]:
         raise ValueError("the faster pace comes first, as in 4:50..5:10")
-    for key, pct, sign in ("fall_pct", rise_pct, 1), ("rise_pct", fall_pct, -1):
-        if pct is not None:
-            if not isinstance(pct, int | float) or not 0 < pct <= 90:
-                raise ValueError("a pace may drift by a percentage above 0, and up to 90")
-            rule[key] = round(100 * pct / (100 + sign * pct), 6)
-    drifts = rise_pct is not None or fall_pct is not None
-    return {"name": keys["field"] + "-drift" * drifts} | rule | {"field": PACE_FIELDS[keys["field"]]}
+    rise_pct, fall_pct = rule.pop("rise_pct", None), rule.pop("fall_pct", None)
+    rule["fall_pct"] = None if rise_pct is None else -_speed_change_pct(rise_pct, 1)
+    rule["rise_pct"] = None if fall_pct is None else _speed_change_pct(fall_pct, -1)
+    if rule.get("own_pct") is not None:
+        rule["own_pct"] = _speed_change_pct(rule["own_pct"], 1)
+    name = keys["field"] + ("" if rise_pct is None and fall_pct is None else "-drift")
+    return {"name": name} | rule | {"field": PACE_FIELDS[keys["field"]]}
+
+
+def _speed_change_pct(pace_pct: Any, sign: int) -> float:
+    if not isinstance(pace_pct, int | float) or not abs(pace_pct) <= 90:
+        raise ValueError("a change of pace is a percentage, of up to 90")
+    return round(100 * (100 / (100 + sign * pace_pct) - 1), 6)
 
 
 def speed_stages(text: str) -> tuple[tuple[float, float], ...]:

@@ -1,7 +1,8 @@
 """An alert rule as users write it, in TOML or in the command line's short form. See docs/alerts.md."""
 
 import re
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
@@ -9,6 +10,7 @@ from ..base.plugins import analysis_classes
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
 from ..metrics import METRICS, RULE_NAMES, find, short_name
+from .pace import PACE, PACE_FIELDS, as_speed_rule
 
 Severity = Literal["info", "warning", "critical"]
 
@@ -21,14 +23,15 @@ GAIT_RULES = ("impact-rising", "contact-lengthening", "imbalance", "purity-worse
 READY_MADE = SENSOR_RULES + GAIT_RULES
 
 _NUMBER = r"-?(?:\d{1,12}(?:\.\d{1,12})?|\.\d{1,12})"
+_LIMIT = rf"{PACE}|{_NUMBER}"
 _SHORT_FORMS = [
     re.compile(rf"(?P<field>[\w.]+){limits}")
     for limits in (
-        rf"=(?P<low>{_NUMBER})\.\.(?P<high>{_NUMBER})",
-        rf"(?:<=?|=\.\.)(?P<high>{_NUMBER})",
-        rf">=?(?P<low>{_NUMBER})",
-        rf"=(?P<low>{_NUMBER})\.\.",
-        rf"=(?P<target>{_NUMBER})",
+        rf"=(?P<low>{_LIMIT})\.\.(?P<high>{_LIMIT})",
+        rf"(?:<=?|=\.\.)(?P<high>{_LIMIT})",
+        rf">=?(?P<low>{_LIMIT})",
+        rf"=(?P<low>{_LIMIT})\.\.",
+        rf"=(?P<target>{_LIMIT})",
         rf"=own(?:(?P<own_pct>(?:\+(?!-)|(?=-)){_NUMBER})%)?",
         rf"(?:\+-|±)(?P<drift_pct>{_NUMBER})%",
         rf"\+(?P<rise_pct>{_NUMBER})%",
@@ -47,7 +50,9 @@ def _full_name(name: str, info: ValidationInfo) -> str:
         return metric.name
     if info.context is AS_RECORDED:
         return name
-    fix = suggest(name, METRICS if "." in name else [known for known in RULE_NAMES if "." not in known])
+    fix = suggest(
+        name, METRICS if "." in name else [known for known in (*RULE_NAMES, *PACE_FIELDS) if "." not in known]
+    )
     if fix.startswith("use one of"):  # too many to list on a line
         fix = "name a numeric field of a message, such as cadence_spm or effort.rms_vertical_g"
     raise ValueError(f"unknown field {name!r:.60}: {fix}")
@@ -96,7 +101,7 @@ class Rule(Model):
 
     @classmethod
     def from_text(cls, text: str) -> Self:
-        """A rule from `cadence=170..180`, `cadence=own+5%`, `peak_g<9`, `contact_ms+8%` or `clipping=off`."""
+        """A rule from `cadence=170..180`, `pace=4:50..5:10`, `peak_g<9`, `contact_ms+8%` or `clipping=off`."""
         origin = f"alert {text!r:.80}"
         compact = "".join(text.split())
         if compact.endswith("=off"):
@@ -109,13 +114,26 @@ class Rule(Model):
             raise StridestreamError(
                 f"{origin}: write what to keep to, such as cadence=170..180, 'peak_g<9' or contact_ms+8%"
             )
-        limits = {key: float(value or 0) for key, value in match.groupdict().items() if key != "field"}
+        field, given = (
+            match["field"],
+            {key: text or "0" for key, text in match.groupdict().items() if key != "field"},
+        )
+        limits: dict[str, Any] = {key: text if ":" in text else float(text) for key, text in given.items()}
         if (target := limits.pop("target", None)) is not None:
+            if field in PACE_FIELDS or isinstance(target, str):  # the band lies around that pace's speed
+                at_most = cls.checked({"field": field, "low": target}, origin)
+                field, target, limits = at_most.field, at_most.high, {"name": at_most.name}
             margin = abs(target) * TARGET_BAND
-            limits = {"low": round(target - margin, 6), "high": round(target + margin, 6)}
+            limits |= {"low": round(target - margin, 6), "high": round(target + margin, 6)}
         if (drift_pct := limits.pop("drift_pct", None)) is not None:
             limits = {"rise_pct": drift_pct, "fall_pct": drift_pct}
-        return cls.checked({"field": match["field"], **limits}, origin)
+        return cls.checked({"field": field, **limits}, origin)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pace_as_speed(cls, keys: Any) -> Any:
+        on_pace = isinstance(keys, Mapping) and keys.get("field") in tuple(PACE_FIELDS)
+        return as_speed_rule(keys) if on_pace else keys
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -2,11 +2,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stream_engine import Athlete, analyze
 from stream_engine.alerts.plan import plans_for
 from stream_engine.errors import StridestreamError
 from stream_engine.metrics import METRICS
 from stream_engine.settings.rules import READY_MADE, Rule
 from tests.alerts.runs import run
+from tests.support import of
 
 
 @pytest.mark.parametrize(
@@ -23,6 +25,16 @@ from tests.alerts.runs import run
         ("cadence=own+5%", {"field": "step.cadence_spm", "own_pct": 5}),
         ("contact=own-4%", {"field": "step.contact_ms", "own_pct": -4}),
         ("cadence=own", {"field": "step.cadence_spm", "own_pct": 0}),
+        ("pace=4:50..5:10", {"name": "pace", "field": "step.speed_kmh", "low": 11.613, "high": 12.414}),
+        ("pace=4:50..5:10", {"field": "pace", "low": "4:50", "high": "5:10"}),
+        ("pace=7:30..8:00/mi", {"name": "pace", "field": "step.speed_kmh", "low": 12.07, "high": 12.875}),
+        ("pace<5:00", {"name": "pace", "field": "step.speed_kmh", "low": 12}),
+        ("pace=5:00", {"name": "pace", "field": "step.speed_kmh", "low": 11.64, "high": 12.36}),
+        ("pace+25%", {"name": "pace-drift", "field": "step.speed_kmh", "fall_pct": 20}),
+        ("pace=own-20%", {"name": "pace", "field": "step.speed_kmh", "own_pct": 25}),
+        ("speed>10", {"field": "context.speed_kmh", "low": 10}),
+        ("speed_kmh>10", {"field": "context.speed_kmh", "low": 10}),
+        ("power<300", {"field": "step.power_w", "high": 300}),
         ("clipping=off", {"name": "clipping", "enabled": False}),
     ],
 )
@@ -38,6 +50,11 @@ def test_short_form_means_the_same_as_a_table(text, keys):
         ("zzzz<3", "name a numeric field"),
         ("cadence=180..170", "low must be below high"),
         ("cadence", "such as cadence=170..180"),
+        ("pace=5:10..4:50", "faster pace comes first"),
+        ("pace=5", "minutes and seconds"),
+        ("pace<0:00", "minutes and seconds"),
+        ("cadence=5:00", "valid number"),
+        ("pase=5:00", "did you mean 'pace'"),
         ("cliping=off", "did you mean 'clipping'"),
         ({"field": "cadence"}, "has no limit"),
         ({"field": "cadence", "low": 160, "rise_pct": 5}, "one rule for each"),
@@ -54,7 +71,9 @@ def test_a_mistake_names_its_fix(rule, fix):
         Rule.from_text(rule) if isinstance(rule, str) else Rule.checked(rule)
 
 
-@given(st.sampled_from(["", "cadence", "alpha", "clipping"]), st.text("=<>.+-%±019ofwn\n ", max_size=12))
+@given(
+    st.sampled_from(["", "cadence", "alpha", "clipping", "pace"]), st.text(":=<>.+-%±019ofwn\n ", max_size=12)
+)
 def test_any_short_form_is_a_rule_or_one_line(field, rest):
     try:
         rule = Rule.from_text(field + rest)
@@ -108,3 +127,12 @@ def test_a_rule_can_be_for_one_sensor():
     rule = {"field": "peak_g", "high": 9, "sensor": "shank"}
     assert list(plans(rule)) == ["peak_g"]
     assert not plans(rule, sensor="chest")
+
+
+def test_a_pace_rule_cues_the_runner_from_the_sensors_own_speed():
+    athlete = Athlete(alerts=[Rule.from_text("pace=4:50..5:10")], default_alerts=False)
+    alerts = of(
+        analyze("sim://?sensors=foot&speed=12,10.5@30,13.5@70&duration=130", athlete=athlete), "alert"
+    )
+    raised = [(alert["rule"], alert["text"]) for alert in alerts if alert["state"] == "raised"]
+    assert raised == [("pace", "Speed up"), ("pace", "Slow down")] and alerts[0]["t"] > 30
