@@ -33,7 +33,9 @@ def read_xml(data: bytes) -> Activity:
     parser = DefusedXMLParser(target=points, forbid_dtd=True)
     try:
         # Strava's TCX files begin with spaces, which XML forbids.
-        parser.feed(data.removeprefix(codecs.BOM_UTF8).lstrip())
+        data = data.removeprefix(codecs.BOM_UTF8).lstrip()
+        # Only numbers and times are wanted, so any encoding but UTF-16 can be read byte for byte.
+        parser.feed(data if b"\0" in data[:4] else data.decode("latin-1"))
         parser.close()
     except DefusedXmlException:
         raise StridestreamError(

@@ -66,6 +66,7 @@ def readings(folder, data, name="run.gpx"):
         ("RUN.TCX", tcx()),
         ("run.gpx.gz", gzip.compress(gpx())),
         ("steps.gpx", gpx(cadence=lambda _: 170)),
+        ("gbk.gpx", gpx().replace(b"?>", b' encoding="GBK"?><!--\xc5\xdc-->')),
         ("wide.gpx", gpx().decode().encode("utf-16")),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
