@@ -9,7 +9,7 @@ from stream_engine.placements import lead_rank
 
 from .fields import number, numbers, words
 from .readings import sources
-from .sensor import TRENDS, WatchedSensor
+from .sensor import ALL_TRENDS, WatchedSensor
 from .squad import View
 from .trend import combined
 
@@ -28,7 +28,7 @@ def trend(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> list[tu
 
 
 def trends(sensors: Sequence[WatchedSensor], now_s: float) -> View:
-    return {field: trend(sensors, field, now_s) for field in (*TRENDS, metrics.ALPHA_ERROR)}
+    return {field: trend(sensors, field, now_s) for field in ALL_TRENDS}
 
 
 def sides(sensors: Sequence[WatchedSensor], now_s: float) -> list[View]:

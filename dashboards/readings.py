@@ -154,7 +154,7 @@ def _why_missing(sensors: Sequence[WatchedSensor], field: str) -> str:
         return OUT_OF_RANGE if any(sensor.link == OUT_OF_RANGE for sensor in sensors) else "no signal"
     for sensor in sensors:
         missing = mapping(sensor.status, "missing")
-        if reason := words(missing, metrics.short_name(field)) or words(missing, topic):
+        if reason := words(missing, metrics.missing_key(field)) or words(missing, topic):
             return reason
     if topic == "context":
         return "no sensor for this"

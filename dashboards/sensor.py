@@ -11,7 +11,9 @@ from .fields import items, number, words
 from .trace import WaveTrace
 from .trend import Trend
 
-TRENDS = tuple(metrics.shown(metrics.TREND))
+ALL_TRENDS = (*metrics.shown(metrics.TREND), metrics.ALPHA_ERROR)
+# Those that a motion sensor gives, which keep their place even while they have no value.
+TRENDS = tuple(name for name, row in metrics.shown(metrics.TREND).items() if row.topic != "context")
 OUT_OF_RANGE = "out of range"
 SEVERITIES = ("info", "warning", "critical")
 
@@ -22,7 +24,7 @@ STEP_WINDOW_S = 5.0
 KEPT_STEPS = 32
 MOST_ALERTS = 32
 
-_TRENDED = [(field, *field.split(".")) for field in (*TRENDS, metrics.ALPHA_ERROR)]
+_TRENDED = [(field, *field.split(".")) for field in ALL_TRENDS]
 
 
 class Alert(NamedTuple):
@@ -87,6 +89,9 @@ class WatchedSensor:
         if self._shows_new_data(message):
             self.fresh_s, self.data_s = now_s, max(self.data_s, time_s)
         self.run_s = max(self.run_s, time_s)
+        if topic == "context" and (before := self.latest.get(topic, {})).get("t") == time_s:
+            # One moment's values may come in several readings.
+            message = before | {key: value for key, value in message.items() if value is not None}
         self.latest[topic] = message
         for field, trended_topic, key in _TRENDED:
             if topic == trended_topic and (value := number(message, key)) is not None:

@@ -1,9 +1,11 @@
 """An activity file as a source of context."""
 
 import gzip
+import heapq
 import math
 import zlib
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +40,12 @@ class ActivitySource:
                 raise StridestreamError("it has no heart rate, speed, position or cadence: leave it out")
         except StridestreamError as error:
             raise StridestreamError(f"{source}: {error}") from None
-        self.format, self._beats = activity.format, activity.beats
+        self._beats = sorted(activity.beats, key=itemgetter(0))
 
     def entries(self, block_s: float) -> Iterator[Entry]:
         yield Joined(self._source.athlete, self._source.sensor)
-        for t, values in self._timed_values():
+        beats = ((time_s - self.start_unix_s, {"rr_ms": rr_ms}) for time_s, rr_ms in self._beats)
+        for t, values in heapq.merge(self._timed_values(), beats, key=itemgetter(0)):
             if values and self._from_s <= t <= self._until_s:
                 yield Reading(self._source.athlete.name, self._source.sensor.label, t, values)
 

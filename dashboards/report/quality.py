@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from stream_engine.base.text import counted
 from stream_engine.base.time_text import clock_text
-from stream_engine.metrics import CARD, NO_VALUE, VO2, short_name, shown
+from stream_engine.metrics import CARD, NO_VALUE, VO2, missing_key, shown
 from stream_engine.placements import PLACEMENTS
 from stream_engine.review.figures import miscounted
 from stream_engine.review.logs import SensorLog
@@ -102,7 +102,7 @@ def _of_run(session: AthleteRun) -> Iterator[str]:
     missing = log.sites[0][0].status.get("missing", {})
     by_reason: dict[str, list[str]] = {}
     for name, metric in shown(CARD, "step").items():
-        if not log.site_for(name) and (reason := missing.get(short_name(name))):
+        if not log.site_for(name) and (reason := missing.get(missing_key(name))):
             by_reason.setdefault(reason, []).append(metric.label.lower())
     for reason, names in by_reason.items():
         yield f"No {' or '.join(names)}: {reason}."

@@ -90,7 +90,7 @@ def compare(
                 n for p in compared for n in _joins(metric, p, reference, test, site)
             )
         if not any(benefits) and metric not in _WHY_MISSING:
-            unmeasured.append(row.label)
+            unmeasured += [row.label] * any(apart)
         elif not all(benefits):
             extent = "partly left out" if any(benefits) else "left out"
             why = _WHY_MISSING.get(metric, "was not measured in both runs")
@@ -99,7 +99,7 @@ def compare(
             weighted = (course.benefit_pct(curve), course.untested_pct(curve)) if course else (None, None)
             comparison.fits.append(Fit(metric, curve, *weighted))
     if unmeasured:
-        comparison.notes.append(f"Not measured in both runs: {', '.join(unmeasured)}.")
+        comparison.notes.append(f"Left out, as they were not measured in both runs: {', '.join(unmeasured)}.")
     comparison.notes += _cautions(reference, test, sites)
     return comparison
 

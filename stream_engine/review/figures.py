@@ -70,7 +70,7 @@ def segment_totals(segment: Segment, live: SensorLog, alone: SensorLog) -> Figur
     # A live window of effort lags behind a change of pace.
     for name, log in (metrics.ENERGY, alone), (DISTANCE, live), (INFERRED, live):
         field = name.removeprefix("load.")
-        if name in metrics.METRICS and len(load := log.topics["load"].having(field)):
+        if len(load := log.topics["load"].having(field)):
             totals[name] = float(np.ptp(np.interp((segment.start_s, segment.end_s), load.t, load[field])))
     landings = live.topics["step"].between(segment.start_s, segment.end_s)
     totals[metrics.STEPS] = steps = len(landings) + round(totals.get(INFERRED, 0))

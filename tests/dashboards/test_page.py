@@ -68,6 +68,23 @@ async def holds(page, condition, argument=None):
         await page.wait_for_timeout(50)
 
 
+async def test_pace_and_distance_show_on_the_treadmill_and_the_squad_in_kilometres_or_miles(page):
+    pace, distance = "step.speed_kmh", "load.distance_m"
+    async with (
+        served() as (feed, address),
+        running(feed, runner("Ana", "sensors=foot-left", "step.speed_kmh=14.4..15"), start_s=40),
+    ):
+        await page.goto(f"{address}/#/treadmill/Ana")
+        await expect(shown(page, "treadmill", pace)).to_contain_text(
+            re.compile(r"/km(4:5|5:0)\d.*Too slow.*4:00–4:10")
+        )
+        await expect(shown(page, "treadmill", distance)).to_contain_text(re.compile(r"km0\.1\d"))
+        await page.locator("#units").click()
+        await expect(shown(page, "treadmill", pace)).to_contain_text(re.compile(r"/mi(7:[45]|8:[01])\d"))
+        await page.goto(f"{address}/#/squad")
+        await expect(shown(page, "roster", pace)).to_contain_text(re.compile(r"(7:[45]|8:[01])\d"))
+
+
 async def test_a_lone_runner_opens_in_detail_with_history_and_all_four_analyses(page):
     async with served() as (feed, address), running(feed, runner("Ana", "cadence=170"), start_s=100):
         await page.goto(address)

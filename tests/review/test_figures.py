@@ -38,11 +38,7 @@ def test_segments_add_up_to_the_runs_load():
     legs = [figures["step.contact_ms"] for figures in parts[0].by_sensor.values()]
     both = parts[0].figures
     assert both.get("step.contact_ms") == pytest.approx(np.mean(legs))
-    assert (both.get("effort.vo2_ml_kg_min"), both.get("complexity.alpha"), both.get("spectrum.full")) == (
-        None,
-        None,
-        False,
-    )
+    assert (both.get("complexity.alpha"), both["spectrum.full"]) == (None, False)
 
 
 def test_a_clock_that_restarts_does_not_mix_up_the_segments(tmp_path):

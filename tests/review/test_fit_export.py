@@ -39,6 +39,11 @@ def exported(tmp_path_factory):
         ("stance_time", "step", "contact_ms", 1),
         ("stance_time_percent", "step", "duty_factor", 100),
         ("stance_time_balance", "symmetry", "contact_balance_pct", 1),
+        ("speed", "step", "speed_kmh", 1 / 3.6),
+        ("power", "step", "power_w", 1),
+        ("step_length", "step", "stride_length_m", 500),
+        ("vertical_oscillation", "step", "vertical_oscillation_cm", 10),
+        ("vertical_ratio", "step", "vertical_ratio_pct", 1),
         ("Purity", "spectrum", "purity_hz", 1),
         ("Alpha", "complexity", "alpha", 1),
     ],
@@ -62,6 +67,7 @@ def test_segments_are_laps_and_a_stop_pauses_the_timer(exported):
     cadence_spm = np.mean([m["cadence_spm"] for m in of(messages, "step") if 60 < m["t"] < 149])
     strides = laps[1]["avg_running_cadence"] + laps[1]["avg_fractional_cadence"]
     assert 2 * strides == pytest.approx(cadence_spm, abs=0.3)
+    assert session["total_distance"] == pytest.approx(of(messages, "load")[-1]["distance_m"], rel=0.02)
     assert fit["record"][0].get("Purity") is None  # its window is not full
 
 

@@ -2,7 +2,7 @@
 
 import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
 import { fact, trendedFact } from "./facts.js";
-import { BALANCE, catalogue, picker, showCues, showFeed } from "./parts.js";
+import { BALANCE, DISTANCE, PACE, catalogue, picker, showCues, showFeed } from "./parts.js";
 import { sensorLine } from "./sensors.js";
 import { pair } from "./sides.js";
 import { drawSpectrum } from "./spectrum-chart.js";
@@ -35,7 +35,9 @@ export function show(frame) {
   else if (trended.name !== athlete.name) trended = { name: athlete.name, trends: {}, atMs: -Infinity };
 
   showPicker(frame);
-  setText(find(".activity", section), sentence(athlete.activity));
+  const travel = [PACE, DISTANCE].filter((field) => athlete.readings[field].value !== null);
+  const figures = travel.map((field) => `${athlete.readings[field].text} ${catalogue[field].unit}`);
+  setText(find(".activity", section), [sentence(athlete.activity), ...figures].join(" · "));
   setAttribute(section, "data-stale", athlete.stale);
   showCues(find(".cues", section), athlete.alerts);
   syncList(find("#sides .pairs"), sides, (one) => one.field, pair);
@@ -52,11 +54,11 @@ function showFacts(readings) {
   }
   const measured = (field) => readings[field].value !== null;
   const fields = Object.keys(catalogue).filter((field) => ![...SPECTRAL, BALANCE].includes(field));
-  const hasTrend = (field) => catalogue[field].shown.includes("TREND");
+  const hasTrend = (field) => catalogue[field].shown.includes("TREND") && (measured(field) || !field.startsWith("context."));
   fill("#trends", fields.filter(hasTrend), trendedFact);
   fill("#balance", [BALANCE].filter(measured), trendedFact);
   fill("#spectrum .facts", SPECTRAL, fact);
-  fill("#more .facts", fields.filter((field) => !hasTrend(field) && measured(field)), fact);
+  fill("#more .facts", [...new Set([PACE, DISTANCE, ...fields.filter((field) => !hasTrend(field) && measured(field))])], fact);
 }
 
 function showSignal(signal, stale) {

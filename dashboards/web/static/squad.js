@@ -36,7 +36,7 @@ export function show(frame) {
   setAttribute(find("#total-alerts"), "data-any", troubled > 0);
   setText(find("#total-sensors"), `${sensors.filter((one) => one.health === "good").length}/${sensors.length}`);
 
-  find("#uncalibrated").hidden = !rows.some((row) => Object.values(row.readings).some(isUncalibrated));
+  find("#uncalibrated").hidden = !rows.some((row) => columns.some((field) => isUncalibrated(row.readings[field])));
   const headings = [
     { kind: "who", label: "Runner" },
     ...columns.map((field) => ({ kind: "cell", field })),

@@ -20,7 +20,7 @@ export function chosenTiles(readings) {
   const hasOwnBand = (field) => field !== BALANCE && readings[field].band?.every(Number.isFinite);
   const banded = Object.keys(readings).filter(hasOwnBand);
   const measured = EXTRAS.filter((field) => readings[field].value !== null);
-  const travel = Number.isFinite(readings[DISTANCE]?.value) ? [PACE, DISTANCE] : [];
+  const travel = readings[DISTANCE].value === null ? [] : [PACE, DISTANCE];
   return [...new Set([CADENCE, ...banded, ...travel, ...USUAL, ...measured])].slice(0, phone.matches ? 3 : SLOTS.length);
 }
 

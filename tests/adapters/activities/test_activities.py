@@ -6,6 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from fit_tool.fit_file_builder import FitFileBuilder
+from fit_tool.profile.messages.hrv_message import HrvMessage
+from fit_tool.profile.messages.record_message import RecordMessage
 from stream_engine.adapters.activities import gpx_tcx, source, track
 
 from stream_engine import StridestreamError, analyze
@@ -87,6 +90,17 @@ def test_a_fit_file_gives_its_heart_rate_and_its_cadence_in_steps(tmp_path):
     assert np.mean([*found["heart_rate_bpm"].values()]) == pytest.approx(
         figures["context.heart_rate_bpm"], abs=2
     )
+
+
+def test_a_fit_files_beat_intervals_give_heart_beat_alpha1(tmp_path):
+    builder, chance = FitFileBuilder(), random.Random(0)
+    for second in range(150):
+        record, beats = RecordMessage(), HrvMessage()
+        record.timestamp, record.heart_rate = 1000 * round(START.timestamp() + second), 120
+        beats.time = [chance.gauss(0.5, 0.005) for _ in range(2)]
+        builder.add_all([record, beats])
+    (tmp_path / "run.fit").write_bytes(builder.build_bytes())
+    assert 0.3 < of(analyze(tmp_path / "run.fit"), "context")[-1]["heart_alpha1"] < 0.9  # white noise
 
 
 def test_a_pause_is_not_filled_in(tmp_path):
