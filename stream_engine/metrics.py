@@ -100,11 +100,8 @@ TOO_MUCH_GRAVITY = "gravity reads far above 1: acceleration must be in g"
 NO_TOE_OFF, NOT_RUNNING = "toe-off cannot be seen", "is measured only in running"
 MODELLED = "toe-off is modelled, and cannot show a difference"
 NO_VO2_LINE = "needs a few seconds at a known speed, the lower back, or a personal line"
-NO_SPEED = (
-    "speed is not learnt yet for this gait: go for 10 s with a treadmill, foot pod, GPS or --known-speed, "
-    "or give a --speed-fit"
-)
-NO_HEIGHT, ON_SLOPE = "no height or leg length was given", "needs a flight, on a slope of 2 % or less"
+NO_SPEED = "speed is not learnt yet: teach it with a treadmill, foot pod, GPS or --known-speed"
+NO_HEIGHT = "no height or leg length was given"
 NO_NETWORK = "needs a force model of the network kind"
 NO_STRIDE, NO_RHYTHM = "needs a whole stride since the last gap or stop", "no steady rhythm"
 FEW_STRIDES = "needs 128 steady running strides"
@@ -112,7 +109,8 @@ FEW_STRIDES = "needs 128 steady running strides"
 _SIDED, _OXYGEN = (NO_SIDE, NO_TURNING, UNCLEAR_SIDE), (NO_GRAVITY, TOO_MUCH_GRAVITY, NO_VO2_LINE)
 _FLYING = (NOT_RUNNING, NO_TOE_OFF, NO_STRIDE)
 _PACED = (NO_SPEED, "needs a whole stride with no gap in it")
-_BOUNCING = (NO_STRIDE, "needs a stride with no gap in it, and from a leg, running on the level")
+_BOUNCING = ("needs a whole stride with no gap in it, and from a leg, running on the level",)
+_SPRINGING = (NOT_RUNNING, NO_TOE_OFF, "needs a whole stride with a flight, on a slope of 2 % or less")
 _QUICKEN = ("Quicken your steps", "Slow your steps a little")
 
 
@@ -150,7 +148,7 @@ _ROWS = [
            cues=("Lengthen your stride", "Shorten your stride")),
     Metric("step.grade_adjusted_speed_kmh", "Grade-adjusted speed", "km/h", 1,
            "The speed on the level that would cost as much (Minetti).", USUAL, noise=0.2, span=2,
-           needs=(NOT_RUNNING, NO_SPEED, NO_STRIDE, "needs the incline, from a treadmill, a watch or --incline"),
+           needs=(NOT_RUNNING, NO_SPEED, "needs the incline, from a treadmill, a watch or --incline"),
            short="Adjusted", cues=("Pick up the effort", "Ease off")),
     Metric("step.power_w", "Power", "W", 0, "A model's estimate from speed, slope and mass (van Dijk).",
            noise=5, span=40, needs=(NOT_RUNNING, NO_MASS, *_PACED), nicknames=("power",),
@@ -161,9 +159,9 @@ _ROWS = [
     Metric("step.vertical_ratio_pct", "Vertical ratio", "%", 1, "Oscillation over step length.", CARD | COMPARE,
            noise=0.3, span=2, needs=(NO_SPEED, *_BOUNCING), short="Ratio", cues=("Add a little spring", "Bounce less")),
     Metric("step.vertical_stiffness_kn_m", "Vertical stiffness", "kN/m", 1, "Peak force over the body's drop (Morin).",
-           CARD | COMPARE, noise=1, span=6, needs=(NO_MASS, *_FLYING, ON_SLOPE), short="Vert. stiff."),
+           CARD | COMPARE, noise=1, span=6, needs=(NO_MASS, *_SPRINGING), short="Vert. stiff."),
     Metric("step.leg_stiffness_kn_m", "Leg stiffness", "kN/m", 1, "Peak force over the leg's compression (Morin).",
-           CARD | COMPARE, noise=0.8, span=3, needs=(NO_MASS, NO_HEIGHT, *_FLYING, MODELLED, NO_SPEED, ON_SLOPE),
+           CARD | COMPARE, noise=0.8, span=3, needs=(NO_MASS, NO_HEIGHT, NO_SPEED, MODELLED, *_SPRINGING),
            short="Leg stiff."),
     *_data("step", "axial_peak_g axial_trough_g axial_height_g"),
     *_data("step", "axial_integral_gs resultant_integral_gs", NO_TOE_OFF),
