@@ -53,7 +53,7 @@ VENDORS = (
     # These are the names of Apple's own properties, which apps and data sets keep.
     Vendor(
         "Core Motion",
-        r"\A(?=.*user ?acc)(?=.*(rotation ?rate|attitude|grav\w*\W?x))",
+        r"\A(?=.*user ?acc(?!elerometer))(?=.*(rotation ?rate|attitude|grav\w*\W?x))",
         gyro_unit="rad/s",
         signs="ios",
     ),

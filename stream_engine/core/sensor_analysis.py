@@ -162,6 +162,8 @@ class MotionAnalysis(SensorAnalysis):
         if state != "shed":
             self.report_and_advance(emit, advance(self._state.array))  # what was held
         if state in FINAL_LINK_STATES:
+            if self._state.chain.screen.counts.time_jumps:  # its own clock restarted, while ours carried on
+                t = max(t, _TIMES.values(self._state.buffer)[0])
             self._workout.finish(emit, t)
         self.status.measure(self._state, t)
         super().link(emit, t, state, reason)

@@ -172,7 +172,9 @@ def _tables(names: Iterable[str]) -> list[str]:
             continue
         suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
         if suffixes & (TABLE_SUFFIXES | OTHER_SUFFIXES):
-            (others if suffixes & OTHER_SUFFIXES else texts).append(name)
+            (
+                texts if suffixes & TABLE_SUFFIXES and path.suffix.lower() not in OTHER_SUFFIXES else others
+            ).append(name)
         if len(texts) > MOST_MEMBERS:
             break
     if len(texts or others) > MOST_MEMBERS:

@@ -47,6 +47,12 @@ def test_lost_samples_are_counted_and_the_rates_agree(lost_share, tmp_path):
     assert "missing samples: " in cli_in_process("inspect", path).stdout
 
 
+def test_both_count_the_time_before_and_after_a_restart(tmp_path):
+    path = write(tmp_path, np.r_[np.arange(2000), np.arange(1200)] / 100)
+    ended = of(stream_engine.analyze(path, placement="shank"), "status")[-1]
+    assert ended["t"] == inspect_file(path)["duration_s"] == pytest.approx(32.1, abs=0.02)
+
+
 def test_a_counter_shows_the_losses_that_times_of_arrival_hide(tmp_path):
     rows = np.delete(np.arange(len(ACC)), np.s_[100:3000:50])
     text = table(f"time_s,packet,{xyz('acc_#_g')}", rows // 8 * 0.08, rows % 256, ACC[rows])
