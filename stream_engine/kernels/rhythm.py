@@ -1,12 +1,13 @@
 """The stride time and the gait, from an accelerometer worn anywhere and at any angle.
 
 Method: whatever part of the body carries the sensor, its motion repeats once a stride, bounces along gravity twice in
-that time, and sways across it once. Five times a second, the last three seconds are blurred and autocorrelated over
+that time, and sways across it once. Up to five times a second, the last three seconds are blurred and autocorrelated over
 all three axes. Each peak is a possible stride, and the one with the most bounce and sway wins. That settles the
 octave: over one step or two strides the motion may repeat as well, but it does not bounce twice.
 
 Motion that does not repeat, or repeats with little bounce, is no gait: so go cycling, rowing and vehicles. Nor is
-jumping, which rises higher than running and does not sway. A logistic model tells running from walking.
+jumping, which rises higher than running and does not sway. A logistic model tells running from walking, by the stride
+time and by whether the body is still falling just before a landing.
 
 Parameters: the constants below are our own choices, with a wide margin on the recordings of docs/accuracy.md.
 `python -m benchmarks.fit rhythm` refits `RUNNING_ODDS`.

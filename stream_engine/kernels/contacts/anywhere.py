@@ -8,7 +8,7 @@ quarter of a step ahead, so that the contact is known soon. A step is reported o
 Away from the midline the two feet look different, so there is no toe-off and no side. Stride times hold, since each
 is taken between two steps of the same foot.
 
-Parameters: the constants below are our own choices, but for `TOUCH_DOWN_LEAD_S`.
+Parameters: the constants below are our own choices, with a wide margin on the recordings of docs/accuracy.md.
 """
 
 import math
@@ -31,7 +31,8 @@ LEAST_CARRIED_BOUNCE = 0.3  # or this much while the tracker only carries the ga
 LEAST_MOTION = 0.1  # and the landing itself must move this much.
 FAINTEST_G = 0.04  # A fainter bounce has no phase to speak of.
 MOST_TRIES = 3
-# The bounce rises through its mean this long after a running touch-down, on the lower back against force plates.
+# The bounce rises through its mean about this long after a running touch-down: 10 ms for one real sacrum, and 26 ms
+# for six computed ones.
 TOUCH_DOWN_LEAD_S = 0.025
 
 

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from stream_engine.kernels.contacts.anywhere import fit_bounce
 from tests.kernels.contacts.worn import ASKEW, detect, history_of, nearest, simulated, upright
-from tests.support import of
+from tests.support import of, shared
 
 every_place = pytest.mark.parametrize("placement", ["hip", "thigh", "arm"])
 WITHIN_S = 0.06
@@ -116,6 +116,16 @@ def test_a_runner_who_slowed_down_out_of_range_is_not_taken_to_be_running(placem
     columns, _ = simulated(placement, f"speed=12,{speed_kmh}@8", seconds=22, gyro=False)
     messages = detect(placement, [column[(columns[0] < 7) | (columns[0] > 15)] for column in columns])
     assert {step["gait"] for step in of(messages, "step") if step["t"] > 15} == gaits
+
+
+def test_a_real_hip_gives_the_alpha_of_the_shoe_worn_with_it():
+    alphas = []
+    for name, placement in (("shoe", "foot"), ("hip", "hip")):
+        table = np.loadtxt(shared(f"data/gait/outdoor_{name}.csv"), delimiter=",", skiprows=1, max_rows=22000)
+        last = of(detect(placement, [table[:, 0], table[:, 1:]]), "complexity")[-1]
+        assert last["full"]
+        alphas.append(last["alpha"])
+    assert alphas[0] == pytest.approx(alphas[1], abs=0.05)
 
 
 @pytest.mark.parametrize(("noise_g", "rate_hz"), [(0, 200), (0.3, 40), (1, 100), (3, 500)])

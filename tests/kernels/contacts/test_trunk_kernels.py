@@ -17,7 +17,7 @@ STEP_S = 0.3713  # no whole number of samples
 def landings_s(acc_g):
     bounce, found = new_state(Bounce), []
     for history in histories(acc_g):
-        if follow_bounce(bounce, history):
+        if follow_bounce(bounce, history, False):
             bounce.phase = LANDED
             found.append(bounce.crossing_s)
     return np.array(found), bounce

@@ -56,7 +56,10 @@ def restart_trunk(state: Trunk) -> None:
 @kernel
 def update_trunk(state: Trunk, history: History, tracked: Rhythm, footfall: Footfall) -> int:
     bounce = state.bounce
-    landed = follow_bounce(bounce, history)
+    since_s = (history.newest - state.rhythm.landing) * PERIOD_S
+    runs = tracked.confirmed and tracked.gait == RUNNING
+    due = runs and p.DUE_SHARES[0] * tracked.stride_s < 2 * since_s < p.DUE_SHARES[1] * tracked.stride_s
+    landed = follow_bounce(bounce, history, due)
     if landed and (bounce.crossing - state.rhythm.landing) * PERIOD_S < _shortest_step_s(tracked):
         bounce.phase, landed = RISEN, False
     if state.in_stance:

@@ -37,8 +37,11 @@ class Bounce:
 
 
 @kernel
-def follow_bounce(state: Bounce, history: History) -> bool:
-    """True from when a fall has turned into a landing, until the caller sets the phase to LANDED."""
+def follow_bounce(state: Bounce, history: History, due: bool) -> bool:
+    """True from when a fall has turned into a landing, until the caller sets the phase to LANDED.
+
+    When a landing is `due`, any fall will do.
+    """
     now = history.newest
     acc_g, gravity_g = row(history.acc_g, now & WRAP), load(state.gravity_g)
     state.samples += 1
@@ -54,9 +57,11 @@ def follow_bounce(state: Bounce, history: History) -> bool:
     state.speed_mps += (abs(state.velocity_mps) - state.speed_mps) * gain
     state.swing_g += (abs(vertical_g - mean_g) - state.swing_g) * gain
     speed_mps = max(state.speed_mps, p.SLOWEST_MPS)
+    falls_fast = state.phase == RISEN and state.velocity_mps < -p.FALL_SHARE * speed_mps
+    falls_when_due = due and state.phase != FALLING and state.velocity_mps < 0 and vertical_g < mean_g
     if state.phase == LANDED and state.velocity_mps > p.RISE_SHARE * speed_mps:
         state.phase = RISEN
-    elif state.phase == RISEN and state.velocity_mps < -p.FALL_SHARE * speed_mps:
+    elif falls_fast or falls_when_due:
         state.phase, state.rebound_mps = FALLING, 0.0
         state.crossing = now - 1
     if state.phase != FALLING:

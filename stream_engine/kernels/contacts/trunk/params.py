@@ -29,6 +29,7 @@ LONGEST_REBOUND_SAMPLES = 50  # within this long.
 # Telling steps from other movement
 SHORTEST_STEP_S = 0.2  # 300 steps/min
 SOONEST_SHARE = 0.55  # Of the tracker's step time. A landing that comes sooner is an echo of the last.
+DUE_SHARES = (0.7, 1.2)  # Between these, a running landing is due, and needs no fast fall before it.
 LONGEST_STEP_S = 1.1  # 55 steps/min
 LONGEST_BRIDGE_S = 2.0  # Trust outlives a gap this long.
 STEP_MEMORY = 0.7  # The share of the usual step time that is kept at each step.
@@ -41,7 +42,7 @@ NOISE_SAMPLES = 200  # The stretch that is tested for being noise.
 
 # Telling running from walking
 SLOWEST_RUNNING_STEP_S = 0.465  # 129 steps/min. Slower flights are running only if the tracker says so.
-SAME_STEP = 0.2  # A step within this share of the tracker's has the tracker's gait.
+SAME_STEP = 0.3  # A step within this share of the tracker's has the tracker's gait.
 FLIGHT_G = 0.35  # Running unloads the trunk to below this,
 FLIGHT_STEP_S = 0.42  # at this step time.
 FLIGHT_G_PER_S = 3.0  # A very fast walk unloads it too, with slower steps, so the level falls with step time.
