@@ -148,7 +148,7 @@ def test_the_trunk_sees_which_foot_stays_down_longer():
 
 @pytest.mark.parametrize(("name", "cadence_spm"), [("hip_01_20kmh", 181.5), ("phone_a1", 170)])
 def test_the_trunk_is_carried_through_a_rough_run_and_a_faint_one(name, cadence_spm):
-    table = np.loadtxt(shared(f"data/field/{name}.csv"), delimiter=",", skiprows=1, max_rows=12000)
+    table = np.loadtxt(shared(f"data/field/{name}.csv"), delimiter=",", skiprows=1)
     stop_s = table[-1, 0] - 1
     messages = detect("lower-back", [table[:, 0], table[:, 1:4]])
     running = [one for one in of(messages, "step") if 24 < one["t"] < stop_s and one["gait"] == "running"]
