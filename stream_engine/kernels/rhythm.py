@@ -1,8 +1,8 @@
 """The stride time and the gait, from an accelerometer worn anywhere and at any angle.
 
 Method: whatever part of the body carries the sensor, its motion repeats once a stride, bounces along gravity twice in
-that time, and sways across it once. Up to five times a second, the last three seconds are blurred and autocorrelated over
-all three axes. Each peak is a possible stride, and the one with the most bounce and sway wins. That settles the
+that time, and sways across it once. Up to five times a second, the last three seconds are blurred and autocorrelated
+over all three axes. Each peak is a possible stride, and the one with the most bounce and sway wins. That settles the
 octave: over one step or two strides the motion may repeat as well, but it does not bounce twice.
 
 Motion that does not repeat, or repeats with little bounce, is no gait: so go cycling, rowing and vehicles. Nor is
