@@ -148,13 +148,10 @@ class ZmqAdapter:
                 return known
             inlet = known.inlet
         else:
-            placement = block.get("placement") or self._source.sensor.placement
-            if placement is None:
-                raise KeyError("placement")
             inlet = self._port.open(
                 athlete=athlete,
                 sensor=sensor,
-                placement=placement,
+                placement=block.get("placement") or "auto",
                 side=block.get("side"),
                 retire_when_idle=True,
             )

@@ -58,6 +58,7 @@ class Source:
         return value
 
     def require_placement(self) -> None:
+        """Refuse a source with no placement. To have one worked out instead, open its sensor with `auto`."""
         if self.sensor.placement is None:
             raise StridestreamError(f"{self}: say where the sensor is worn, with --placement {CHOICES}")
 
@@ -127,6 +128,8 @@ class Port(Protocol):
         retire_when_idle: bool = False,
     ) -> Inlet:
         """Join a sensor to the run. What is left out is taken from the source.
+
+        A motion sensor gives the placement `auto`, which yields to one that the user gave.
 
         Raises `StridestreamError` for a bad or taken name, or when the run has its most sensors.
         """

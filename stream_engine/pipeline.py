@@ -7,7 +7,6 @@ from .block import Block
 from .core.session import Session
 from .entries import Joined, Reading, Samples
 from .errors import StridestreamError
-from .placements import CHOICES
 from .settings import Athlete, Sensor, checked_context
 from .wire import Message, Method, Placement, Side
 
@@ -24,7 +23,8 @@ class Pipeline:
         pipeline = Pipeline(placement="shank", side="left", mass_kg=70)
         messages = pipeline.feed(time_s, acc_g, gyr_dps)
 
-    For several sensors, or for calibrations and alert rules, give an `Athlete` and its `Sensor`s.
+    With no placement, it works one out. For several sensors, or for calibrations and alert rules, give an `Athlete`
+    and its `Sensor`s.
     """
 
     def __init__(
@@ -47,10 +47,9 @@ class Pipeline:
         self._in_seconds = False
         for sensor in sensors or [Sensor()]:
             sensor = sensor.changed(placement=placement, side=side, method=method)
+            sensor = sensor if sensors else sensor.in_motion()
             self._session.results(Joined(self._athlete, sensor))
             self._names.append(sensor.label)
-        if not sensors and placement is None:
-            raise StridestreamError(f"say where the sensor is worn: placement is {CHOICES}")
 
     def feed(
         self,

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-Placement = Literal["foot", "shank", "lower-back", "chest", "hip", "thigh", "arm"]
+Placement = Literal["foot", "shank", "lower-back", "chest", "hip", "thigh", "arm", "auto"]
+# A motion sensor whose place the engine works out. Its row holds until then.
+AUTO: Placement = "auto"
 
 _SIDED_TOTALS = ("steps_{}", "impact_{}_g", "impulse_{}_ns")
 # Fields that only some placements can stand behind. A field that no row names is open to all.
@@ -25,11 +27,14 @@ LEG_PAIR = ("symmetry.correlation", "symmetry.recovery_score_pct", "symmetry.pur
 class PlacementRow(NamedTuple):
     """What the engine needs to know of one place on the body."""
 
-    kind: Literal["leg", "trunk", "thigh", "arm"]
+    kind: Literal["leg", "trunk", "thigh", "arm", "unknown"]
     detector: str  # a key of `analyses.steps.DETECTORS`
     steps_per_stride: int  # how many `step` messages a stride gives
     initial: str  # on the dashboard's chips
     fills: tuple[str, ...]
+    # What `analyses/placement.py` may take it for without doubting it, the usual one first. A pocket may ride at the
+    # hip, and an upper arm moves much like the chest.
+    may_look_like: tuple[Placement, ...]
     has_vo2_line: bool = False  # the general line from motion to oxygen holds here
     validated: bool = True  # against real recordings
     loose: bool = False  # a sensor here may shift by itself, as in a pocket or a hand
@@ -37,13 +42,14 @@ class PlacementRow(NamedTuple):
 
 # In order of trust, where several of an athlete's sensors measure one thing.
 PLACEMENTS: dict[str, PlacementRow] = {
-    "shank": PlacementRow("leg", "shank", 1, "S", STANCE + SIDES + LEG_PAIR),
-    "foot": PlacementRow("leg", "foot", 1, "F", STANCE + SIDES + LEG_PAIR + FOOT_ANGLES),
-    "lower-back": PlacementRow("trunk", "trunk", 2, "B", STANCE + SIDES, has_vo2_line=True),
-    "chest": PlacementRow("trunk", "trunk", 2, "C", STANCE + SIDES, validated=False),
-    "hip": PlacementRow("trunk", "anywhere", 2, "H", BOUNCE, has_vo2_line=True, loose=True),
-    "thigh": PlacementRow("thigh", "anywhere", 2, "T", (), loose=True),
-    "arm": PlacementRow("arm", "anywhere", 2, "A", (), loose=True),
+    "shank": PlacementRow("leg", "shank", 1, "S", STANCE + SIDES + LEG_PAIR, ("shank",)),
+    "foot": PlacementRow("leg", "foot", 1, "F", STANCE + SIDES + LEG_PAIR + FOOT_ANGLES, ("foot",)),
+    "lower-back": PlacementRow("trunk", "trunk", 2, "B", STANCE + SIDES, ("hip",), has_vo2_line=True),
+    "chest": PlacementRow("trunk", "trunk", 2, "C", STANCE + SIDES, ("hip", "arm"), validated=False),
+    "hip": PlacementRow("trunk", "anywhere", 2, "H", BOUNCE, ("hip", "thigh"), has_vo2_line=True, loose=True),
+    "thigh": PlacementRow("thigh", "anywhere", 2, "T", (), ("thigh", "hip"), loose=True),
+    "arm": PlacementRow("arm", "anywhere", 2, "A", (), ("arm", "hip"), loose=True),
+    AUTO: PlacementRow("unknown", "anywhere", 2, "S", (), (), loose=True),
 }
 TRUNK = tuple(name for name, row in PLACEMENTS.items() if row.kind == "trunk")
 ONE_FOOT = tuple(name for name, row in PLACEMENTS.items() if row.steps_per_stride == 1)
@@ -55,7 +61,8 @@ def either(names: Iterable[str]) -> str:
     return f"{', '.join(others)} or {last}" if others else last
 
 
-CHOICES = either(PLACEMENTS)
+PLACES = tuple(name for name in PLACEMENTS if name != AUTO)
+CHOICES = either(PLACES)
 
 
 def withheld(placement: str) -> dict[str, str]:

@@ -121,7 +121,7 @@ def test_a_day_long_run_is_as_exact_at_its_end_as_at_its_start():
 @pytest.mark.parametrize(
     ("attempt", "words"),
     [
-        (lambda: Pipeline(), "placement"),
+        (lambda: Pipeline(Sensor()).feed([0], [[0, 0, 1]]), "context alone"),
         (lambda: Pipeline(placement="wrist"), "lower-back"),
         (lambda: Pipeline(placement="foot", method="jones"), "for the shank"),
         (lambda: Pipeline(placement="foot", mass_kg=-1), "mass_kg"),

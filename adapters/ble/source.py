@@ -29,14 +29,13 @@ class BleAdapter:
             raise StridestreamError(f"{source} needs a device's ID after it: `stridestream scan` lists them")
         self._source = source
         self._driver = DRIVERS[source.scheme](source)
-        if self._driver.usual_placement:
-            source.require_placement()
         self._announced: str | None = None  # what the stream holds
 
     async def run(self, port: Port) -> None:
         """It gives up only on a lasting trouble, and only if the device has never delivered."""
         source, self._port = self._source, port
-        self._feed = feed = DeviceFeed(port.open(), port.now_s)
+        inlet = port.open(placement="auto" if self._driver.usual_placement else None)
+        self._feed = feed = DeviceFeed(inlet, port.now_s)
         seeker = Seeker(str(source), source.target.strip("/ "), self._driver.service)
         retry_s = FIRST_RETRY_S
         with shared_radio(seeker) as radio:

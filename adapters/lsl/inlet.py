@@ -36,12 +36,11 @@ Result = TypeVar("Result")
 class LslAdapter:
     def __init__(self, source: Source) -> None:
         source.allow_options("columns", "acc_unit", "gyro_unit", "scope")
-        source.require_placement()
         check_options(source)
         self._source, self._lsl = source, load_pylsl(source)
 
     async def run(self, port: Port) -> None:
-        inlet = port.open()
+        inlet = port.open(placement="auto")
         fix = "start it, and if it is on another computer add ?scope=network"
         inlet.link("connecting", f"no LSL stream is named {self._source.target!r}: {fix}")
         # liblsl's calls block, and a thread of its own keeps one stream from holding up another.

@@ -36,7 +36,6 @@ MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, 
 class PhyphoxAdapter:
     def __init__(self, source: Source) -> None:
         source.allow_options()
-        source.require_placement()
         host, port = host_and_port(str(source), DEFAULT_PORT)
         try:
             self._address = URL.build(scheme="http", host=host, port=port)
@@ -46,7 +45,7 @@ class PhyphoxAdapter:
     async def run(self, port: Port) -> None:
         timeout = aiohttp.ClientTimeout(WHOLE_ANSWER_S, connect=TIMEOUT_S, sock_read=TIMEOUT_S)
         async with aiohttp.ClientSession(timeout=timeout) as http:
-            await _Poller(http, self._address, port, port.open()).run()
+            await _Poller(http, self._address, port, port.open(placement="auto")).run()
 
 
 class _Poller:

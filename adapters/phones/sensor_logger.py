@@ -25,7 +25,6 @@ def push_url(host: str, port: int, token: str | None) -> str:
 class SensorLoggerAdapter:
     def __init__(self, source: Source) -> None:
         source.allow_options("token", "signs")
-        source.require_placement()
         self._source = source
         self._host, self._port = host_and_port(str(source), DEFAULT_PORT)
         self._signs = source.options.get("signs")
@@ -40,7 +39,7 @@ class SensorLoggerAdapter:
             self._token = secrets.token_hex(10)
 
     async def run(self, port: Port) -> None:
-        inlet = port.open()
+        inlet = port.open(placement="auto")
         phone = Phone(port, inlet, self._signs)
         door = PushDoor(port, phone, self._token)
         try:

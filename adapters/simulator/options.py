@@ -9,6 +9,7 @@ from stream_engine.adapter import Source
 from stream_engine.base.validation import suggest
 from stream_engine.block import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from stream_engine.errors import StridestreamError
+from stream_engine.placements import AUTO, PLACES
 from stream_engine.settings import Athlete, Sensor
 from stream_engine.wire import Placement, Side
 
@@ -36,11 +37,11 @@ _OPTIONS = (
     "rest",
     "scenario",
 )
-_PLACES = {placement: {"placement": placement, "side": None} for placement in get_args(Placement)} | {
-    f"{placement}-{side}": {"placement": placement, "side": side}
-    for placement in get_args(Placement)
-    for side in get_args(Side)
-    if placement not in MIDLINE
+_PLACES = {
+    "-".join(filter(None, (placement, side))): {"placement": placement, "side": side}
+    for placement in PLACES
+    for side in (None, *get_args(Side))
+    if not (side and placement in MIDLINE)
 }
 _ON, _OFF = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
 
@@ -49,6 +50,7 @@ class Entrant(NamedTuple):
     athlete: Athlete
     runner: Runner
     sensors: list[Sensor]
+    places: list[Placement]  # where each really is
     device: Device
     has_context: bool
     has_beats: bool
@@ -82,7 +84,11 @@ def _entrant(source: Source, number: int) -> Entrant:
     has_beats = _switch(source, "beats", False)
     has_context = _switch(source, "context", has_beats)
     breaks = _dropout(source), Spells.of(source, "away"), source.number("loss", 0, 0, 50)
-    return Entrant(source.athlete, runner, _sensors(source), device, has_context, has_beats, *breaks)
+    sensors = _sensors(source)
+    places = [sensor.placement or AUTO for sensor in sensors]
+    if source.sensor.placement == AUTO:
+        sensors = [sensor.changed(name=sensor.label, placement=AUTO) for sensor in sensors]
+    return Entrant(source.athlete, runner, sensors, places, device, has_context, has_beats, *breaks)
 
 
 def _numbered(entrant: Entrant, number: int) -> Entrant:
@@ -95,7 +101,7 @@ def _sensors(source: Source) -> list[Sensor]:
     if "sensors" not in source.options:
         on_leg = given.side or given.method == "jones"
         usual = "foot" if given.method == "young" else "shank" if on_leg else "lower-back"
-        return [given.changed(placement=given.placement or usual)]
+        return [given.changed(placement=usual if given.placement in (None, AUTO) else given.placement)]
     places = dict.fromkeys(place.strip() for place in source.options["sensors"].split(","))
     for place in places:
         if place not in _PLACES:

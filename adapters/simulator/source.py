@@ -63,11 +63,10 @@ class Kit:
         self._sensors = [
             (
                 sensor.label,
-                SimulatedSensor(entrant.runner, sensor.placement, sensor.side or "left", entrant.device),
+                SimulatedSensor(entrant.runner, place, sensor.side or "left", entrant.device),
                 LossyLink(entrant.loss_pct, entrant.runner.chance(LINK, number)),
             )
-            for number, sensor in enumerate(entrant.sensors)
-            if sensor.placement
+            for number, (sensor, place) in enumerate(zip(entrant.sensors, entrant.places, strict=True))
         ]
 
     def on_the_second(self, t: float) -> Iterator[Entry]:

@@ -6,7 +6,7 @@ from operator import is_
 from .. import metrics
 from ..block import LOWEST_RATE_HZ
 from ..kernels.views import Fields, SensorState
-from ..placements import PLACEMENTS, withheld
+from ..placements import AUTO, PLACEMENTS, withheld
 from ..settings import Athlete, Sensor
 from ..wire import NO_GAIT, LinkState, Message, blank
 
@@ -28,7 +28,9 @@ class StatusTopic:
         self.fields: Message = blank("status") | {
             "link": "streaming",
             "reason": None,
-            "placement": sensor.placement,
+            "placement": None if sensor.placement == AUTO else sensor.placement,
+            "placement_given": sensor.placement and sensor.placement != AUTO,
+            "placement_seen": None,
             "side": sensor.side,
             "simulated": simulated,
             "paused": False,

@@ -38,7 +38,9 @@ def _option(metavar: str, text: str) -> Any:
 
 @dataclass
 class SensorFlags:
-    placement: Annotated[list[str] | None, _option("PLACE", f"{CHOICES}.")] = None
+    placement: Annotated[
+        list[str] | None, _option("PLACE", f"{CHOICES}. Without it, the engine works it out.")
+    ] = None
     side: Annotated[list[str] | None, _option("SIDE", "left or right.")] = None
     athlete: Annotated[list[str] | None, _option("NAME", "Who wears the sensor.")] = None
     mass: Annotated[list[float] | None, _option("KG", "Body mass, for impulse, power and energy.")] = None

@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
-import numpy as np
-
 from ..base.text import faults, printable
 from ..base.time_text import clock_text
 from ..review.figures import SCRAP, by_topic, whole_run
@@ -17,8 +15,6 @@ from .lines import phrases
 
 TEXT_WIDTH = 84
 _TOO_LITTLE = "no figure: its windows saw too little of the run"
-# A leg swings along the ground by this much more than it rises and falls, and a trunk in brisk motion does not.
-_LEG_SWING_RATIO, _BRISK_RMS_G = 1.25, 0.3
 
 
 def write_summary(out: TextIO, title: str, logs: Iterable[AthleteLog]) -> None:
@@ -43,11 +39,9 @@ def _wrapped(text: str) -> list[str]:
 def _rows(athlete: AthleteLog, log: SensorLog, segments: list[Segment]) -> Iterator[tuple[str, str]]:
     if log in athlete.worn and log.status:
         yield "Signal", _signal(log)
-        if log.sensor.on_trunk and _swings_like_a_leg(log):
-            yield "Doubt", "it swings like a leg, which would make all below wrong: check --placement"
         if log.was_found:
             yield "Placement", f"{log.placement}, as worked out from the signal"
-        yield from (("Doubt", doubt) for doubt in athlete.doubts(log))
+        yield from (("Doubt", doubt.replace("its placement", "--placement")) for doubt in athlete.doubts(log))
         if unmeasured_s := log.total("unmeasured_s"):
             yield "Unmeasured", f"{clock_text(unmeasured_s)} in long gaps, which no total includes"
         yield from _steps(log, segments[0].gait)
@@ -82,13 +76,6 @@ def _steps(log: SensorLog, main_gait: str) -> Iterator[tuple[str, str]]:
     if clipped := int(steps["clipped"].sum()):
         text += f"; {clipped} clipped, so impact reads low"
     yield "Steps", text
-
-
-def _swings_like_a_leg(log: SensorLog) -> bool:
-    effort = log.topics["effort"]
-    brisk = effort.where(effort["rms_vertical_g"] > _BRISK_RMS_G)
-    ratios = np.hypot(brisk["rms_forward_g"], brisk["rms_lateral_g"]) / brisk["rms_vertical_g"]
-    return bool(len(ratios) and np.median(ratios) > _LEG_SWING_RATIO)
 
 
 def _signal(log: SensorLog) -> str:

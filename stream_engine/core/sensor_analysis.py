@@ -1,5 +1,7 @@
 """One sensor's way through the analyses: samples in, messages out, with no knowledge of clocks or sockets."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..alerts.watcher import Watcher
@@ -8,6 +10,7 @@ from ..analyses.dynamics import RunningDynamics
 from ..analyses.effort import EffortTopic
 from ..analyses.heart import HeartRhythm
 from ..analyses.load import LoadTopic
+from ..analyses.placement import PlacementFinder
 from ..analyses.spectrum import SpectrumTopic
 from ..analyses.status import StatusTopic
 from ..analyses.steps import StepTopics
@@ -19,6 +22,7 @@ from ..kernels.chain import CONTACT, SECOND, STEP, STRIDE, WAVE, WINDOWS, advanc
 from ..kernels.ring import RING_SAMPLES
 from ..kernels.screening import LARGEST_LEG_G, LARGEST_TRUNK_G
 from ..kernels.views import Fields, SensorState
+from ..placements import AUTO, PLACEMENTS, Placement
 from ..settings import Athlete, Rule, Sensor
 from ..settings.rules import AS_RECORDED
 from ..wire import BEAT_FIELD, CONTEXT_FIELDS, FINAL_LINK_STATES, LinkState, Message, blank
@@ -101,6 +105,9 @@ class MotionAnalysis(SensorAnalysis):
         self._complexity = ComplexityTopic(state, athlete.strides)
         self._load = LoadTopic(state, athlete.mass_kg)
         self._workout = Workout(self._stamper, watcher)
+        self.placement = sensor.placement or AUTO  # as given, or as last worked out
+        self.finder = PlacementFinder(state, self.placement)
+        self.on_placed: Callable[[MotionAnalysis], None] | None = None
         self._on_trunk = sensor.on_trunk
         # A leg gets one, shared with the other leg, when that joins.
         self.symmetry = (SymmetryTopic(), self._stamper) if sensor.on_trunk else None
@@ -187,10 +194,30 @@ class MotionAnalysis(SensorAnalysis):
         if events & SECOND:
             load = stamp(emit, second_s, known_at, note(self._workout.without_pauses(self._load.result())))
             self._workout.add_second(emit, load)
+            if self.finder.after_second():
+                self._follow_finder()
             self.status.measure(self._state, second_s)
             self._send_status(emit, second_s, known_at)
         if events & WAVE:
             stamp(emit, wave_s, known_at, wave(self._state))
+
+    def _follow_finder(self) -> None:
+        seen = self.status.fields["placement_seen"] = self.finder.seen
+        if seen and self.sensor.placement == AUTO:
+            self._place_at(seen)
+
+    def _place_at(self, placement: Placement) -> None:
+        chain, placed = self._state.chain, self.sensor.changed(placement=placement)
+        chain.moved = self.placement != AUTO
+        chain.detector_changed = PLACEMENTS[placement].detector != PLACEMENTS[self.placement].detector
+        self.placement = self.status.fields["placement"] = placement
+        self.steps, self._effort = (
+            StepTopics(self._state, self.athlete, placed),
+            EffortTopic(self._state, placed),
+        )
+        self.dynamics.wear_at(placement)
+        if self.on_placed:
+            self.on_placed(self)
 
     def _compare_sides(self, emit: Emit, step: Message, symmetry: SymmetryTopic, stamper: Stamper) -> None:
         if self._on_trunk:

@@ -27,14 +27,24 @@ class AthleteSensors:
         self._pairs: dict[str, tuple[SymmetryTopic, Stamper]] = {}
 
     def add(self, analysis: SensorAnalysis) -> None:
-        sensor = analysis.sensor
-        self.analyses[sensor.label] = analysis
-        if not (isinstance(analysis, MotionAnalysis) and sensor.placement in ONE_FOOT and sensor.side):
+        self.analyses[analysis.sensor.label] = analysis
+        if isinstance(analysis, MotionAnalysis):
+            analysis.on_placed = self._pair_anew
+            self._pair(analysis)
+
+    def _pair_anew(self, analysis: MotionAnalysis) -> None:
+        self._legs = {place: leg for place, leg in self._legs.items() if leg is not analysis}
+        analysis.symmetry = None
+        self._pair(analysis)
+
+    def _pair(self, analysis: MotionAnalysis) -> None:
+        placement, side = analysis.placement, analysis.sensor.side
+        if not (placement in ONE_FOOT and side):
             return
-        self._legs.setdefault((sensor.placement, sensor.side), analysis)
-        left, right = self._legs.get((sensor.placement, "left")), self._legs.get((sensor.placement, "right"))
+        self._legs.setdefault((placement, side), analysis)
+        left, right = self._legs.get((placement, "left")), self._legs.get((placement, "right"))
         if left and right:
-            name = f"{sensor.placement}-pair"
+            name = f"{placement}-pair"
             pair = SymmetryTopic(), Stamper(analysis.athlete.name, name, self.watcher)
             left.symmetry = right.symmetry = self._pairs.setdefault(name, pair)
 
@@ -104,7 +114,9 @@ class Session:
     def motion_analysis(self, athlete: str, sensor: str) -> MotionAnalysis:
         analysis = self.analysis(athlete, sensor)
         if not isinstance(analysis, MotionAnalysis):
-            raise StridestreamError(f"say where {sensor!r} is worn, with --placement {CHOICES}")
+            raise StridestreamError(
+                f"{sensor!r} has no placement, so it gives context alone: for samples give it auto, {CHOICES}"
+            )
         return analysis
 
     def analysis(self, athlete: str, sensor: str) -> SensorAnalysis:

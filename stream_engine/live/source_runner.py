@@ -9,7 +9,8 @@ from typing import NamedTuple
 from ..adapter import Adapter, Batches, Inlet, Replay, Source
 from ..entries import Joined
 from ..errors import StridestreamError
-from ..settings import Roster
+from ..placements import AUTO
+from ..settings import Roster, Sensor
 from ..sources.opening import retimed
 from ..sources.replay_schedule import schedule
 from ..wire import FINAL_LINK_STATES, LinkState, Placement, Side
@@ -63,9 +64,17 @@ class SourceRunner:
     ) -> Inlet:
         self._supervisor.check_room()
         who = self._source.athlete.changed(name=athlete)
-        what = self._source.sensor.changed(name=sensor, placement=placement, side=side)
+
+        def as_opened(given: Sensor) -> Sensor:
+            if placement == AUTO:
+                return given.changed(name=sensor, side=side).in_motion()
+            return given.changed(name=sensor, placement=placement, side=side)
+
+        what = as_opened(self._source.sensor)
         if known := self._roster.sensors.get((who.name, what.label)):
-            what = known.changed(name=sensor, placement=placement, side=side)
+            what = as_opened(
+                known if known.placement else known.changed(placement=self._source.sensor.placement)
+            )
         joined = Joined(self._roster.athletes.get(who.name, who), what)
         sensor_link = self._join(joined, live=True, retire_when_idle=retire_when_idle)
         sensor_link.send_link()

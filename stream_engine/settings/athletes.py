@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
-from ..placements import ONE_FOOT, TRUNK
+from ..placements import AUTO, ONE_FOOT, TRUNK
 from ..wire import BEAT_FIELD, CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
 from .calibrations import Calibration, ForceModel, SensorCalibration, SpeedFit, Vo2Line
 from .pace import speed_stages
@@ -23,6 +23,7 @@ from .rules import Rule
 LONGEST_NAME = 64
 # A sender may name this many sensors at once, and one that is silent for this long leaves the run.
 MAX_SENSORS, RETIRE_AFTER_S = 2000, 60.0
+_METHOD_PLACES = {"jones": "shank", "young": "foot"}
 
 
 Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), PRINTABLE]
@@ -88,7 +89,10 @@ class Athlete(Model):
 
 
 class Sensor(Model):
-    """A motion sensor, or with no placement a source of context such as a heart-rate strap."""
+    """A motion sensor, or with no placement a source of context such as a heart-rate strap.
+
+    The placement `auto` is a motion sensor whose place the engine works out.
+    """
 
     name: Name | None = None
     placement: Placement | None = None
@@ -113,15 +117,26 @@ class Sensor(Model):
     @property
     def label(self) -> str:
         """The name on the wire: the one given, or else one such as `shank-left`."""
-        return self.name or "-".join(filter(None, (self.placement, self.side))) or "context"
+        place = "sensor" if self.placement == AUTO else self.placement
+        return self.name or "-".join(filter(None, (place, self.side))) or "context"
+
+    def in_motion(self) -> Self:
+        """As a motion sensor. With no placement it has the one that its method or a calibration is for, or `auto`."""
+        fits = (self.vo2_line, self.force_model, self.speed_fit)
+        implied = _METHOD_PLACES.get(self.method) or next((fit.placement for fit in fits if fit), AUTO)
+        return self if self.placement else self.changed(placement=implied)
 
     @model_validator(mode="after")
     def _suits_placement(self) -> Self:
-        needed = {"jones": "shank", "young": "foot"}.get(self.method)
+        needed = _METHOD_PLACES.get(self.method)
         if needed and self.placement not in (needed, None):
             raise ValueError(f"the {self.method} method is for the {needed}: leave the method out")
         for name in "vo2_line", "force_model", "speed_fit":
             fitted = getattr(self, name)
+            if fitted and self.placement == AUTO:
+                raise ValueError(
+                    f"the {name} holds only at the {fitted.placement}: give that placement, or none"
+                )
             if fitted and self.placement not in (fitted.placement, None):
                 raise ValueError(
                     f"the {name} was made at the {fitted.placement}: make one at the {self.placement}"

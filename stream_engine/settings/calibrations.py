@@ -7,10 +7,11 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ..base.validation import Model
 from ..errors import StridestreamError
+from ..placements import AUTO, CHOICES
 from ..wire import Placement
 
 VERSION = 1
@@ -32,6 +33,15 @@ def require_new(*paths: Path) -> None:
             raise StridestreamError(f"{path} already exists: remove it, or name another file with --out")
         if not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
             raise StridestreamError(f"{path}: its folder is missing or read-only: name another with --out")
+
+
+def _known(placement: Placement) -> Placement:
+    if placement == AUTO:
+        raise ValueError(f"a calibration holds at one place: give --placement {CHOICES}")
+    return placement
+
+
+KnownPlacement = Annotated[Placement, AfterValidator(_known)]
 
 
 class Calibration(Model):
@@ -86,7 +96,7 @@ class Vo2Line(Calibration):
     """VO2 = intercept + slope × `rms_resultant_g`, for one person and one placement."""
 
     kind: Literal["vo2"] = "vo2"
-    placement: Placement
+    placement: KnownPlacement
     intercept_ml_kg_min: float = Field(ge=-200, le=200)
     slope_ml_kg_min_per_g: float = Field(gt=0, le=1000)
     reference: Literal["cart", "acsm"] | None = None
@@ -109,7 +119,7 @@ class SpeedFit(Calibration):
     """What turns a sensor's signal into speed, for one person and one placement. See docs/dynamics.md."""
 
     kind: Literal["speed"] = "speed"
-    placement: Placement
+    placement: KnownPlacement
     signal: SpeedSignal  # the speed that the sensor measures, in km/h, or else each stride's intensity
     points: tuple[SpeedPoint, ...] = Field(min_length=1, max_length=64)
     distance_m: float | None = None  # if it was made from one
@@ -154,7 +164,7 @@ class ForceModel(Calibration):
 
     kind: Literal["force"] = "force"
     model: ForceKind
-    placement: Placement
+    placement: KnownPlacement
     gaits: tuple[Gait, ...] = ("running",)
     peak_bw: Line | None = None
     impulse_bw_s: Line | None = None

@@ -14,9 +14,10 @@ from ..adapter import Source
 from ..alerts.spelling import check_spelling
 from ..base.validation import Model
 from ..errors import StridestreamError
+from ..placements import AUTO, ONE_FOOT, PLACES
 from ..settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, StrideRules
 from ..settings.rules import MOST_RULES, Rule
-from ..wire import DEFAULT_ENDPOINT, Placement, Side
+from ..wire import DEFAULT_ENDPOINT, Side
 from .opening import CONTEXT_SCHEMES, is_recorded, parse_source
 
 VERSION = 1
@@ -171,6 +172,8 @@ def _names_its_own_sensors(source: Source) -> bool:
 def _sensor_names(source: Source) -> set[str]:
     sensor = source.sensor
     names = {sensor.label, f"{sensor.placement}-pair"} if sensor.side else {sensor.label}
+    if sensor.placement in (None, AUTO) and source.scheme not in CONTEXT_SCHEMES:
+        names |= {sensor.in_motion().label, *(f"{place}-pair" for place in ONE_FOOT if sensor.side)}
     makes_more = source.scheme == "sim" and (
         not sensor.placement or source.options.keys() & {"sensors", "context", "beats"}
     )
@@ -180,7 +183,7 @@ def _sensor_names(source: Source) -> set[str]:
 def _usual_names() -> set[str]:
     """Those of sensors that are not given one."""
     endings = ["", "-pair", *(f"-{side}" for side in get_args(Side))]
-    return {"context", *CONTEXT_SCHEMES, *(place + end for place in get_args(Placement) for end in endings)}
+    return {"context", *CONTEXT_SCHEMES, *(place + end for place in (*PLACES, "sensor") for end in endings)}
 
 
 def _given(table: Model, but: str) -> dict[str, Any]:

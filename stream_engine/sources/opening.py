@@ -67,11 +67,8 @@ def open_source(source: Source) -> Adapter | Replay:
 
 
 def open_for_analysis(source: Source) -> Adapter | Replay:
-    """`open_source`, where a file of samples also needs its placement."""
-    opened = open_source(source)
-    if holds_samples(source):
-        source.require_placement()
-    return opened
+    """`open_source`, where a file of samples is a motion sensor even if it has no placement."""
+    return open_source(replace(source, sensor=source.sensor.in_motion()) if holds_samples(source) else source)
 
 
 def open_activity(source: Source) -> Any:

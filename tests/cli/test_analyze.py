@@ -116,6 +116,6 @@ def test_acceleration_in_the_wrong_unit_is_said_in_the_summary_and_the_report(tm
     assert "must be in g" in (tmp_path / "run.html").read_text()
 
 
-def test_a_file_needs_its_placement(folder):
+def test_a_file_needs_no_placement(folder):
     done = cli_in_process("analyze", "left.csv", cwd=folder)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "--placement" in done.stderr
+    assert done.returncode == 0 and re.search(r"Placement +shank, as worked out", done.stdout)

@@ -277,7 +277,6 @@ async def test_one_device_cannot_be_two_sources(bluez, monkeypatch):
     ("source", "words"),
     [
         (worn("polar://"), "needs a device's ID"),
-        (parse_source("polar://A"), "--placement"),
         (worn("polar://A?rate=fast"), "give a number from 40"),
         (worn("dot://A?rate=120"), "give 60"),
         (worn("movesense://A?range=16"), "unknown option 'range'"),
