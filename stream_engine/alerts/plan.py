@@ -75,7 +75,7 @@ _READY_MADE = {
 }
 # In a pocket or a hand a sensor shifts by itself, which moves its peaks, and its purity more than any runner does.
 _READY_MADE_IF_LOOSE = {name: plan for name, plan in _READY_MADE.items() if name != "purity-worsening"} | {
-    "impact-rising": replace(_READY_MADE["impact-rising"], rise_pct=17, hold_s=18)
+    "impact-rising": replace(_READY_MADE["impact-rising"], rise_pct=18, hold_s=20)
 }
 
 

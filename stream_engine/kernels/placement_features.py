@@ -31,12 +31,18 @@ _FIRST_LIKENESS = len(FEATURES) - 2 * len(_LAGS)
 # Strides at 230 down to 122 steps a minute.
 SHORTEST_STRIDE_SAMPLES, LONGEST_STRIDE_SAMPLES = round(0.52 * RATE_HZ), round(0.98 * RATE_HZ)
 WEIGHTLESS_G = 0.2
+MOST_LEAN = (
+    0.35  # about 20°. A swinging foot gives up to half of that, as a third holds no whole number of strides
+)
 _TINY = 1e-9  # keeps a dead axis from dividing by zero
 
 
 @kernel
 def measure_features(ring_g: Floats32, samples: int, features: Floats) -> float:
-    """Fill `features` from a full ring. Returns how closely the motion repeats with each stride, up to 1."""
+    """Fill `features` from a full ring. Returns how closely the motion repeats with each stride, up to 1.
+
+    That is 0 if the sensor was turned meanwhile, as when a phone is looked at or put away.
+    """
     parts_g = np.empty((3, WINDOW_SAMPLES), np.float32)
     mean_g = _split(ring_g, samples % WINDOW_SAMPLES, parts_g)
     up_g, one_g, other_g = parts_g[0], parts_g[1], parts_g[2]
@@ -62,7 +68,19 @@ def measure_features(ring_g: Floats32, samples: int, features: Floats) -> float:
     # Smooth motion is all but unchanged after one sample, so there the logarithm of the change says more.
     for at in range(_FIRST_LIKENESS, _FIRST_LIKENESS + 2):
         features[at] = math.log(max(1 - features[at], _TINY))
-    return repeat / (vertical + level)
+    return repeat / (vertical + level) if _largest_lean_g(parts_g) < MOST_LEAN * mean_g else 0.0
+
+
+@kernel
+def _largest_lean_g(parts_g: Floats32) -> float:
+    """The largest level mean of any third of the window."""
+    largest_g, third = 0.0, WINDOW_SAMPLES // 3
+    for start in range(0, WINDOW_SAMPLES, third):
+        one_g = other_g = 0.0
+        for index in range(start, start + third):
+            one_g, other_g = one_g + parts_g[1, index], other_g + parts_g[2, index]
+        largest_g = max(largest_g, math.hypot(one_g, other_g) / third)
+    return largest_g
 
 
 @summing_kernel

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from stream_engine import Pipeline, StridestreamError, analyze
-from stream_engine.settings import Sensor, Vo2Line
+from stream_engine.settings import Sensor
+from stream_engine.settings.calibrations import Vo2Line
 from tests.adapters.simulator.runs import samples
 from tests.alerts.runs import raised
 from tests.support import of, shared
@@ -50,7 +51,8 @@ def test_the_place_is_found_within_ten_seconds_with_results_meanwhile(sensor, de
     ((place, found_s),) = places(messages)
     assert (place, found_s <= 10) == (FOUND_AS[sensor], True)
     early = [step for step in of(messages, "step") if step["known_at"] < found_s]
-    assert len(early) > 6 and early[-1]["cadence_spm"] and not any(step["contact_ms"] for step in early)
+    assert len(early) > 6 and not any(step["contact_ms"] for step in early)
+    assert any(one["fundamental_hz"] for one in of(messages, "spectrum") if one["t"] < found_s)
     last, status = of(messages, "step")[-1], of(messages, "status")[-1]
     assert bool(last["contact_ms"]) == (place in ("foot", "shank"))
     assert (status["placement_given"], status["placement_seen"]) == (False, place)

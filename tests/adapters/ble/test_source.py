@@ -17,7 +17,6 @@ from stream_engine.adapters.ble.source import BleAdapter
 from stream_engine.adapters.ble.troubles import explain
 
 from stream_engine.errors import StridestreamError
-from stream_engine.sources.opening import parse_source
 from tests.adapters.ble import devices
 from tests.adapters.ble.rig import FIRST, SECOND, Notes, numbered, running, worn
 from tests.support import until
