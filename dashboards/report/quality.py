@@ -96,7 +96,9 @@ def _of_run(session: AthleteRun) -> Iterator[str]:
         )
     oxygen = log.site_for(VO2)
     if not oxygen:
-        yield "No VO2: it needs a sensor on the lower back, or a personal calibration."
+        yield "No VO2: it needs a known speed, a sensor on the lower back or hip, or a personal calibration."
+    elif any(not one.sensor.vo2_line and len(one.topics["step"].values("speed_kmh")) for one in oxygen):
+        yield "VO2 and energy are what this pace usually costs, by a general formula, and not this runner’s breath."
     elif not all(sensor.sensor.vo2_line for sensor in oxygen):
         yield "VO2 and energy come from a general formula, not from this runner’s breath. They read low at speed."
     missing = log.sites[0][0].status.get("missing", {})

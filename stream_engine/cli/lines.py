@@ -60,7 +60,7 @@ def phrases(message: Mapping[str, Any], fields: Iterable[str] | None = None) -> 
         for field in shown
     )
     if "vo2_ml_kg_min" in shown and not message.get("calibrated"):
-        text += " (uncalibrated)"
+        text += " (uncalibrated, from speed)" if message.get("vo2_source") == "speed" else " (uncalibrated)"
     if message.get("clipped") is True and shown:
         text += " (clipped)"
     if shown and (caveats := _window_notes(message)):

@@ -5,7 +5,9 @@ from statistics import fmean
 
 import numpy as np
 
-from ..metrics import ALPHA, ALPHA_ERROR, FUNDAMENTAL, METRICS, PURITY, WINDOWS
+from ..analyses.effort import DEFAULT_INTERCEPT_ML_KG_MIN, DEFAULT_SLOPE_ML_KG_MIN_PER_G
+from ..metrics import ALPHA, ALPHA_ERROR, FUNDAMENTAL, INTENSITY, METRICS, PURITY, VO2, WINDOWS
+from ..placements import PLACEMENTS
 from .conditions import SHORTEST_STAGE_S
 from .figures import Figures, results, stride_rates_hz, summarise
 from .isolation import BLANK_S
@@ -52,6 +54,10 @@ class Estimator:
         self, metric: str, sensor: SensorLog, segments: Sequence[Segment], alpha: float | None
     ) -> Estimate | None:
         """The relative error comes from values that do not overlap."""
+        if metric == VO2 and not sensor.sensor.vo2_line:
+            # A line learnt from speed follows each run's own movement, and so would hide any difference.
+            has_line = PLACEMENTS[str(sensor.placement)].has_vo2_line
+            return _by_default_line(self._at_sensor(INTENSITY, sensor, segments, alpha) if has_line else None)
         topic, field = metric.split(".")
         figures, alone = (
             self.figures(metric, sensor, segments),
@@ -76,6 +82,13 @@ class Estimator:
         if not (spread and spread.mean):
             return None
         return Estimate(figures[metric], figures[metric] * spread.error / spread.mean, spread.freedom)
+
+
+def _by_default_line(rms_g: Estimate | None) -> Estimate | None:
+    if rms_g is None:
+        return None
+    slope = DEFAULT_SLOPE_ML_KG_MIN_PER_G
+    return Estimate(DEFAULT_INTERCEPT_ML_KG_MIN + slope * rms_g.mean, slope * rms_g.error, rms_g.freedom)
 
 
 def often_clipped(site: Sequence[SensorLog], segments: Sequence[Segment]) -> bool:

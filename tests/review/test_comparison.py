@@ -31,6 +31,12 @@ def test_a_slower_stride_is_a_benefit_and_the_same_running_is_none():
     assert not any(benefit.pct.clear for benefit in same.values())
 
 
+def test_a_known_speed_does_not_hide_a_difference_in_vo2():
+    usual, harder = (Condition(simulated(f"duration=70&context=1&impact={pct}")) for pct in (0, 60))
+    vo2 = by_metric(compare(usual, harder))["vo2_ml_kg_min"]
+    assert vo2.pct.high < -2
+
+
 def test_two_segments_of_one_run_are_compared_without_part_filled_purity():
     run = simulated("duration=80&sensors=shank-left&impact=30@40", 40)
     comparison = compare(Condition(run, [1]), Condition(run, [2]))
