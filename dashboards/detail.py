@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from stream_engine import metrics
+from stream_engine.base.time_text import clock_text
+from stream_engine.base.units import DISTANCE, LAP_NAMES, SPEED, presented
 from stream_engine.placements import lead_rank
 
 from .fields import number, numbers, words
@@ -16,6 +18,7 @@ from .trend import combined
 SIDES = ("left", "right")
 CLASSES = {metrics.STRIKE: "strike", metrics.PRONATION: "pronation"}
 MOST_HARMONICS = 4
+LAP_METRICS = (DISTANCE, SPEED, metrics.CADENCE, metrics.CONTACT, metrics.IMPACT)
 
 
 def trend(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> list[tuple[float, float | None]]:
@@ -36,6 +39,18 @@ def sides(sensors: Sequence[WatchedSensor], now_s: float) -> list[View]:
     current = [sensor for sensor in sensors if not sensor.is_stale(now_s)] or sensors
     found = ({"field": field, **_compare(current, field, now_s)} for field in metrics.shown(metrics.SIDES))
     return [one for one in found if any(one[side]["value"] is not None for side in SIDES)]
+
+
+def laps(sensors: Sequence[WatchedSensor], miles: bool = False) -> list[dict[str, str]]:
+    """The marked laps, or else the reps and rests that were found, as text, with the newest first."""
+    lead = min(sensors, key=lambda one: (not one.laps, lead_rank(one.placement), one.name))
+    marked = [lap for lap in lead.laps if lap.get("kind") == "marked"]
+    return [
+        {"lap": f"{LAP_NAMES.get(words(lap, 'kind'), 'Lap')} {number(lap, 'number') or 0:.0f}"}
+        | {"time": clock_text(number(lap, "duration_s") or 0)}
+        | {name: presented(name, miles).text(number(lap, name.partition(".")[2])) for name in LAP_METRICS}
+        for lap in reversed(marked or lead.laps)
+    ]
 
 
 def signal(sensors: Sequence[WatchedSensor], wanted: str | None, now_s: float) -> View | None:

@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 
 from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
-from stream_engine.base.units import SPEED, presented
+from stream_engine.base.units import SPEED, band_text, presented
 from stream_engine.placements import lead_rank
 
 from .fields import mapping, number, numbers, words
@@ -86,6 +86,8 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float, miles: b
     band = None
     if value is not None or topic == "step":
         band = _target_band([one for one in chosen if one.status] or sensors, field)
+    if band and (shares := [one.on_target_pct[field] for one in chosen if field in one.on_target_pct]):
+        notes.insert(0, f"{fmean(shares):.0f} % on target")
     return ShownValue(
         value=value,
         text=metric.text(value),
@@ -94,7 +96,7 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float, miles: b
         parts=_axes(chosen) if field == metrics.INTENSITY else {},
         progress=progress,
         band=band,
-        target=_band_text(band, metric) if band else "",
+        target=band_text(metric, *band) if band else "",
         verdict=_verdict(value, band) if band and value is not None else None,
     )
 
@@ -161,15 +163,6 @@ def _why_missing(sensors: Sequence[WatchedSensor], field: str) -> str:
     if topic in ("step", "complexity", "symmetry") and not any(sensor.recent_steps() for sensor in sensors):
         return "waiting for steps"
     return "needs both sides" if topic == "symmetry" else "not measured yet"
-
-
-def _band_text(band: Band, metric: metrics.Metric) -> str:
-    low, high = (None if end is None else f"{end:g}" for end in band)
-    if metric.name == SPEED:  # a higher speed is a lower pace
-        high, low = (None if end is None else metric.text(end) for end in band)
-    if low and high:
-        return f"{low}–{high}"
-    return f"≥ {low}" if low else f"≤ {high}"
 
 
 def _verdict(value: float, band: Band) -> Verdict:

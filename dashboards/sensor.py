@@ -7,7 +7,7 @@ from typing import NamedTuple
 from stream_engine import metrics
 from stream_engine.wire import Message
 
-from .fields import items, number, words
+from .fields import items, mapping, number, words
 from .trace import WaveTrace
 from .trend import Trend
 
@@ -21,7 +21,7 @@ SEVERITIES = ("info", "warning", "critical")
 STALE_AFTER_S = 1.5
 # Steps are averaged over this long, so that a number holds still enough to be read on the move.
 STEP_WINDOW_S = 5.0
-KEPT_STEPS = 32
+KEPT_STEPS, KEPT_LAPS = 32, 100
 MOST_ALERTS = 32
 
 _TRENDED = [(field, *field.split(".")) for field in ALL_TRENDS]
@@ -53,6 +53,8 @@ class WatchedSensor:
         self.latest: dict[str, Message] = {}
         self.steps: deque[Message] = deque(maxlen=KEPT_STEPS)
         self.contacts: deque[Message] = deque(maxlen=KEPT_STEPS)
+        self.laps: deque[Message] = deque(maxlen=KEPT_LAPS)
+        self.on_target_pct: dict[str, float] = {}  # by field
         self.trends: dict[str, Trend] = defaultdict(Trend)
         self.trace = WaveTrace()
         self.alerts: dict[tuple[str, str], Alert] = {}
@@ -101,10 +103,17 @@ class WatchedSensor:
             self.steps.append(message)
         elif topic == "contact":
             self.contacts.append(message)
+        elif topic == "lap":
+            self.laps.append(message)
+        elif topic == "target":
+            if (field := words(message, "field")) in metrics.METRICS:
+                self.on_target_pct[field] = number(message, "on_target_pct") or 0.0
         elif topic == "wave":
             self.trace.extend(message)
         elif topic == "status":
             self.batch_delay_s = (number(message, "batch_delay_ms") or 0.0) / 1000
+            targets = mapping(message, "targets")
+            self.on_target_pct = {field: pct for field, pct in self.on_target_pct.items() if field in targets}
             listed = (one for one in items(message, "alerts")[:MOST_ALERTS] if isinstance(one, dict))
             self.alerts = {alert.key: alert for alert in (Alert.read(one, self.name) for one in listed)}
 

@@ -81,11 +81,15 @@ def row(
     return {
         "name": name,
         "stale": not live,
-        "activity": _activity(live) if live else _silence(worn),
+        "activity": "paused" if is_paused(sensors) else _activity(live) if live else _silence(worn),
         "alerts": standing_alerts(sensors),
         "readings": {field: reading(sensors, field, now_s, miles) for field in fields},
         "sensors": [_health(sensor, now_s) for sensor in worn],
     }
+
+
+def is_paused(sensors: Sequence[WatchedSensor]) -> bool:
+    return any(one.status.get("paused") is True and one.link != "ended" for one in sensors)
 
 
 def standing_alerts(sensors: Sequence[WatchedSensor]) -> list[View]:

@@ -10,7 +10,7 @@ from .alerts import alert_table
 from .markup import Content, Html, join, listed, place, sentence, tag
 from .quality import quality
 from .segment_table import segment_tables
-from .splits import split_table
+from .splits import lap_table, split_table
 from .summary import all_figures, in_short, tiles
 from .trends import trends
 
@@ -45,7 +45,13 @@ def render(run: Run, title: str | None = None, miles: bool = False) -> str:
 def _athlete(run: Run, session: AthleteRun, number: int, title: str | None, miles: bool) -> Html:
     findings: list[Content] = [tag("p.card", f"{sentence(session.log.why_no_gait)}.")]
     if session.parts:
-        findings = [tiles(session, miles), in_short(session), split_table(session, miles), trends(session)]
+        findings = [
+            tiles(session, miles),
+            in_short(session, miles),
+            lap_table(session, miles),
+            split_table(session, miles),
+            trends(session),
+        ]
         findings += [segment_tables(session, miles), all_figures(session, miles)]
     doubts = [
         tag("p.card.doubt", tag("b", f"{sentence(place(log))}: these figures may be wrong. "), doubt)

@@ -16,6 +16,7 @@ _CAUSES = {
     "start": None,
     "stop": "after a stop",
     "gap": "after lost signal",
+    "lap": None,
     "given": "chosen split",
     "incline": "new incline",
     "speed": "new pace",
@@ -99,7 +100,9 @@ def _describe(segment: Segment) -> Html:
     incline = None if segment.incline_pct is None else f"{segment.incline_pct:zg} %"
     belt = ", ".join(filter(None, (speed, incline)))
     cause = None if {"speed": speed, "incline": incline}.get(segment.cause) else _CAUSES[segment.cause]
-    return under(under(sentence(segment.gait), belt), cause)
+    return under(
+        under(f"{segment.lap}, {segment.gait}" if segment.lap else sentence(segment.gait), belt), cause
+    )
 
 
 def _notes(session: AthleteRun) -> Iterator[str]:

@@ -89,8 +89,17 @@ def all_figures(session: AthleteRun, miles: bool) -> Html:
     )
 
 
-def in_short(session: AthleteRun) -> Html:
-    points = [_shape(session), *_changes(session), *_sides(session), *_pattern(session), _alerts(session)]
+def in_short(session: AthleteRun, miles: bool) -> Html:
+    shares = next((found for site in session.log.sites if (found := site[0].target_shares(miles))), [])
+    targets = [("On target.", f"{sentence('; '.join(shares))}.")] if shares else []
+    points = [
+        _shape(session),
+        *targets,
+        *_changes(session),
+        *_sides(session),
+        *_pattern(session),
+        _alerts(session),
+    ]
     items = (tag("li", tag("b", lead), " ", text) for lead, text in points)
     return section("In short", tag("ul.points", items))
 

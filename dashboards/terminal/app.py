@@ -1,8 +1,11 @@
 """The Textual application behind `stridestream tui`: which view is open, on whom, and the keys."""
 
 import asyncio
+import re
 import sys
+from collections.abc import Awaitable, Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -11,15 +14,20 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Footer, Static
 
+from stream_engine import metrics
 from stream_engine.base.text import printable
+from stream_engine.controller import request
+from stream_engine.errors import StridestreamError
 
 from .. import squad
 from ..feed import BoardFeed, Waves
 from . import lists
 from .panels import DetailView, RosterPanel, SquadView, ViewOptions
+from .target_prompt import TargetPrompt
 
 # Quick enough to show a lost sensor in time, and slow enough for SSH.
 REDRAW_S = 0.4
+SAID_FOR_S = 6.0  # how long the answer to a command stays
 
 
 async def show(
@@ -27,7 +35,7 @@ async def show(
 ) -> None:
     """Show the dashboard until the user quits, or until cancelled."""
     with closing(BoardFeed(endpoint, keys)) as feed:
-        app = Dashboard(feed, note)
+        app = Dashboard(feed, note, partial(request, control, keys=keys) if control else None)
         running = asyncio.create_task(app.run_async())
         try:
             await asyncio.shield(running)
@@ -51,16 +59,25 @@ class Dashboard(App[None]):
         Binding("enter", "open_detail", "Detail", key_display="enter"),
         Binding("escape", "open_squad", "Squad"),
         Binding("s", "next_sensor", "Sensor"),
+        Binding("l", "lap(False)", "Lap"),
+        Binding("L", "lap(True)", show=False),
+        Binding("t", "target", "Target"),
+        Binding("p", "pause(False)", "Pause"),
+        Binding("P", "pause(True)", show=False),
         Binding("m", "units", "Miles"),
         Binding("question_mark", "explain", "Explain"),
         Binding("q", "quit", "Quit"),
         Binding("ctrl+c", "quit", show=False, priority=True),
     ]
 
-    def __init__(self, feed: BoardFeed, note: str = "") -> None:
+    def __init__(
+        self, feed: BoardFeed, note: str = "", send: Callable[..., Awaitable[object]] | None = None
+    ) -> None:
+        """`send` takes a command and its arguments to the engine. Without it, there are no keys for commands."""
         super().__init__()
         self.theme = "ansi-dark"
         self._feed, self._note = feed, printable(note)
+        self._send, self._said, self._said_until_s = send, "", 0.0
         self._waves = Waves(feed)
         self._banner, self._waiting = Static(id="banner"), Static(id="waiting")
         self._squad, self._detail = SquadView(), DetailView()
@@ -83,6 +100,8 @@ class Dashboard(App[None]):
         self.action_open_detail()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action in ("lap", "target", "pause"):
+            return self._send is not None
         views = {"open_detail": self._squad, "open_squad": self._detail, "next_sensor": self._detail}
         return views[action].display if action in views else True
 
@@ -112,6 +131,42 @@ class Dashboard(App[None]):
         self._options = self._options._replace(miles=not self._options.miles)
         self._redraw()
 
+    def action_lap(self, everyone: bool) -> None:
+        if self._feed.board.athletes:
+            self._command("Lap marked", "mark_lap", None if everyone else self._selected())
+
+    def action_pause(self, everyone: bool) -> None:
+        if athletes := self._feed.board.athletes:
+            paused = squad.is_paused(list(athletes[self._selected()].values()))
+            said, command = ("Carrying on", "unpause") if paused else ("Paused", "pause")
+            self._command(said, command, None if everyone else self._selected())
+
+    def action_target(self) -> None:
+        def take(text: str | None) -> None:
+            if text and re.fullmatch(r"[\w.-]+", text):  # a name alone
+                rule = metrics.short_name(metric.name) if (metric := metrics.find(text)) else text
+                self._command("Target cleared", "clear_target", name, name=rule)
+            elif text:
+                self._command("Target set", "set_target", name, rule=text)
+
+        if self._feed.board.athletes:
+            name = self._selected()
+            self.push_screen(TargetPrompt(name), take)
+
+    def _command(self, said: str, command: str, athlete: str | None, /, **arguments: str) -> None:
+        async def send() -> None:
+            assert self._send
+            try:
+                await self._send(command, athlete=athlete, **arguments)
+                self._said = f"{said} for {athlete or 'everyone'}."
+            except StridestreamError as error:
+                self._said = printable(str(error))
+            self._said_until_s = self._feed.board.clock() + SAID_FOR_S
+            self._redraw()
+
+        self._chosen = athlete or self._chosen  # an alert must not bring another runner under the next key
+        self.run_worker(send())
+
     def _names(self) -> list[str]:
         return squad.by_urgency(self._feed.board)
 
@@ -121,7 +176,9 @@ class Dashboard(App[None]):
     def _redraw(self) -> None:
         board = self._feed.board
         overview = squad.overview(board)
-        self._banner.update(lists.banner(overview, self._note))
+        self._banner.update(
+            lists.banner(overview, self._said if board.clock() < self._said_until_s else self._note)
+        )
         in_detail = len(board.athletes) == 1 if self._detail_chosen is None else self._detail_chosen
         view = self._detail if in_detail else self._squad
         self._reveal(view if board.athletes else self._waiting)

@@ -1,9 +1,12 @@
-"""The banner, the alert feed and sensor health."""
+"""The banner, the alert feed, laps and sensor health."""
 
 from collections.abc import Sequence
 
 from rich.text import Text
 
+from stream_engine.base.units import presented
+
+from ..detail import LAP_METRICS
 from ..squad import View
 from . import cells
 
@@ -34,6 +37,23 @@ def feed(events: Sequence[View], named: bool) -> Text:
         clock = (f"{event['clock']} ", cells.MUTED)
         found.append(Text.assemble(clock, cells.mark(event["severity"]), " ", (who, "bold"), words, where))
     return Text("\n").join(found) if found else Text.assemble(("No alerts so far.", cells.MUTED))
+
+
+def laps(found: Sequence[dict[str, str]], miles: bool) -> Text:
+    units = {name: presented(name, miles).unit for name in LAP_METRICS}
+    lines = [
+        Text.assemble(
+            (f"{lap['lap']:<8}", "bold"),
+            f"{lap['time']:>6}",
+            *(
+                part
+                for name, unit in units.items()
+                for part in (f"{lap[name]:>7}", (f" {unit}", cells.MUTED))
+            ),
+        )
+        for lap in found
+    ]
+    return Text("\n").join(lines)
 
 
 def health(sensors: Sequence[View]) -> Text:

@@ -22,6 +22,7 @@ BORDERS, HEADING = 2, 1
 LEAST_FEED_HEIGHT = 4
 # What the detail view keeps for its charts and lists, however many measures there are.
 LOWER_HEIGHT = 10
+LISTS_HEIGHT, LEAST_SIGNAL_HEIGHT, MOST_LAPS = 5, 4, 5
 
 
 class ViewOptions(NamedTuple):
@@ -89,9 +90,19 @@ class Measures(Panel):
         return row
 
 
+class Laps(Panel):
+    def show(self, board: Board, name: str, room: int, options: ViewOptions) -> int:
+        """The newest laps that there is `room` for. Returns the lines taken."""
+        laps = detail.laps(list(board.athletes[name].values()), options.miles)[: max(room, 0)]
+        self.display = bool(laps)
+        self.fill(lists.laps(laps, options.miles), f"Laps · {name}")
+        return len(laps) + BORDERS if laps else 0
+
+
 class SquadView(Vertical):
     def compose(self) -> ComposeResult:
         yield RosterPanel()
+        yield Laps()
         yield Measures()
         yield Alerts()
 
@@ -100,6 +111,7 @@ class SquadView(Vertical):
         room = max(self.size.height - LEAST_FEED_HEIGHT - BORDERS - HEADING, 1)
         self.query_one(RosterPanel).show(rows, selected, room)
         spare = room - len(rows) - BORDERS
+        spare -= self.query_one(Laps).show(board, selected, min(spare, MOST_LAPS), options)
         glance.display = spare >= len(measures.BRIEF)
         if glance.display:
             glance.show(board, selected, TRENDS if spare >= len(TRENDS) else measures.BRIEF, options)
@@ -112,6 +124,7 @@ class DetailView(Vertical):
 
     def compose(self) -> ComposeResult:
         yield Measures()
+        yield Laps()
         with Horizontal(id="signal"):
             yield Panel(id="trace")
             yield Panel(id="spectrum")
@@ -127,6 +140,9 @@ class DetailView(Vertical):
         self.query_one("#sensors", Panel).fill(lists.health(row["sensors"]), "Sensors")
         own = [event for event in overview["feed"] if event["athlete"] == selected]
         self.query_one(Alerts).fill(lists.feed(own, named=False))
+        spare = self.size.height - len(fields) - BORDERS - LISTS_HEIGHT
+        spare -= self.query_one(Laps).show(board, selected, min(spare - BORDERS, MOST_LAPS), options)
+        self.query_one("#signal").display = spare >= LEAST_SIGNAL_HEIGHT
         self._show_signal(detail.signal(sensors, self._sensor, board.clock()))
 
     def next_sensor(self) -> None:

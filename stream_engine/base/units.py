@@ -1,4 +1,4 @@
-"""Speed and distance as runners read them: as pace, and in kilometres or miles."""
+"""Results as runners read them: pace, kilometres or miles, and targets."""
 
 from ..metrics import METRICS, NO_VALUE, Metric
 from .time_text import clock_text
@@ -6,6 +6,7 @@ from .time_text import clock_text
 SPEED, DISTANCE = "step.speed_kmh", "load.distance_m"
 METRES = {"km": 1000.0, "mi": 1609.344}
 SLOWEST_KMH = 1.0
+LAP_NAMES = {"marked": "Lap", "work": "Rep", "rest": "Rest"}
 
 
 class PaceMetric(Metric):
@@ -31,3 +32,14 @@ def presented(name: str, miles: bool = False) -> Metric:
         meaning = f"Minutes and seconds for each {'mile' if miles else 'kilometre'}."
         return PaceMetric(*row._replace(label="Pace", short="", unit=f"/{unit}", digits=2, meaning=meaning))
     return Distance(*row._replace(unit=unit, digits=2)) if name == DISTANCE else row
+
+
+def band_text(metric: Metric, low: float | None, high: float | None) -> str:
+    """A target, such as `170–180` or `≤ 9`."""
+    if metric.name == SPEED:  # a higher speed is a lower pace
+        least, most = (None if end is None else metric.text(end) for end in (high, low))
+    else:
+        least, most = (None if end is None else f"{round(end, metric.digits + 1):g}" for end in (low, high))
+    if least and most:
+        return f"{least}–{most}"
+    return f"≥ {least}" if least else f"≤ {most}"

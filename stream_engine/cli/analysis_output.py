@@ -15,8 +15,9 @@ from ..base.validation import check_topics
 from ..core.compiling import compile_analyses
 from ..entries import Entry
 from ..errors import StridestreamError
-from ..offline import open_replay, play
+from ..offline import play
 from ..review.logs import gather
+from ..review.parts import open_run
 from ..settings import check_duration
 from ..sources.opening import check_names
 from ..wire import Message
@@ -84,7 +85,7 @@ class AnalysisOutput:
     def _write(self, run: Sequence[Source], out: TextIO, with_bar: bool) -> None:
         title = " + ".join(map(str, run))
         check_names(run)
-        replays = [open_replay(source) for source in run]
+        replays = [replay for _, replay in open_run(run)]
         endless = any(source.scheme == "sim" and "duration" not in source.options for source in run)
         results = play(replays, self._duration_s or (SIMULATED_S if endless else None))
         stepped = False

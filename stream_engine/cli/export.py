@@ -40,8 +40,8 @@ def command(
 
     With --format fit, write an activity for each athlete, with a lap for each segment.
     """
-    from ..offline import open_replay
     from ..review.export import export
+    from ..review.parts import open_run
     from .gathering import gather
 
     sources = gather(files or [], flags, config_path, [], align).sources
@@ -51,9 +51,9 @@ def command(
         return
     if start or split:
         raise StridestreamError("--start and --split are for --format fit: leave them out")
-    replays = [open_replay(source) for source in sources]
-    written = export(_happenings(replays, duration), to, f".{style}")
-    for source, replay in zip(sources, replays, strict=True):
+    opened = open_run(sources)
+    written = export(_happenings([replay for _, replay in opened], duration), to, f".{style}")
+    for source, replay in opened:
         for limit in getattr(replay, "limits", ()):
             typer.echo(printable(f"{source}: {limit}"), err=True)
     for name, rows in written.items():

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Files = Annotated[
     list[str] | None,
-    typer.Argument(metavar="FILE...", help="A recording, or the sample files of one run."),
+    typer.Argument(metavar="FILE...", help="A recording, the parts of one, or the sample files of one run."),
 ]
 Split = Annotated[
     list[str] | None,

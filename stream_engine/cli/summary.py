@@ -53,6 +53,7 @@ def _rows(athlete: AthleteLog, log: SensorLog, segments: list[Segment]) -> Itera
             "Gait" if topic == "step" else topic.capitalize(),
             _TOO_LITTLE if SCRAP in typical else phrases(typical),
         )
+    yield from (("On target", share) for share in log.target_shares())
     rules = Counter(e.raised["rule"] for e in athlete.alerts if e.raised["sensor"] == log.sensor.label)
     yield "Alerts", ", ".join(f"{rule} × {count}" for rule, count in rules.items())
 

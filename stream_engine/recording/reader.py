@@ -68,6 +68,12 @@ class RecordingSource:
         return self.recording.progress
 
     @property
+    def sensor_names(self) -> set[tuple[str, str]]:
+        """The athlete and the sensor of each that will join."""
+        joining = map(self._changed, filter(self._wants, self.recording.sensors))
+        return {(joined.athlete.name, joined.sensor.label) for joined in joining}
+
+    @property
     def as_made(self) -> bool:
         """No setting was changed, so the stored results are the ones that a replay would give."""
         return all(

@@ -20,9 +20,11 @@ from fit_tool.profile.messages.record_message import RecordMessage
 from fit_tool.profile.messages.session_message import SessionMessage
 
 from .. import metrics
+from ..base.units import LAP_NAMES
 from ..errors import StridestreamError
 from .export import file_name
 from .run import AthleteRun, Run
+from .segments import Segment
 from .series import Values
 from .splits import distance_m
 
@@ -62,30 +64,30 @@ def export_fit(run: Run, folder: Path, started_at: datetime) -> dict[str, int]:
             (folder / name).write_bytes(fit_activity(session, started_at))
     except OSError as error:
         raise StridestreamError(f"cannot export to {folder}: {error.strerror}: name another folder") from None
-    return {name: len(session.parts) for name, session in sessions.items()}
+    return {name: len(_lap_groups(session.segments)) for name, session in sessions.items()}
 
 
 def fit_activity(session: AthleteRun, started_at: datetime) -> bytes:
-    """The file's bytes. `started_at` is zero on the run's clock. Each segment is a lap, and stops pause the timer."""
+    """The file's bytes. `started_at` is zero on the run's clock. Stops pause the timer."""
     if not session.parts:
         raise StridestreamError(f"{session.log.athlete.name}: {session.log.why_no_gait}")
-    laps = [(round(segment.start_s), round(segment.end_s)) for segment in session.segments]
+    spans = [(round(segment.start_s), round(segment.end_s)) for segment in session.segments]
     origin_s = round(started_at.timestamp())
     # FIT reads its first eight years as time since a device was switched on.
-    if not _FIT_EPOCH_S + 2**28 < origin_s + laps[0][0] <= origin_s + laps[-1][1] < _FIT_END_S:
+    if not _FIT_EPOCH_S + 2**28 < origin_s + spans[0][0] <= origin_s + spans[-1][1] < _FIT_END_S:
         raise StridestreamError(
             f"FIT cannot hold the date {started_at:%Y-%m-%d}: give the run's own with --start"
         )
     builder = FitFileBuilder(auto_define=True, min_string_size=16)
-    builder.add_all(list(_Activity(session, origin_s, laps).messages(started_at)))
+    builder.add_all(list(_Activity(session, origin_s, spans).messages(started_at)))
     return bytes(builder.build_bytes())
 
 
 class _Activity:
-    def __init__(self, session: AthleteRun, origin_s: int, laps: list[tuple[int, int]]) -> None:
-        self._session, self._origin_s, self._laps = session, origin_s, laps
+    def __init__(self, session: AthleteRun, origin_s: int, spans: list[tuple[int, int]]) -> None:
+        self._session, self._origin_s, self._spans = session, origin_s, spans
         self._seconds = np.unique(
-            np.concatenate([np.arange(start_s, end_s + 1.0) for start_s, end_s in laps])
+            np.concatenate([np.arange(start_s, end_s + 1.0) for start_s, end_s in spans])
         )
         self._columns: dict[str, Values] = {}
         for field, (name, factor, lowest, highest) in _FIELDS.items():
@@ -95,7 +97,7 @@ class _Activity:
         self._developer = [self._each_second(name) for name in _DEVELOPER_FIELDS]
 
     def messages(self, started_at: datetime) -> Iterator[Any]:
-        (first_s, _), (_, last_s) = self._laps[0], self._laps[-1]
+        (first_s, _), (_, last_s) = self._spans[0], self._spans[-1]
         sport = kinds.Sport[self._session.main_segments[0].gait.upper()]
         maker = {"manufacturer": kinds.Manufacturer.DEVELOPMENT.value, "product": 0}
         yield _filled(FileIdMessage(), type=kinds.FileType.ACTIVITY, time_created=self._ms(first_s), **maker)
@@ -111,24 +113,26 @@ class _Activity:
                 units=metric.unit or None,
             )
         row = 0
-        for number, (start_s, end_s) in enumerate(self._laps):
-            if not number or self._laps[number - 1][1] < start_s:
-                yield self._timer(kinds.EventType.START, start_s)
-            while row < len(self._seconds) and self._seconds[row] <= end_s:
-                yield self._record(row)
-                row += 1
-            if number == len(self._laps) - 1 or end_s < self._laps[number + 1][0]:
-                yield self._timer(kinds.EventType.STOP_ALL, end_s)
-            kcal = self._session.parts[number].figures.get(metrics.ENERGY)
-            lap = self._summed(LapMessage(), start_s, end_s, end_s - start_s, kcal)
-            yield _filled(lap, message_index=number, event=kinds.Event.LAP, sport=sport)
-        timer_s = sum(end_s - start_s for start_s, end_s in self._laps)
-        whole = self._summed(
-            SessionMessage(), first_s, last_s, timer_s, self._session.figures.get(metrics.ENERGY)
-        )
-        yield _filled(
-            whole, event=kinds.Event.SESSION, sport=sport, first_lap_index=0, num_laps=len(self._laps)
-        )
+        groups = _lap_groups(self._session.segments)
+        for index, numbers in enumerate(groups):
+            for number in numbers:
+                start_s, end_s = self._spans[number]
+                if not number or self._spans[number - 1][1] < start_s:
+                    yield self._timer(kinds.EventType.START, start_s)
+                while row < len(self._seconds) and self._seconds[row] <= end_s:
+                    yield self._record(row)
+                    row += 1
+                if number == len(self._spans) - 1 or end_s < self._spans[number + 1][0]:
+                    yield self._timer(kinds.EventType.STOP_ALL, end_s)
+            parts = [self._session.parts[number] for number in numbers]
+            kcal = sum(part.figures.get(metrics.ENERGY, 0) for part in parts) or None
+            lap = self._summed(LapMessage(), [self._spans[number] for number in numbers], kcal)
+            resting = (parts[0].segment.lap or "").startswith(LAP_NAMES["rest"])
+            intensity = kinds.Intensity.REST if resting else kinds.Intensity.ACTIVE
+            yield _filled(lap, message_index=index, event=kinds.Event.LAP, sport=sport, intensity=intensity)
+        timer_s = sum(end_s - start_s for start_s, end_s in self._spans)
+        whole = self._summed(SessionMessage(), self._spans, self._session.figures.get(metrics.ENERGY))
+        yield _filled(whole, event=kinds.Event.SESSION, sport=sport, first_lap_index=0, num_laps=len(groups))
         zone = (started_at if started_at.tzinfo else started_at.astimezone()).utcoffset() or timedelta()
         yield _filled(
             ActivityMessage(),
@@ -161,8 +165,9 @@ class _Activity:
         record = RecordMessage(developer_fields=developer)
         return _filled(record, timestamp=self._ms(self._seconds[row]), distance=distance, **fields)
 
-    def _summed(self, message: Any, start_s: int, end_s: int, timer_s: int, energy_kcal: float | None) -> Any:
+    def _summed(self, message: Any, spans: list[tuple[int, int]], energy_kcal: float | None) -> Any:
         """Fills in what a lap and a session have in common."""
+        start_s, end_s = spans[0][0], spans[-1][1]
         rows = np.flatnonzero((self._seconds >= start_s) & (self._seconds <= end_s))
         known = {field: values[rows][~np.isnan(values[rows])] for field, values in self._columns.items()}
         means = _stored({field: values.mean() for field, values in known.items() if len(values)})
@@ -172,7 +177,7 @@ class _Activity:
             timestamp=self._ms(end_s),
             event_type=kinds.EventType.STOP,
             total_elapsed_time=end_s - start_s,
-            total_timer_time=timer_s,
+            total_timer_time=sum(until_s - from_s for from_s, until_s in spans),
             total_distance=None if self._distance_m is None else float(np.ptp(self._distance_m[rows])),
             total_calories=None if energy_kcal is None else min(round(energy_kcal), 65_000),
             max_heart_rate=round(known["heart_rate"].max()) if "heart_rate" in means else None,
@@ -186,6 +191,19 @@ class _Activity:
 
     def _ms(self, time_s: float) -> int:
         return 1000 * round(self._origin_s + time_s)
+
+
+def _lap_groups(segments: list[Segment]) -> list[list[int]]:
+    """The segments of each lap, by index. One that lies in no lap, or follows a given split, begins its own."""
+    groups: list[list[int]] = []
+    for number, segment in enumerate(segments):
+        if (
+            not (number and segment.lap and segment.lap == segments[number - 1].lap)
+            or segment.cause == "given"
+        ):
+            groups.append([])
+        groups[-1].append(number)
+    return groups
 
 
 def _stored(values: dict[str, float]) -> dict[str, float]:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base.units import band_text, presented
 from ..entries import Entry, Joined, Samples
 from ..metrics import METRICS
 from ..placements import PLACEMENTS, lead_rank
@@ -23,6 +24,7 @@ _LINK_FAULTS = ("stalled", "lost", "shed", "failed")
 # A result that two placements both give is taken from the more trusted, if that gave enough of it.
 _ENOUGH_SHARE = 0.9  # of what the best-covered placement gave
 _COVERAGE_BIN_S = 3.0
+_MOST_TARGETS = 6
 
 
 class Topics(dict[str, Series]):
@@ -57,10 +59,18 @@ class SensorLog:
         self.topics = Topics()
         self.heading = Heading()
         self.words: dict[str, Counter[str]] = defaultdict(Counter)  # of running steps, by field
+        self.laps: list[Message] = []
+        self.targets: dict[tuple[str, float | None, float | None], Message] = {}  # the latest for each band
         self.link_faults: Counter[str] = Counter()
         self.status: Message = {}  # the latest
 
     def add(self, message: Message) -> None:
+        if message["topic"] == "lap":
+            self.laps.append(message)
+            return
+        if message["topic"] == "target":
+            self.targets[message["field"], message["low"], message["high"]] = message
+            return
         if message["topic"] == "step":
             message = message | {"running": message["gait"] == "running"}
             for field in _WORDS:
@@ -91,6 +101,15 @@ class SensorLog:
     @property
     def commonest(self) -> dict[str, str]:
         return {field: counts.most_common(1)[0][0] for field, counts in self.words.items() if counts}
+
+    def target_shares(self, miles: bool = False) -> list[str]:
+        """Such as `cadence 170–180 steps/min: 83 % of running steps`, for the latest targets."""
+        shares = []
+        for (name, low, high), latest in list(self.targets.items())[-_MOST_TARGETS:]:
+            metric = presented(name, miles)
+            target = f"{metric.label.lower()} {band_text(metric, low, high)} {metric.unit}".strip()
+            shares.append(f"{target}: {latest['on_target_pct']:.0f} % of running steps")
+        return shares
 
     @property
     def clock_restarted(self) -> bool:
@@ -135,6 +154,17 @@ class AthleteLog:
     @property
     def worn(self) -> list[SensorLog]:
         return [log for log in self.sensors.values() if log.sensor.placement]
+
+    @cached_property
+    def laps(self) -> list[Message]:
+        """The marked laps, or else the reps and rests that were found, if there were two reps or more."""
+        sensors = [log for site in self.sites for log in site]
+        if marked := max(
+            ([lap for lap in log.laps if lap["kind"] == "marked"] for log in sensors), key=len, default=[]
+        ):
+            return marked
+        found = sensors[0].laps if sensors else []
+        return found if sum(lap["kind"] == "work" for lap in found) > 1 else []
 
     def doubts(self, log: SensorLog) -> list[str]:
         """What the engine said when a sensor's signal did not fit its placement."""

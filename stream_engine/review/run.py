@@ -1,20 +1,19 @@
 """A whole run, played through and divided into segments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from pathlib import Path
-from typing import Any, cast
 
 from ..adapter import Source
 from ..errors import StridestreamError
-from ..offline import open_replay, play
+from ..offline import play
 from ..recording.reader import RecordingSource
-from ..sources.opening import Retimed, is_activity
+from ..sources.opening import is_activity, open_activity
 from .figures import Figures, athlete_figures, segment_totals, summarise, whole_run
 from .isolation import Spans, isolated
 from .logs import AthleteLog, gather
+from .parts import JoinedParts, open_run
 from .segments import Segment, find_segments, main_segments
 
 # Only a live engine knows these, so they are taken from what it said at the time.
@@ -57,8 +56,8 @@ class Run:
     def __init__(
         self, sources: Sequence[Source], split_s: Sequence[float] = (), duration_s: float | None = None
     ) -> None:
-        self.names = [Path(s.target).name if s.scheme == "file" else str(s) for s in sources]
-        self._replays = [open_replay(source) for source in sources]
+        opened = open_run(sources)
+        self.names, self._replays = [name for name, _ in opened], [replay for _, replay in opened]
         self._duration_s = duration_s
         self.started_at: datetime | None = None
         logs = {name: log for name, log in gather(play(self._replays, duration_s)).items() if log.worn}
@@ -68,13 +67,14 @@ class Run:
             )
         self._logs = logs
         for replay in self._replays:
-            if isinstance(replay, RecordingSource):
-                self._add_live_facts(replay, logs)
-        for source, replay in zip(sources, self._replays, strict=True):
-            if is_activity(source) and not self.started_at:
-                watch = replay.replay if isinstance(replay, Retimed) else replay
-                start_s = cast(Any, watch).start_unix_s - float(source.options.get("offset_s", 0))
-                self.started_at = datetime.fromtimestamp(start_s).astimezone()
+            for part in replay.parts if isinstance(replay, JoinedParts) else [replay]:
+                if isinstance(part, RecordingSource):
+                    self._add_live_facts(part, logs)
+        if not self.started_at and (watch := next(filter(is_activity, sources), None)):
+            start_s = open_activity(replace(watch, options={})).start_unix_s - float(
+                watch.options.get("offset_s", 0)
+            )
+            self.started_at = datetime.fromtimestamp(start_s).astimezone()
         # Only now, since damage comes to light as a file is read.
         self.limits = [
             f"{name}: {limit}"
@@ -91,10 +91,15 @@ class Run:
 
     def _add_live_facts(self, source: RecordingSource, logs: dict[str, AthleteLog]) -> None:
         self.started_at = self.started_at or source.recording.started_at
-        for message in source.recording.results():
-            log = logs.get(message["athlete"]) if message["topic"] == "status" else None
-            if log and (sensor := log.sensors.get(message["sensor"])):
-                sensor.status.update({name: message.get(name) for name in _LIVE_COUNTS})
+        statuses = (message for message in source.recording.results() if message["topic"] == "status")
+        for (athlete, name), last in {
+            (status["athlete"], status["sensor"]): status for status in statuses
+        }.items():
+            if athlete in logs and (sensor := logs[athlete].sensors.get(name)):
+                counts = {
+                    count: (sensor.status.get(count) or 0) + (last.get(count) or 0) for count in _LIVE_COUNTS
+                }
+                sensor.status.update(counts)
 
 
 def _check_splits(split_s: Sequence[float], end_s: float) -> None:

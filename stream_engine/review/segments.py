@@ -9,12 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
-from ..base.units import SPEED
+from ..base.units import LAP_NAMES, SPEED
+from ..wire import Message
 from .context import changing_share
 from .logs import AthleteLog
 from .series import Series
 
-Cause = Literal["start", "stop", "gap", "given", "incline", "speed", "gait", "turn"]
+Cause = Literal["start", "stop", "gap", "given", "lap", "incline", "speed", "gait", "turn"]
 
 STOP_S = 3.0  # without a step
 SHORTEST_BOUT_S, SHORTEST_SEGMENT_S = 5.0, 10.0
@@ -41,6 +42,7 @@ class Segment:
     speed_kmh: float | None
     incline_pct: float | None
     speed_measured: bool = False  # by a sensor or a watch, and not set on a treadmill
+    lap: str | None = None  # the lap that it lies in, such as `Lap 2`, `Rep 3` or `Rest 1`
 
     @property
     def duration_s(self) -> float:
@@ -56,6 +58,7 @@ class _Cut(NamedTuple):
     time_s: float
     settled_s: float
     cause: Cause
+    chosen: bool = False  # by the user, and so kept however short a segment it leaves
 
 
 def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segment]:
@@ -68,15 +71,23 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
     if not len(speeds):
         speeds = log.series(SPEED)
     turns = [turn for sensor in log.worn if not sensor.clock_restarted for turn in sensor.heading.turns()]
+    marked = any(lap["kind"] == "marked" for lap in log.laps)
+    # The start of the first marked lap and the end of the last are those of the run.
+    edges_s = [lap["t"] for lap in log.laps[:-1]] if marked else [lap["t"] for lap in log.laps]
+    edges_s += [lap["start_s"] for lap in log.laps[:1] if not marked]
     # Of two cuts that are too close, the earlier in this list stands.
-    cuts = [
-        *(_Cut(time_s, time_s, "given") for time_s in sorted(set(split_s))),
-        *_belt_changes(context, "incline"),
-        *(_belt_changes(context, "speed") if on_belt else ()),
-        *_gait_changes(log.sites[0][0].topics["step"]),
-        *(() if on_belt else _pace_changes(speeds)),
-        *(_Cut((start_s + end_s) / 2, end_s, "turn") for start_s, end_s in turns),
-    ]
+    cuts = [_Cut(time_s, time_s, "given", chosen=True) for time_s in sorted(set(split_s))]
+    if marked:
+        cuts += [_Cut(time_s, time_s, "lap", chosen=True) for time_s in edges_s]
+    else:
+        cuts += [
+            *_belt_changes(context, "incline"),
+            *(_belt_changes(context, "speed") if on_belt else ()),
+            *_gait_changes(log.sites[0][0].topics["step"]),
+            *(() if on_belt else _pace_changes(speeds)),
+            *(_Cut((start_s + end_s) / 2, end_s, "turn") for start_s, end_s in turns),
+            *(_Cut(time_s, time_s, "lap") for time_s in edges_s),
+        ]
     segments: list[Segment] = []
     for start_s, end_s in _bouts(steps):
         cause = _why_paused(log, segments[-1].end_s, start_s) if segments else "start"
@@ -96,6 +107,7 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
                 speed_kmh=_setting(speeds, "speed_kmh", settled_s, until_s),
                 incline_pct=_setting(context, "incline_pct", settled_s, until_s),
                 speed_measured=bool(len(speeds)) and not on_belt,
+                lap=_lap_name(log.laps, (cut.time_s + until_s) / 2),
             )
             segments.append(segment)
     return segments
@@ -104,6 +116,11 @@ def find_segments(log: AthleteLog, split_s: Sequence[float] = ()) -> list[Segmen
 def main_segments(segments: list[Segment]) -> list[Segment]:
     """Those of running, or all where the athlete only walked."""
     return [segment for segment in segments if segment.gait == "running"] or segments
+
+
+def _lap_name(laps: list[Message], time_s: float) -> str | None:
+    lap = next((lap for lap in laps if lap["start_s"] <= time_s < lap["t"]), None)
+    return f"{LAP_NAMES[lap['kind']]} {lap['number']}" if lap else None
 
 
 def _bouts(steps: Series) -> list[tuple[float, float]]:
@@ -131,7 +148,7 @@ def _spaced(opening: _Cut, cuts: list[_Cut], end_s: float) -> list[_Cut]:
             continue
         nearest = min(kept, key=lambda other: abs(other.time_s - cut.time_s))
         apart_s = abs(nearest.time_s - cut.time_s)
-        if cut.cause == "given" or min(apart_s, end_s - cut.time_s) >= SHORTEST_SEGMENT_S:
+        if cut.chosen or min(apart_s, end_s - cut.time_s) >= SHORTEST_SEGMENT_S:
             kept.append(cut)
         elif apart_s < SHORTEST_SEGMENT_S:
             kept[kept.index(nearest)] = nearest._replace(settled_s=max(nearest.settled_s, cut.settled_s))

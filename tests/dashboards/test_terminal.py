@@ -2,13 +2,14 @@
 
 import re
 from contextlib import asynccontextmanager, closing
+from functools import partial
 
 from stream_engine.dashboards.feed import BoardFeed
 from stream_engine.dashboards.sensor import TRENDS
 from stream_engine.dashboards.terminal import charts
 from stream_engine.dashboards.terminal.app import Dashboard
 
-from stream_engine import metrics
+from stream_engine import metrics, request
 from stream_engine.transport.curve import write_keys
 from tests.dashboards.rig import HTML_NAME, MARKUP_NAME, TOO_SLOW, runner, running
 from tests.support import free_endpoint, until
@@ -31,6 +32,32 @@ async def sees(pilot, *patterns):
             await until(lambda pattern=pattern: re.search(pattern, screen(pilot)))
         except AssertionError:
             raise AssertionError(f"{pattern!r} never showed in\n{screen(pilot)}") from None
+
+
+async def test_keys_mark_laps_set_targets_and_pause():
+    control = free_endpoint()
+    with closing(BoardFeed(free_endpoint())) as feed:
+        runners = runner("Ana", "sensors=foot-left"), runner("Ben")
+        async with (
+            Dashboard(feed, send=partial(request, control)).run_test(size=(80, 24)) as pilot,
+            running(feed, *runners, start_s=20, control=control) as engine,
+        ):
+            await sees(pilot, r"Ana +1\d\d +[45]:\d\d +0\.\d\d", "l Lap +t Target +p Pause")
+            await pilot.press("l")
+            await sees(
+                pilot, "Lap marked for Ana", r"Lap 1 +0:\d\d +0\.\d\d km +[45]:\d\d /km +1\d\d steps/min"
+            )
+            await pilot.press("t", *"quack>1", "enter")
+            await sees(pilot, "unknown field 'quack'")
+            await pilot.press("t", *"hr<1", "escape", "t", *"cadence>9", "enter")
+            await sees(pilot, "Target set for Ana", "100 % on target")
+            assert [len(athlete["rules"]) for athlete in engine.state()["athletes"].values()] == [1, 0]
+            await pilot.press("t", *"cadence", "enter")
+            await sees(pilot, "Target cleared for Ana")
+            await pilot.press("P")
+            await sees(pilot, "Ana .* paused", "Ben .* paused")
+            await pilot.press("p", "m")
+            await sees(pilot, "Ana .* running", "Ben .* paused", r"[78]:\d\d /mi")
 
 
 async def test_a_lone_runner_fills_80_by_24_with_all_four_analyses():
