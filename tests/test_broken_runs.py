@@ -111,8 +111,13 @@ def test_windows_and_totals_hardly_move_when_packets_are_lost(placement, rate_hz
         assert expected["coverage"] == 1
     load, expected = of(lossy, "load")[-1], of(whole, "load")[-1]
     assert load["steps_inferred"] > 0 == load["unmeasured_s"]
-    for field in "steps", "impulse_ns", "impact_g", "energy_kcal":
-        assert (load[field] or 0) == pytest.approx(expected[field] or 0, rel=0.01)
+    for field in "steps", "impulse_ns", "impact_g":
+        assert load[field] == pytest.approx(expected[field], rel=0.01)
+    # A leg gives no oxygen until it has learnt the speed from some whole strides, which losses put off.
+    used_kcal = [
+        of(some, "load")[-1]["energy_kcal"] - of(some, "load")[20]["energy_kcal"] for some in (lossy, whole)
+    ]
+    assert used_kcal[0] == pytest.approx(used_kcal[1], rel=0.01)
 
 
 def test_a_window_that_is_mostly_gaps_is_not_full():

@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 
-from stream_engine import Athlete
+from stream_engine import Athlete, Sensor
 from stream_engine.clock import DeviceClock
 from stream_engine.clock import run as run_clock
 from stream_engine.core.session import Session
+from stream_engine.entries import Joined, Link, Samples
 from stream_engine.live import sensor_link
 from stream_engine.live.batch import router
 from stream_engine.live.load_shedding import LoadShedder
 from stream_engine.live.supervisor import Supervisor
+from stream_engine.offline import play
 from stream_engine.settings.rules import Rule
 from tests.delivery import packets, placed
 from tests.process import packet
@@ -131,6 +133,21 @@ async def test_a_backlog_raises_no_stale_cue_live_or_in_a_replay(rig, pace, monk
     alerts, session = of(rig.messages, "alert"), Session()
     assert {alert["rule"] for alert in alerts} == {"sensor-lost"}
     assert [message for entry in entries for message in of(session.results(entry), "alert")] == alerts
+
+
+class RecordedBacklog:
+    def entries(self, block_s):
+        signal = simulated("sensors=shank&rate=100&duration=60")
+        yield Joined(Athlete(), Sensor(placement="shank"))
+        for second in range(60):
+            if second == 10:
+                yield from (Link("runner", "shank", t, "stalled") for t in range(11, 40))
+            yield Samples("runner", "shank", signal.cut(100 * second, 100 * second + 100))
+
+
+def test_a_recorded_backlog_does_not_shorten_a_replay():
+    messages = [message for _, some in play([RecordedBacklog()], 50) for message in some]
+    assert 49 < of(messages, "step")[-1]["t"] < 50
 
 
 class LateLink:

@@ -27,6 +27,7 @@ def schedule(
 ) -> Iterator[tuple[float, Entry]]:
     """Due times never go back, whatever the entries' times do. With `lap_s` it loops: zero is its own length."""
     open_sensors: dict[tuple[str, str], float] = {}  # with the latest time of each
+    sampled_s: dict[tuple[str, str], float] = {}  # the time of each one's latest sample
     wait_s = LONGEST_WAIT_IN_STEP_S if in_step else LONGEST_WAIT_S
     due_s = skipped_s = offset_s = 0.0
     latest_s = -math.inf
@@ -43,12 +44,19 @@ def schedule(
             if in_step and latest_s == -math.inf:
                 due_s = min(due_s, first_s)  # it may have begun before the others
             step_s = first_s - skipped_s - due_s
-            if step_s > wait_s or last_s - skipped_s < due_s - LONGEST_WAIT_S - block_s:
+            key, went_back = (
+                (entry.athlete, entry.sensor),
+                last_s - skipped_s < due_s - LONGEST_WAIT_S - block_s,
+            )
+            if isinstance(entry, Samples):
+                # A backlog is older than the links before it, but follows on from its own sensor's samples.
+                went_back = went_back and first_s < sampled_s.get(key, math.inf)
+                sampled_s[key] = last_s
+            if step_s > wait_s or went_back:
                 skipped_s += step_s
             if last_s - first_s > wait_s + 2 * block_s:
                 skipped_s += last_s - first_s
             due_s, latest_s = max(due_s, last_s - skipped_s), max(latest_s, last_s)
-            key = entry.athlete, entry.sensor
             if last_s - skipped_s > end_s:
                 if isinstance(entry, Samples) and first_s - skipped_s <= end_s:
                     count = int(np.argmax(entry.block.time_s - skipped_s > end_s))

@@ -35,6 +35,28 @@ def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
     )
 
 
+@pytest.mark.parametrize("rate_hz", [100, 200, 1000])
+@pytest.mark.parametrize("gap_s", [0.06, 0.5])
+def test_a_gap_is_filled_from_one_stride_earlier_and_flagged(rate_hz, gap_s):
+    def stride(time_s):
+        return np.sin(2 * np.pi * time_s / 0.72) + 0.5 * np.sin(6 * np.pi * time_s / 0.72 + 1)
+
+    grid, history, sample = new_state(Grid), new_state(History), new_state(Sample)
+    restart_grid(grid, history, 0.0)
+    time_s = np.arange(int(2.55 * rate_hz)) / rate_hz
+    time_s = time_s[(time_s < 1.801) | (time_s > 1.7999 + gap_s)]
+    for sample.time_s, step_s in zip(time_s, np.diff(time_s, prepend=0), strict=True):
+        sample.acc_g[0] = sample.gyr_dps[2] = stride(sample.time_s)
+        add_to_grid(grid, sample, 1 / rate_hz, step_s > 0.05)
+        while fill_next(grid, history):
+            pass
+    rows = np.arange(10, 500)
+    for values in history.acc_g[rows, 0], history.gyr_dps[rows, 2]:
+        assert values == pytest.approx(stride(rows / GRID_HZ), abs=0.04)
+    filled_s = np.flatnonzero(history.filled) / GRID_HZ
+    assert (filled_s[0], filled_s[-1]) == pytest.approx((1.8, 1.8 + gap_s), abs=0.006)
+
+
 def test_a_fast_sensor_is_averaged_so_that_it_does_not_alias_and_keeps_its_peak():
     time_s = np.arange(1000) / 2000 + 1e-4
     slow, too_fast = np.sin(2 * np.pi * 5 * time_s), np.sin(2 * np.pi * 405 * time_s)
