@@ -84,7 +84,7 @@ def test_any_short_form_is_a_rule_or_one_line(field, rest):
 
 
 def test_rules_can_watch_every_number_on_the_wire():
-    messages = run("sensors=foot-left,foot-right,lower-back&beats=1&duration=125")
+    messages = run("sensors=foot-left,foot-right,lower-back&beats=1&duration=125", "cadence>100")
     fields = [(f"{m['topic']}.{key}", key, value) for m in messages for key, value in m.items()]
     numbers = {
         name
