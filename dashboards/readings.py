@@ -1,12 +1,12 @@
 """One number per metric for an athlete who may wear several sensors, with all that qualifies it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 from typing import Literal, TypedDict
 
 from stream_engine import metrics
 from stream_engine.base.time_text import clock_text
-from stream_engine.base.units import SPEED, band_text, presented
+from stream_engine.base.units import DISTANCE, SPEED, band_text, presented
 from stream_engine.placements import lead_rank
 
 from .fields import mapping, number, numbers, words
@@ -14,6 +14,14 @@ from .sensor import OUT_OF_RANGE, WatchedSensor
 
 # The note that the views abbreviate to a star.
 UNCALIBRATED = "uncalibrated"
+
+# Each leg counts its own steps, and one that dropped out has missed some of the way. The rest are averaged.
+_OVER_LEGS: dict[str, Callable[[Iterable[float]], float]] = {
+    metrics.STEPS: sum,
+    "load.impulse_ns": sum,
+    DISTANCE: max,
+    metrics.ENERGY: max,
+}
 
 AXES = ("vertical", "lateral", "forward")
 
@@ -56,15 +64,14 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float, miles: b
     chosen = sources(sensors, field, now_s, values.__contains__)
     value = None
     if chosen:
-        # Each leg's sensor counts its own steps.
-        combine = sum if field == metrics.STEPS else fmean
+        combine = _OVER_LEGS.get(field, fmean)
         value = round(combine(values[sensor] for sensor in chosen), metric.digits)
     else:
         chosen = sources(sensors, field, now_s, lambda sensor: topic in sensor.latest)
 
     notes = _qualifiers(chosen, field) if value is not None else []
     if value is not None and topic == "load":
-        notes += unmeasured(chosen)
+        notes += unmeasured(chosen, max if field in (metrics.STEPS, "load.impulse_ns") else min)
     if (
         value is not None
         and field in (metrics.ALPHA, metrics.PURITY)
@@ -101,9 +108,11 @@ def reading(sensors: Sequence[WatchedSensor], field: str, now_s: float, miles: b
     )
 
 
-def unmeasured(sensors: Sequence[WatchedSensor]) -> list[str]:
+def unmeasured(
+    sensors: Sequence[WatchedSensor], of_legs: Callable[[Iterable[float]], float] = max
+) -> list[str]:
     """A note of the time in long gaps, which no total includes."""
-    time_s = max(sensor.value("load.unmeasured_s") or 0 for sensor in sensors)
+    time_s = of_legs(sensor.value("load.unmeasured_s") or 0 for sensor in sensors)
     return [f"{clock_text(time_s)} unmeasured"] if time_s > 0 else []
 
 
@@ -127,7 +136,8 @@ def _qualifiers(chosen: Sequence[WatchedSensor], field: str) -> list[str]:
         return [f"± {error:.2f}"]
     if field in (metrics.VO2, metrics.ENERGY):
         calibrated = all(sensor.latest.get("effort", {}).get("calibrated") is True for sensor in chosen)
-        return [] if calibrated else [UNCALIBRATED]
+        from_speed = chosen[0].latest.get("effort", {}).get("vo2_source") == "speed"
+        return [] if calibrated else [UNCALIBRATED, "from speed"] if from_speed else [UNCALIBRATED]
     if field == SPEED:
         source = words(chosen[0].steps[-1], "speed_source")
         return (

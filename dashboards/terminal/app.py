@@ -88,7 +88,7 @@ class Dashboard(App[None]):
         self._options = ViewOptions()
 
     def compose(self) -> ComposeResult:
-        yield from (self._banner, self._waiting, self._squad, self._detail, Footer())
+        yield from (self._banner, self._waiting, self._squad, self._detail, Footer(compact=True))
 
     def on_mount(self) -> None:
         self.run_worker(self._feed.run)

@@ -48,7 +48,7 @@ def _rows(athlete: AthleteLog, log: SensorLog, segments: list[Segment]) -> Itera
     for topic, typical in by_topic(whole_run(segments, log)).items():
         if topic not in TOPICS:  # another package's, where a mean may mean nothing
             continue
-        typical |= {"steps": None} | (log.commonest if topic == "step" else {})
+        typical |= {"steps": None, "vo2_source": log.vo2_source} | (log.commonest if topic == "step" else {})
         yield (
             "Gait" if topic == "step" else topic.capitalize(),
             _TOO_LITTLE if SCRAP in typical else phrases(typical),

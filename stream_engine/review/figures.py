@@ -1,12 +1,12 @@
 """What some segments of a run come to. `analyze`, `report` and `compare` all take their figures from here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 
 import numpy as np
 
 from .. import metrics
-from ..base.units import DISTANCE
+from ..base.units import DISTANCE, SPEED
 from ..wire import Message
 from .isolation import BLANK_S
 from .logs import AthleteLog, SensorLog
@@ -30,6 +30,8 @@ _DECIDED_BY = {
     "load": metrics.CADENCE,
 }
 _SUMMED_OVER_LEGS = ("load.steps", "load.impact", "load.impulse", "load.clipped")
+# A leg whose sensor dropped out has missed some of what the other measured. The rest are averaged.
+_OVER_LEGS: dict[str, Callable[[list[float]], float]] = {DISTANCE: max, metrics.ENERGY: max, UNMEASURED: min}
 # The field that a window must have to count.
 _PRINCIPAL = {"spectrum": "purity_hz", "effort": "rms_resultant_g", "complexity": "alpha"}
 
@@ -48,7 +50,10 @@ def summarise(segments: Sequence[Segment], live: SensorLog, alone: SensorLog) ->
     for topic in live.topics.heard - {"status", "load"}:
         means = _means(segments, alone if topic in metrics.WINDOWS else live, topic)
         figures |= {f"{topic}.{field}": mean for field, mean in means.items()}
-    if len(strides_ms := results(live, segments, "step").values("stride_ms")) > 2:
+    steps = results(live, segments, "step").having("stride_ms")
+    if len(paced := steps.having("speed_kmh")):  # by time, since there are more strides in a fast minute
+        figures[SPEED] = float(np.average(paced["speed_kmh"], weights=paced["stride_ms"]))
+    if len(strides_ms := steps["stride_ms"]) > 2:
         figures[STRIDE_SD] = float(strides_ms.std(ddof=1))
     if len(rates_hz := stride_rates_hz(results(alone, segments, "spectrum"))):
         figures[metrics.FUNDAMENTAL] = float(rates_hz.mean())
@@ -85,7 +90,8 @@ def athlete_figures(log: AthleteLog, by_sensor: Mapping[str, Figures]) -> Figure
         site = log.site_for(_DECIDED_BY.get(name) or _DECIDED_BY.get(name.partition(".")[0], name))
         measured = [by_sensor.get(sensor.sensor.label, {}).get(name) for sensor in site]
         if values := [value for value in measured if value is not None]:
-            combined[name] = sum(values) if name.startswith(_SUMMED_OVER_LEGS) else fmean(values)
+            combine = sum if name.startswith(_SUMMED_OVER_LEGS) else _OVER_LEGS.get(name, fmean)
+            combined[name] = combine(values)
     return combined
 
 

@@ -59,6 +59,7 @@ class SensorLog:
         self.topics = Topics()
         self.heading = Heading()
         self.words: dict[str, Counter[str]] = defaultdict(Counter)  # of running steps, by field
+        self.vo2_source: str | None = None  # the latest
         self.laps: list[Message] = []
         self.targets: dict[tuple[str, float | None, float | None], Message] = {}  # the latest for each band
         self.link_faults: Counter[str] = Counter()
@@ -76,6 +77,8 @@ class SensorLog:
             for field in _WORDS:
                 if message["running"] and message.get(field):
                     self.words[field][message[field]] += 1
+        elif message["topic"] == "effort":
+            self.vo2_source = message["vo2_source"] or self.vo2_source
         elif message["topic"] == "status":
             if message["link"] in _LINK_FAULTS and message["link"] != self.status.get("link"):
                 self.link_faults[message["link"]] += 1
@@ -118,7 +121,7 @@ class SensorLog:
 
     @property
     def strides(self) -> float:
-        steps = len(self.topics["step"]) + self.total("steps_inferred")
+        steps = self.total("steps")
         return steps / PLACEMENTS[str(self.placement)].steps_per_stride
 
 
@@ -193,8 +196,9 @@ class AthleteLog:
         topic, field = metric.split(".")
         if topic == "context":
             return self.context.having(field)
-        # Two legs have each covered the whole distance, and their totals must not be interleaved.
-        site = self.site_for(metric)[: 1 if topic == "load" else None]
+        site = self.site_for(metric)
+        if topic == "load":  # two legs' totals cannot be interleaved, so the one that missed least speaks
+            site = sorted(site, key=lambda log: log.total(field))[-1:]
         found = [log.topics[topic].having(field) for log in site]
         return Series.merged(found) if found else SeriesBuilder([field, "full"]).series()
 

@@ -40,3 +40,12 @@ def test_compare_has_the_running_dynamics_and_the_heart_beat():
     benefits = {benefit.metric: benefit.pct for benefit in compare(*map(Condition, runs)).benefits}
     assert {SPEED, "step.power_w", "step.vertical_stiffness_kn_m", "context.heart_alpha1"} <= benefits.keys()
     assert benefits["step.stride_length_m"].value == pytest.approx(100 * (1 - 165 / 180), abs=1.5)
+
+
+def test_a_leg_that_drops_out_costs_no_distance():
+    whole, holed = (
+        simulated(f"sensors=foot-left,foot-right&duration=60{dropout}").sessions[0]
+        for dropout in ("", "&dropout=20..40")
+    )
+    assert holed.log.worn[0].total("unmeasured_s") > 19 and holed.figures["load.unmeasured_s"] == 0
+    assert holed.figures[DISTANCE] == pytest.approx(whole.figures[DISTANCE], rel=0.02)
