@@ -14,7 +14,7 @@ from ..entries import Joined
 from ..errors import StridestreamError
 from ..kernels.dynamics.speed import LARGEST_CORRECTION, LONGEST_RUNNING_STEP_M, SHORTEST_STEP_M
 from ..offline import in_order, open_replay
-from ..placements import ONE_FOOT
+from ..placements import AUTO, ONE_FOOT
 from ..settings.calibrations import Gait, SpeedFit, SpeedPoint
 from ..wire import Message
 from .recorded import is_named
@@ -39,22 +39,19 @@ class Lap:
 
     def __init__(self, analysis: MotionAnalysis, start_s: float, end_s: float) -> None:
         self.analysis, self._start_s, self._end_s = analysis, start_s, end_s
-        self.placement = analysis.sensor.placement
         self.gaits: dict[Gait, GaitSums] = defaultdict(GaitSums)
         self.steps = self._inferred = 0  # with those that gaps hid
 
     def add(self, message: Message) -> None:
         within = self._start_s <= message["t"] <= self._end_s
-        if message["topic"] == "status":
-            self.placement = message["placement"]
-        elif message["topic"] == "load":
+        if message["topic"] == "load":
             self.steps += within * (message["steps_inferred"] - self._inferred)
             self._inferred = message["steps_inferred"]
         elif message["topic"] == "step" and within:
             self.steps += 1
             if (signal := self.analysis.dynamics.latest_signal) > 0:
                 sums = self.gaits[message["gait"]]
-                seconds = message["stride_ms"] / (1e3 if self.placement in ONE_FOOT else 2e3)
+                seconds = message["stride_ms"] / (1e3 if self.analysis.placement in ONE_FOOT else 2e3)
                 sums.steps += 1
                 sums.seconds += seconds
                 sums.signal_s += signal * seconds
@@ -78,6 +75,9 @@ def fit_speed(
     """Analyse a run, and keep what one of its sensors learnt. `name` picks it, as `SENSOR` or `ATHLETE/SENSOR`."""
     lap = _play(sources, name, start_s, end_s)
     dynamics = lap.analysis.dynamics
+    # Until a sensor's place is worked out, its steps and its signal are of another kind.
+    if lap.analysis.placement == AUTO or (distance_m and lap.analysis.sensor.placement == AUTO):
+        raise StridestreamError("a fit holds for one place on the body: give --placement")
     if not lap.gaits:
         raise StridestreamError("no walking or running was found: check --placement, --start and --end")
     points = dynamics.points() if distance_m is None else _over_distance(lap, distance_m)
@@ -85,7 +85,12 @@ def fit_speed(
         raise StridestreamError(
             "no steady speed was known for the run: give --distance, --known-speed, or a watch's file beside it"
         )
-    fit = {"placement": lap.placement, "signal": dynamics.signal, "points": points, "distance_m": distance_m}
+    fit = {
+        "placement": lap.analysis.placement,
+        "signal": dynamics.signal,
+        "points": points,
+        "distance_m": distance_m,
+    }
     return SpeedFit.checked(fit, "the fit is not plausible")
 
 
@@ -122,7 +127,7 @@ def _over_distance(lap: Lap, distance_m: float) -> list[SpeedPoint]:
             f"the run has {moving_s:.0f} s of steps: a fit needs {SHORTEST_S:g} s or more"
         )
     kmh_per_signal = 3.6 * distance_m / moving_s / (sum(sums.signal_s for sums in gaits.values()) / seconds)
-    step_m = distance_m / lap.steps / (2 if lap.placement in ONE_FOOT else 1)
+    step_m = distance_m / lap.steps / (2 if lap.analysis.placement in ONE_FOOT else 1)
     believable = not measures or 1 / LARGEST_CORRECTION < kmh_per_signal < LARGEST_CORRECTION
     if not (believable and SHORTEST_STEP_M <= step_m <= LONGEST_RUNNING_STEP_M):
         raise StridestreamError(

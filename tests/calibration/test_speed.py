@@ -5,6 +5,7 @@ import pytest
 
 from stream_engine import Sensor, SpeedFit, StridestreamError, analyze
 from tests.in_process import cli_in_process
+from tests.signals import simulated, write_table
 from tests.support import of
 
 STAGES = "sim://?sensors=hip&speed=9,16@30&duration=60"
@@ -58,6 +59,10 @@ def test_a_fit_made_with_a_gyroscope_is_not_used_without_one(tmp_path):
         (["sim://?speed=5,12@30&duration=60", "--distance", "140"], "mixes walking and running"),
         (["sim://?speed=0&duration=20", "--known-speed", "12"], "no walking or running"),
         (["sim://?sensors=hip,arm&duration=20", "--known-speed", "12"], "pick one with --sensor"),
+        (
+            [STAGES.replace("sensors=hip&", ""), "--distance", "200", "--placement", "auto"],
+            "give --placement",
+        ),
         (["sim://", "--known-speed", "12"], "never ends"),
     ],
 )
@@ -72,3 +77,15 @@ def test_a_damaged_fit_is_refused(tmp_path, points):
     (tmp_path / "speed.json").write_text(json.dumps(fit))
     with pytest.raises(StridestreamError, match="points"):
         SpeedFit.load(tmp_path / "speed.json")
+
+
+def test_a_watchs_file_beside_the_sensors_is_a_reference(tmp_path):
+    write_table(tmp_path / "hip.csv", simulated("sensors=hip&gyro=0&rate=50&duration=40"))
+    points = "".join(
+        f'<trkpt lat="{t * 3.5 / 111_195:.8f}" lon="0"><time>2026-05-01T10:00:{t:02}Z</time></trkpt>'
+        for t in range(40)
+    )
+    (tmp_path / "watch.gpx").write_text(f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>")
+    done = calibrate(tmp_path, "hip.csv", "watch.gpx?offset_s=0", "--placement", "hip")
+    assert not done.returncode, done.stderr
+    assert later_run(tmp_path, "sensors=hip") == (pytest.approx(12.6, rel=0.02), {"learnt"})

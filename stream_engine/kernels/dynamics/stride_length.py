@@ -28,8 +28,9 @@ class Pivot(NamedTuple):
 FOOT_PIVOT = Pivot(0.25, 0.45, 0.05)  # The foot is flat, and the laces are this far above the sole.
 SHANK_PIVOT = Pivot(0.3, 0.6, 0.2)  # The ankle is still. Each centimetre of height is about 1 % of speed.
 
-# A stride whose mean acceleration is further than this from 1 g was not integrated truly.
-GRAVITY_TOLERANCE = 0.3
+# A stride whose mean acceleration is further than this from 1 g was not integrated truly. One that clipped is
+# known to read slow, and is flagged as that.
+GRAVITY_TOLERANCE, CLIPPED_GRAVITY_TOLERANCE = 0.12, 0.3
 STRIDE_TOLERANCE = 0.3  # stances further than this share from a stride apart are not neighbours
 # A gyroscope at its range repeats one value. The lowest usual range is 245 °/s.
 LOWEST_RANGE_DPS, SAME_DPS, FEWEST_REPEATS = 240.0, 1e-6, 2
@@ -88,7 +89,8 @@ def measure_stride_m(
     gravity_mps2 = scaled(add_scaled(gained_mps, rocking_gain_mps, -1.0), 1 / between_s)
     if abs(between_s / stride_s - 1) > STRIDE_TOLERANCE:
         return math.nan
-    if abs(norm(gravity_mps2) / STANDARD_GRAVITY_MPS2 - 1) > GRAVITY_TOLERANCE:
+    tolerance = CLIPPED_GRAVITY_TOLERANCE if state.clipped else GRAVITY_TOLERANCE
+    if abs(norm(gravity_mps2) / STANDARD_GRAVITY_MPS2 - 1) > tolerance:
         return math.nan
 
     # Gravity's own part of the displacement is vertical, and so goes when the level part is taken.

@@ -87,7 +87,10 @@ def test_either_sensor_at_its_range_is_flagged():
 
 def test_no_stride_is_measured_across_a_gap_or_without_gravity():
     acc_g, gyr_dps = swinging_leg(0, 2.3)
-    assert np.isnan(measured(history_of(acc_g / 2, gyr_dps))[0])
+    assert np.isnan(measured(history_of(0.8 * acc_g, gyr_dps))[0])
+    history = history_of(acc_g, gyr_dps)
+    history.filled[180], history.last_filled = True, 180
+    assert np.isnan(measured(history)[0])
     history = history_of(acc_g, gyr_dps)
     history.unbroken_from = 180
     assert np.isnan(measured(history)[0])
