@@ -30,11 +30,13 @@ from .stride import Leg, ShankRhythm, Survey, impact_direction
 
 # PUSH waits for the next swing with no stance left to report.
 SEARCHING, SWING, STANCE, PUSH = 0, 1, 2, 3
+# The samples before an impact that timing it reads.
+LOOK_BACK = 3 * p.RISE_SAMPLES // 2 + p.SHARP_SAMPLES
 
 
 class Swing:
     began_at: int
-    seen_to: int  # the last sample that has been looked at
+    seen_from: int  # later than that where a gap hid its start
     turned_deg: float  # forward, so far
     reaching: bool  # a gyroscope has not yet seen the forward swing end
     best_g: float  # the best weighted rise so far, or zero
@@ -58,90 +60,123 @@ class Shank:
     swing: Swing
     stance: ShankStance
     phase: int
+    now: int  # the sample being followed: the newest, except while catching up
+    interrupted: bool  # a gap came in the midst of gait
     pushed: bool  # a push has been seen since the last swing began
     doubted: bool  # the last stride did not look like one
 
 
 @kernel
 def restart_shank(state: Shank) -> None:
-    """The axes outlast a short gap, so the first whole swing after it gives a contact."""
-    if state.phase != SEARCHING:
-        state.phase, state.pushed = PUSH, False
+    """What is known of the leg outlasts any gap, and so one stride is enough to find it again."""
+    state.interrupted |= state.phase != SEARCHING
+    state.phase = SEARCHING
 
 
 @kernel
 def update_shank(state: Shank, history: History, footfall: Footfall) -> int:
     add_newest(state.totals, history)
-    now = history.newest
-    if state.phase == SEARCHING:
-        if now % p.SEARCH_EVERY_SAMPLES == 0:
-            _search(state, history)
-        return NOTHING
-    if now - state.stance.landed_at > p.LOST_SAMPLES:
+    if state.phase == SEARCHING and history.newest % p.SEARCH_EVERY_SAMPLES == 0:
+        period = _gait_period(state, history)
+        if period > 0:
+            _join(state, history, period)
+    event = NOTHING
+    while event == NOTHING and state.phase != SEARCHING and state.now < history.newest:
+        state.now += 1
+        event = _follow(state, history, footfall)
+    return event
+
+
+@inlined_kernel
+def _gait_period(state: Shank, history: History) -> int:
+    """The samples in a stride, with `survey` filled in from the latest one; or zero where there is no gait."""
+    leg, survey, totals = state.leg, state.survey, state.totals
+    period = round(leg.period_samples)
+    if state.interrupted and history.newest - history.unbroken_from >= period + p.SLOW_SAMPLES:
+        state.interrupted = False
+        if stride.survey_stride(survey, totals, history, period, load(leg.brake)) and stride.is_typical(survey):
+            if stride.agrees(leg, survey) and abs(math.log(survey.sway_g / leg.sway_g)) < p.SAME_PACE:
+                return period
+    if not stride.repeats(state.rhythm, totals, history):
+        return 0
+    period = round(state.rhythm.period_samples)
+    if not stride.survey_stride(survey, totals, history, period, (0.0, 0.0, 0.0)):
+        return 0
+    sways = survey.sway_g**2 / 2 > p.LEAST_SWAY_SHARE * state.rhythm.variance_g2
+    return period if sways and stride.is_typical(survey) else 0
+
+
+@inlined_kernel
+def _join(state: Shank, history: History, period: int) -> None:
+    """Start at the first swing whose impact is still to be announced.
+
+    On a leg that is known, that goes back over the strides by which it was recognised.
+    """
+    leg, survey, now = state.leg, state.survey, history.newest
+    earliest = now - p.LATE_LOCK_SAMPLES
+    if stride.agrees(leg, survey):
+        earliest = max(now - min(2 * period, p.FURTHEST_BACK_SAMPLES), state.stance.landed_at + period // 2)
+    earliest = max(earliest, history.unbroken_from + LOOK_BACK)
+    swing_samples = (survey.impact_at - survey.swing_at) % period
+    began_at = earliest + (survey.impact_at - earliest) % period - swing_samples
+    # One stride may be a stumble, so the usual swing counts for half.
+    usual = p.WALKING_SWING_STRIDES if stride.is_walk(period, survey.sway_g) else p.SWING_STRIDES
+    stride.learn(leg, survey, float(period), (swing_samples + usual * period) / 2, 1.0)
+    begin_swing(state.swing, leg, began_at, max(history.unbroken_from, now - WRAP + p.SLOW_SAMPLES))
+    state.stance.landed_at = began_at + swing_samples - period
+    state.doubted = state.interrupted = False
+    state.phase, state.pushed, state.now = SWING, False, state.swing.seen_from
+    if began_at + p.SLOW_SAMPLES // 2 > now:
+        state.phase, state.pushed, state.now = PUSH, began_at - now < p.SLOW_SAMPLES, now
+        state.swing.began_at -= period
+
+
+@inlined_kernel
+def _follow(state: Shank, history: History, footfall: Footfall) -> int:
+    if state.now - state.stance.landed_at > p.LOST_SAMPLES:
         standing, state.phase = state.phase == STANCE, SEARCHING
         return _report(footfall, False, math.nan, False) if standing else NOTHING
-    if now - history.unbroken_from < p.SLOW_SAMPLES:
-        return NOTHING
-    push_g = slow_g(state.totals, now, load(state.leg.brake))
+    push_g = 0.0
+    if state.now - history.unbroken_from >= p.SLOW_SAMPLES:
+        push_g = slow_g(state.totals, state.now, load(state.leg.brake))
     if state.phase == SWING:
         return _follow_swing(state, history, footfall, push_g)
     return _follow_stance(state, history, footfall, push_g)
 
 
 @inlined_kernel
-def _search(state: Shank, history: History) -> None:
-    """Where there is gait, join the stride at the point that it has reached."""
-    survey, now = state.survey, history.newest
-    period = stride.gait_period(state.rhythm, survey, state.totals, history)
-    if period == 0:
-        return
-    began_at = stride.swing_start(survey, state.totals, now, period)
-    swing_samples = (survey.impact_at - began_at) % period
-    # One stride may be a stumble, so the usual swing counts for half.
-    stride.learn(state.leg, survey, float(period), (swing_samples + p.SWING_STRIDES * period) / 2, 1.0)
-    state.doubted, state.pushed = False, began_at + p.SLOW_SAMPLES // 2 > now
-    if state.pushed:
-        began_at -= period
-    begin_swing(state.swing, state.leg, began_at)
-    landed = state.pushed or now - began_at > swing_samples + p.LATE_LOCK_SAMPLES
-    state.phase = PUSH if landed else SWING
-    state.stance.landed_at = began_at + swing_samples - (0 if landed else period)
-
-
-@inlined_kernel
 def _follow_swing(state: Shank, history: History, footfall: Footfall, push_g: float) -> int:
-    swing, now = state.swing, history.newest
-    if has_landed(swing, state.leg, state.totals, history):
+    swing, now = state.swing, state.now
+    if has_landed(swing, state.leg, state.totals, history, now):
         half_rise_s = _half_rise_s(swing, state.leg, state.totals, now)
         footfall.touch_down_s = half_rise_s - state.fit.touch_down_lead_s
         begin_stance(state.stance, swing.best_at)
         state.phase = STANCE
         return TOUCH_DOWN
-    if swing.best_g == 0 and (now - swing.began_at > p.LONGEST_SWING_SAMPLES or _is_push(state.leg, push_g)):
+    pushing = now - swing.began_at > p.SLOW_SAMPLES and _is_push(state.leg, push_g)
+    if swing.best_g == 0 and (pushing or now - swing.began_at > p.LONGEST_SWING_SAMPLES):
         state.phase = PUSH
     return NOTHING
 
 
 @inlined_kernel
 def _follow_stance(state: Shank, history: History, footfall: Footfall, push_g: float) -> int:
-    leg, stance, now = state.leg, state.stance, history.newest
-    if state.phase == STANCE and has_taken_off(stance, leg, state.totals, now):
+    leg, stance, now = state.leg, state.stance, state.now
+    collapsed = state.phase == STANCE and has_taken_off(stance, leg, state.totals, now)
+    if collapsed and (not leg.walks or _was_loaded(state)):
         state.phase = PUSH
         toe_off_s = _collapse_s(stance, leg, state.totals) + state.fit.toe_off_lag_s
         return _report(footfall, True, toe_off_s, False)
     middle = now - p.SLOW_SAMPLES // 2
-    strides = (middle - stance.landed_at) / leg.period_samples
-    due = strides > p.PUSH_STRIDES[0]
-    if stance.landed_at < history.unbroken_from:  # a gap may have hidden a landing, which looks like a push
-        due = p.PUSH_STRIDES[0] < strides % 1 < p.PUSH_STRIDES[1]
-    if due and _is_push(leg, push_g):
+    due = p.WALKING_PUSH_STRIDES if leg.walks else p.PUSH_STRIDES
+    if middle - stance.landed_at > due * leg.period_samples and _is_push(leg, push_g):
         state.pushed = True
     if not (state.pushed and push_g < 0):
         return NOTHING
     event = _end_stance_at_swing(state, footfall, now) if state.phase == STANCE else NOTHING
     state.phase, state.pushed = SWING, False
     _review(state, history, middle - state.swing.began_at)
-    begin_swing(state.swing, leg, middle)
+    begin_swing(state.swing, leg, middle, middle)
     return event
 
 
@@ -152,24 +187,39 @@ def _is_push(leg: Leg, push_g: float) -> bool:
 
 @inlined_kernel
 def _end_stance_at_swing(state: Shank, footfall: Footfall, now: int) -> int:
+    """With no collapse to go by, it was a run if two of three signs say so."""
     began_at = now - p.SLOW_SAMPLES // 2
-    if began_at - state.stance.landed_at >= p.WALKING_SAMPLES:
+    brief = began_at - state.stance.landed_at < p.WALKING_SAMPLES
+    if int(brief) + int(_was_loaded(state)) + int(not state.leg.walks) < 2:
         return _report(footfall, False, walking_toe_off_s(state.leg, state.totals, now), False)
     contact_s = p.RUNNING_CONTACT_SHARE * (began_at * PERIOD_S - footfall.touch_down_s)
     return _report(footfall, True, footfall.touch_down_s + contact_s, True)
 
 
+@kernel
+def _was_loaded(state: Shank) -> bool:
+    first, last = p.MID_STANCE_SAMPLES
+    middle_g = mean_g(state.totals, min(state.stance.landed_at + last, state.now), last - first)
+    return dot(middle_g, load(state.leg.up)) > p.LOADED_G
+
+
 @inlined_kernel
 def _review(state: Shank, history: History, period: int) -> None:
-    """Learn from the stride since the last swing began. Two in a row that look like none lose the lock."""
-    if history.newest - period - p.SLOW_SAMPLES < history.unbroken_from:
+    """Learn from the stride since the last swing began. Two in a row that look like none lose the lock.
+
+    An unusual stride passes if it repeats the one before: that is how this person moves.
+    """
+    if state.now < history.newest or history.newest - period - p.SLOW_SAMPLES < history.unbroken_from:
         return
-    survey = state.survey
+    leg, survey = state.leg, state.survey
     possible = p.STRIDE_SAMPLES[0] <= period <= p.STRIDE_SAMPLES[1]
-    surveyed = possible and stride.survey_stride(survey, state.totals, history, period)
-    if surveyed and stride.agrees(state.leg, survey):
-        swing_samples = float(survey.impact_at - state.swing.began_at)
-        stride.learn(state.leg, survey, float(period), swing_samples, p.LEARNING)
+    if (
+        possible
+        and stride.survey_stride(survey, state.totals, history, period, load(leg.brake))
+        and stride.agrees(leg, survey)
+        and (stride.is_typical(survey) or stride.repeats(state.rhythm, state.totals, history))
+    ):
+        stride.learn(leg, survey, float(period), float(survey.impact_at - state.swing.began_at), p.LEARNING)
         state.doubted = False
     elif state.doubted:
         state.phase = SEARCHING
@@ -185,23 +235,20 @@ def _report(footfall: Footfall, running: bool, toe_off_s: float, modelled: bool)
 
 
 @kernel
-def begin_swing(swing: Swing, leg: Leg, began_at: int) -> None:
-    swing.began_at = swing.seen_to = began_at
-    swing.turned_deg = swing.best_g = 0.0
-    swing.reaching = norm(load(leg.pitch)) > 0
+def begin_swing(swing: Swing, leg: Leg, began_at: int, oldest: int) -> None:
+    swing.began_at, swing.seen_from = began_at, max(began_at, oldest)
+    swing.turned_deg = p.LEAST_SWING_DEG if began_at < oldest else 0.0  # the forward swing may have gone unseen
+    swing.best_g, swing.reaching = 0.0, norm(load(leg.pitch)) > 0
 
 
 @kernel
-def has_landed(swing: Swing, leg: Leg, totals: Totals, history: History) -> bool:
-    """Catch up with the history, and say whether `best_at` is now certain to be the impact."""
+def has_landed(swing: Swing, leg: Leg, totals: Totals, history: History, now: int) -> bool:
+    """Take in sample `now`, and say whether `best_at` is now certain to be the impact."""
     direction = impact_direction(load(leg.up), load(leg.brake), leg.sway_g)
-    while swing.seen_to < history.newest:
-        swing.seen_to += 1
-        if swing.reaching:
-            _follow_reach(swing, dot(row(history.gyr_dps, swing.seen_to & WRAP), load(leg.pitch)))
-        if not swing.reaching and swing.seen_to - swing.began_at >= p.SHORTEST_SWING_SAMPLES:
-            _weigh_pulse(swing, leg, totals, direction)
-    now = history.newest
+    if swing.reaching:
+        _follow_reach(swing, dot(row(history.gyr_dps, now & WRAP), load(leg.pitch)))
+    if not swing.reaching and now >= max(swing.began_at + p.SHORTEST_SWING_SAMPLES, swing.seen_from + LOOK_BACK):
+        _weigh_pulse(swing, leg, totals, direction, now)
     if now - swing.best_at > p.STALE_SAMPLES:
         swing.best_g = 0.0
     if swing.best_g == 0 or swing.best_at == now:
@@ -209,7 +256,7 @@ def has_landed(swing: Swing, leg: Leg, totals: Totals, history: History) -> bool
     if swing.best_g > p.SURE_SHARE * leg.impact_g:
         peaked = sharp_g(totals, now, direction) < sharp_g(totals, now - 1, direction)
         return peaked or now - swing.best_at >= p.RISE_SAMPLES
-    return now - swing.best_at >= p.SECOND_LOOK_SAMPLES and _lateness(swing, leg) > p.OVERDUE
+    return now - swing.best_at >= p.SECOND_LOOK_SAMPLES and _lateness(swing, leg, now) > p.OVERDUE
 
 
 @kernel
@@ -220,18 +267,20 @@ def _follow_reach(swing: Swing, pitch_dps: float) -> None:
 
 
 @kernel
-def _weigh_pulse(swing: Swing, leg: Leg, totals: Totals, direction: Triple) -> None:
-    rise = rise_g(totals, swing.seen_to, direction)
-    weighted_g = rise / (1 + _lateness(swing, leg) ** 2)
+def _weigh_pulse(swing: Swing, leg: Leg, totals: Totals, direction: Triple, now: int) -> None:
+    rise = rise_g(totals, now, direction)
+    weighted_g = rise / (1 + _lateness(swing, leg, now) ** 2)
     if rise > p.LEAST_IMPACT_G and weighted_g > swing.best_g:
-        before = swing.seen_to - p.RISE_SAMPLES
-        if dot(mean_g(totals, before, before - swing.began_at), load(leg.brake)) < -p.SWING_G:
-            swing.best_g, swing.best_at = weighted_g, swing.seen_to
+        before = now - p.RISE_SAMPLES
+        hidden = swing.seen_from > swing.began_at  # then the stride after it has vouched for this one
+        if hidden or dot(mean_g(totals, before, before - swing.began_at), load(leg.brake)) < -p.SWING_G:
+            swing.best_g, swing.best_at = weighted_g, now
 
 
 @kernel
-def _lateness(swing: Swing, leg: Leg) -> float:
-    return (swing.seen_to - swing.began_at - leg.swing_samples) / (p.DUE_STRIDES * leg.period_samples)
+def _lateness(swing: Swing, leg: Leg, now: int) -> float:
+    due = p.WALKING_DUE_STRIDES if leg.walks else p.DUE_STRIDES
+    return (now - swing.began_at - leg.swing_samples) / (due * leg.period_samples)
 
 
 @kernel

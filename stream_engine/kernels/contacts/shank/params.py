@@ -53,19 +53,25 @@ LEAST_SWING_DEG = 15.0  # A gyroscope that shows less is taken to be dead, and i
 # Following the leg
 LEARNING = 0.5  # The weight of the latest stride.
 SAME_DIRECTION = 0.7  # The cosine of the furthest that an axis may turn in one stride.
+HABIT_VOTES = 1.0  # Of five, for which end of the sway is the push: that it is the same end as before.
+SAME_PACE = 0.3  # After a gap, the logarithm of the sway may have changed by this much.
 LATE_LOCK_SAMPLES = 16  # An impact this long before gait is found is still announced.
+FURTHEST_BACK_SAMPLES = 380  # Or this long before, on a leg that is known. The history holds no more.
 LOST_SAMPLES = 500  # With no contact for so long, the leg has stopped.
 LEAST_PUSH_G = 0.15  # The slow acceleration along `brake` is a push above this,
 LEAST_PUSH_PER_SWAY = 0.4  # and above this share of the sway.
-PUSH_STRIDES = (0.25, 0.65)  # When the push comes, after the impact.
+PUSH_STRIDES = 0.25  # The push comes at least this long after the impact,
+WALKING_PUSH_STRIDES = 0.35  # or this long in walking.
 
 # The swing and its impact
-SWING_STRIDES = 0.45  # From its start to the impact, in the mean of walkers and runners.
+SWING_STRIDES = 0.45  # From its start to the impact, in running,
+WALKING_SWING_STRIDES = 0.42  # and in walking, where it hardly varies.
 SHORTEST_SWING_SAMPLES = 24
 LONGEST_SWING_SAMPLES = 180
 SWING_G = 0.1  # The least mean acceleration of a swing, away from `brake`.
 LEAST_IMPACT_G = 0.3  # The least rise of a pulse.
-DUE_STRIDES = 0.1  # A pulse this early or late counts for half.
+DUE_STRIDES = 0.1  # A pulse this early or late counts for half,
+WALKING_DUE_STRIDES = 0.05  # or this in walking.
 SURE_SHARE = 0.6  # Of the usual impact: a pulse this large is announced at once.
 SECOND_LOOK_SAMPLES = 12  # A weaker one waits this long for a better,
 OVERDUE = 0.5  # and until the impact is this share of DUE_STRIDES late.
@@ -74,11 +80,17 @@ STALE_SAMPLES = 60  # A pulse that is still in doubt after this long was no impa
 # Toe-off
 RUNNING_SAMPLES = (22, 100)  # When a collapse is looked for, after the impact and its ringing.
 PUSHING_G = 0.6  # The shank must still be pushing this hard.
-DEEP_COLLAPSE_G = 1.3  # A fast run's collapse counts by its depth.
+DEEP_COLLAPSE_G = 0.8  # A fast run's collapse counts by its depth.
 UNLOADED_G = 0.8  # A jog's is shallow: it counts if it ends below this,
 QUICK_COLLAPSE_G = 0.6  # after falling this far
 QUICK_SAMPLES = 24  # in this time.
 TROUGH_SAMPLES = 10  # With nothing lower for so long, the trough is certain.
 COLLAPSE_LEFT = 0.2  # The collapse is timed where this share of it is left to go.
-WALKING_SAMPLES = 100  # With no collapse, a swing that begins sooner after the impact is a run's,
-RUNNING_CONTACT_SHARE = 0.62  # and toe-off is put this share of the way to it.
+RUNNING_CONTACT_SHARE = 0.62  # With no collapse, a running toe-off is put this share of the way to the swing.
+
+# Three signs of running, for a stance with no collapse
+WALKING_SAMPLES = 100  # The swing begins sooner than this after the impact.
+MID_STANCE_SAMPLES = (22, 44)  # Over this time after the impact,
+LOADED_G = 1.4  # axial acceleration is above this. Recorded walks reach 1.1, and runs start at 1.55.
+RUNNING_SWAY_G = 0.95  # Strides sway more than this
+SLOWEST_RUN_SAMPLES = 176  # at this stride time. Quicker ones need much less.

@@ -37,6 +37,7 @@ class Survey:
     push_age: float  # in strides since that sway peaked
     focus: float  # 1 if all rises along `brake` came at the landing, 0 if they were spread evenly
     late_push: float  # positive where the push builds slowly and ends suddenly
+    swing_at: int  # the sample at which the push ended
     impact_g: float  # the impact's rise
     impact_at: int  # the sample at which that rise was largest
 
@@ -48,6 +49,7 @@ class Leg:
     brake: Vector
     pitch: Vector  # the axis of the forward swing; zero without a gyroscope
     period_samples: float
+    walks: bool
     swing_samples: float  # from the start of the swing to the impact
     sway_g: float
     impact_g: float
@@ -102,8 +104,11 @@ def impact_direction(up: Triple, brake: Triple, sway_g: float) -> Triple:
 
 
 @kernel
-def survey_stride(survey: Survey, totals: Totals, history: History, period: int) -> bool:
-    """Fill in `survey` from the latest `period` samples, and say whether a leg's stride looks like that."""
+def survey_stride(survey: Survey, totals: Totals, history: History, period: int, expected: Triple) -> bool:
+    """Fill in `survey` from the latest `period` samples, and say whether they sway and jolt as a leg does.
+
+    `expected` is where `brake` has pointed until now, or zero.
+    """
     newest = history.newest
     gravity_g = mean_g(totals, newest, period)
     store(survey.up, normalised(gravity_g))
@@ -111,12 +116,22 @@ def survey_stride(survey: Survey, totals: Totals, history: History, period: int)
     sway_gs2 = survey.sway_g * (period * PERIOD_S) ** 2
     if not (norm(gravity_g) > p.LEAST_GRAVITY_G and sway_gs2 > p.LEAST_SWAY_GS2):
         return False
-    _face_push(survey, totals, newest, period, loading)
-    if not (survey.focus > p.LEAST_JOLT_FOCUS and survey.late_push > p.LEAST_LATE_PUSH):
-        return False
+    _face_push(survey, totals, newest, period, loading + p.HABIT_VOTES * dot(load(survey.brake), expected))
+    survey.swing_at = _swing_start(survey, totals, newest, period)
     clarity_g = _find_impact(survey, totals, newest, period)
     _find_swing(survey, history, period)
     return clarity_g > p.LEAST_CLARITY_PER_SWAY * survey.sway_g
+
+
+@kernel
+def is_typical(survey: Survey) -> bool:
+    """Whether the jolts and the push of a surveyed stride leave no doubt that it was one."""
+    return survey.focus > p.LEAST_JOLT_FOCUS and survey.late_push > p.LEAST_LATE_PUSH
+
+
+@kernel
+def is_walk(period_samples: float, sway_g: float) -> bool:
+    return sway_g < p.RUNNING_SWAY_G * (period_samples / p.SLOWEST_RUN_SAMPLES) ** 3
 
 
 @inlined_kernel
@@ -143,11 +158,11 @@ def _find_sway(survey: Survey, totals: Totals, newest: int, period: int) -> floa
 
 
 @inlined_kernel
-def _face_push(survey: Survey, totals: Totals, newest: int, period: int, loading: float) -> None:
+def _face_push(survey: Survey, totals: Totals, newest: int, period: int, votes: float) -> None:
     """Turn `brake` round if the landing lies half a stride from where it should.
 
-    The jolts of each kind vote, and so do the load on the shank and the shape of the push: no one of them is
-    right for every gait.
+    The jolts of each kind and the shape of the push add to the `votes` so far: no one of them is right for
+    every gait.
     """
     up, brake = load(survey.up), load(survey.brake)
     phase, turn = _turned(-survey.push_age - p.JOLTS_LEAD_STRIDES), _turned(1 / period)
@@ -159,7 +174,7 @@ def _face_push(survey: Survey, totals: Totals, newest: int, period: int, loading
         phase *= turn
     rises, falls, axial = in_phase[0] / energy[0], in_phase[1] / energy[1], in_phase[2] / energy[2]
     survey.focus, survey.late_push = rises, _late_push(survey, totals, newest, period)
-    if rises + falls + axial + loading + survey.late_push < 0:
+    if rises + falls + axial + votes + survey.late_push < 0:
         survey.focus, survey.late_push = -falls, -survey.late_push
         survey.push_age = (survey.push_age + 0.5) % 1
         store(survey.brake, scaled(brake, -1.0))
@@ -185,7 +200,10 @@ def _turned(turns: float) -> complex:
 @inlined_kernel
 def _find_impact(survey: Survey, totals: Totals, newest: int, period: int) -> float:
     """Find the clearest pulse near where the impact should be, and return its clarity."""
-    age = survey.push_age + p.IMPACT_LEAD_STRIDES
+    age, spread = survey.push_age + p.IMPACT_LEAD_STRIDES, p.SPREAD_STRIDES
+    if is_walk(period, survey.sway_g):
+        # The knee may straighten as hard as the heel lands, so only the length of the swing tells them apart.
+        age, spread = (newest - survey.swing_at) / period + 1 - p.WALKING_SWING_STRIDES, p.WALKING_DUE_STRIDES
     direction = impact_direction(load(survey.up), load(survey.brake), survey.sway_g)
     clearest_g = -math.inf
     for back in range(round((age - p.SPREAD_STRIDES) * period), round((age + p.SPREAD_STRIDES) * period)):
@@ -193,7 +211,7 @@ def _find_impact(survey: Survey, totals: Totals, newest: int, period: int) -> fl
         rise = rise_g(totals, last, direction)
         clarity_g = rise - p.FALL_AFTER * rise_g(totals, last + p.RISE_SAMPLES, direction)
         clarity_g += p.FALL_BEFORE * min(rise_g(totals, last - p.RISE_SAMPLES, direction), 0.0)
-        clarity_g /= 1 + ((back / period - age) / p.SPREAD_STRIDES) ** 2
+        clarity_g /= 1 + ((back / period - age) / spread) ** 2
         if clarity_g > clearest_g:
             clearest_g, survey.impact_g, survey.impact_at = clarity_g, rise, last
     return clearest_g
@@ -209,22 +227,23 @@ def _find_swing(survey: Survey, history: History, period: int) -> None:
     store(survey.swing_deg, swing_deg)
 
 
-@inlined_kernel
-def gait_period(rhythm: ShankRhythm, survey: Survey, totals: Totals, history: History) -> int:
-    """The samples in a stride, with `survey` filled in from the latest one; or zero where there is no gait."""
+@kernel
+def repeats(rhythm: ShankRhythm, totals: Totals, history: History) -> bool:
     find_rhythm(rhythm, totals, history.newest, history.newest - history.unbroken_from)
-    period = round(rhythm.period_samples)
-    if not (rhythm.likeness > p.LEAST_LIKENESS and survey_stride(survey, totals, history, period)):
-        return 0
-    return period if survey.sway_g**2 / 2 > p.LEAST_SWAY_SHARE * rhythm.variance_g2 else 0
+    return rhythm.likeness > p.LEAST_LIKENESS
 
 
 @inlined_kernel
-def swing_start(survey: Survey, totals: Totals, now: int, period: int) -> int:
+def _swing_start(survey: Survey, totals: Totals, now: int, period: int) -> int:
     """The sample at which the latest push ended, or will: what is still to come is read a stride earlier."""
     brake = load(survey.brake)
     first = last = now - round(survey.push_age * period) + p.SLOW_SAMPLES // 2
-    while last - first < period // 3 and slow_g(totals, now - (now - last) % period, brake) > 0:
+    hardest_g = -math.inf
+    for index in range(first, first + period // 3, p.BIN_SAMPLES):  # a walker pushes hardest at the very end
+        push_g = slow_g(totals, now - (now - index) % period, brake)
+        if push_g > hardest_g:
+            hardest_g, last = push_g, index
+    while last - first < period // 2 and slow_g(totals, now - (now - last) % period, brake) > 0:
         last += 1
     return last - p.SLOW_SAMPLES // 2
 
@@ -244,6 +263,7 @@ def learn(leg: Leg, survey: Survey, period_samples: float, swing_samples: float,
     swing_deg = load(survey.swing_deg)
     store(leg.pitch, normalised(swing_deg) if norm(swing_deg) > p.LEAST_SWING_DEG else (0.0, 0.0, 0.0))
     leg.period_samples, leg.sway_g = period_samples, survey.sway_g
+    leg.walks = is_walk(period_samples, survey.sway_g)
     leg.swing_samples += share * (swing_samples - leg.swing_samples)
     leg.impact_g += share * (survey.impact_g - leg.impact_g)
 
