@@ -60,7 +60,9 @@ class Case:
 
     @property
     def runner(self) -> str:
-        """A set that names no runners has one. The sets that are computed share theirs."""
+        """The sets that are computed share their runners. Each looped stride is another's."""
+        if self.truth["set"].startswith("one_stride"):
+            return self.path.stem
         return f"{self.truth['set'].split('_')[0]} {self.truth.get('runner', '')}"
 
     @functools.cached_property

@@ -8,6 +8,6 @@ from ._timing import cases_of, report
 
 
 def main(data: Path) -> None:
-    cases = cases_of(data / "gait", "virtual_foot")
+    cases = cases_of(data / "gait", "virtual_foot") + cases_of(data / "field", "one_stride")
     report(GyroFootFit, cases)
     report(AccFootFit, [case.without_gyro() for case in cases])

@@ -19,8 +19,8 @@ _COUNT, _ACC, _X_ROW, _Y_ROW, _Z_ROW, _CIRCLING, SUMS = 0, 1, 4, 7, 10, 13, 16
 STANDING_SD_G, STANDING_SAMPLES = 0.03, 20
 # A sensor that lay on a bench before it was put on did not show the leg's axis.
 STANDING_AGREEMENT = math.cos(math.radians(35))
-# A running foot's mean can reach 3 g. Acceleration in m/s² gives about 10.
-LEAST_GRAVITY_G, MOST_GRAVITY_G, GRAVITY_WINDOW_S = 0.3, 6.0, 2.0
+# A sprinting foot's mean can reach 7 g. Acceleration in m/s² gives about 10.
+LEAST_GRAVITY_G, MOST_GRAVITY_G, GRAVITY_WINDOW_S = 0.3, 8.5, 2.0
 STEP_RAD_S = 2 * math.pi * 3
 
 

@@ -48,9 +48,9 @@ def update_detector(state: Detectors, history: History, rhythm: Rhythm, footfall
 @inlined_kernel
 def _update_chosen(state: Detectors, history: History, rhythm: Rhythm, footfall: Footfall) -> int:
     if state.chosen == SHANK:
-        return update_shank(state.shank, history, footfall)
+        return update_shank(state.shank, history, rhythm, footfall)
     if state.chosen == FOOT:
-        return update_foot(state.foot, history, footfall)
+        return update_foot(state.foot, history, rhythm, footfall)
     if state.chosen == TRUNK:
         return update_trunk(state.trunk, history, rhythm, footfall)
     if state.chosen == ANYWHERE:

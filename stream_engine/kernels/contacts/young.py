@@ -51,7 +51,7 @@ def restart_young(state: Young) -> None:
 @kernel
 def update_young(state: Young, history: History, footfall: Footfall) -> int:
     now = history.newest
-    follow_axes(state.axes, history)
+    follow_axes(state.axes, history, False)
     vertical_g = dot(row(history.acc_g, now & WRAP), normalised(load(state.axes.up)))
     if now == history.unbroken_from:
         settle(state.drift, DRIFT_PASS, vertical_g)

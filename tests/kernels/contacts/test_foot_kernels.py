@@ -51,7 +51,7 @@ def test_the_axes_are_those_of_the_mounting(gyro):
     acc_g = UP + np.outer(2 * pulse(0.3, 0.8) - 5 * pulse(0.8, 1), FORWARD)
     axes = new_state(FootAxes)
     for history in histories(acc_g, gyr_dps if gyro else None):
-        follow_axes(axes, history)
+        follow_axes(axes, history, False)
     found, true = (axes.right, TO_THE_RIGHT) if gyro else (axes.back, -FORWARD)
     assert axes.in_gait
     assert axes.up / np.linalg.norm(axes.up) == pytest.approx(UP, abs=0.03)
@@ -63,7 +63,7 @@ def landing_of(pitch_dps, vertical_g):
     landing, swing_end = new_state(Landing), np.argmax(pitch_dps <= 0)
     for history in histories(upright(vertical_g)):
         if history.newest == swing_end:
-            begin_landing(landing, history, pitch_dps.max())
+            begin_landing(landing, history, pitch_dps.max(), False)
         if history.newest >= swing_end and not np.isnan(
             down_s := touch_down_s(landing, FIT, history, pitch_dps)
         ):

@@ -13,6 +13,7 @@ from ...state import Vector
 from ...vectors import across, add_scaled, dot, load, norm, normalised, row, scaled, store
 from ..traces import Trace, is_noise, mean_row
 from . import params as p
+from .shock import bend_g
 
 
 class FootAxes:
@@ -27,7 +28,8 @@ class FootAxes:
 
 
 @kernel
-def follow_axes(axes: FootAxes, history: History) -> None:
+def follow_axes(axes: FootAxes, history: History, running: bool) -> None:
+    """`running` is the word of the rhythm tracker."""
     now = history.newest
     unrest_g = abs(norm(row(history.acc_g, now & WRAP)) - 1)
     if history.has_gyro:
@@ -39,11 +41,11 @@ def follow_axes(axes: FootAxes, history: History) -> None:
     before_g = axes.unrest_g[(now - 1) & WRAP] if now > history.unbroken_from else 2 * unrest_g + 1
     axes.unrest_g[now & WRAP] = before_g + (unrest_g - before_g) * PERIOD_S / p.UNREST_MEMORY_S
     if now % p.SURVEY_EVERY_SAMPLES == 0 and now - history.unbroken_from >= p.FEWEST_SAMPLES:
-        _survey(axes, history, max(now - p.SURVEY_SAMPLES, history.unbroken_from))
+        _survey(axes, history, max(now - p.SURVEY_SAMPLES, history.unbroken_from), running)
 
 
 @kernel
-def _survey(axes: FootAxes, history: History, start: int) -> None:
+def _survey(axes: FootAxes, history: History, start: int, running: bool) -> None:
     rest, total_g, count = start + p.REST_SAMPLES, 0.0, 0
     for index in range(start + p.REST_SAMPLES, history.newest, p.SKIP_SAMPLES):
         total_g += axes.unrest_g[index & WRAP]
@@ -52,7 +54,8 @@ def _survey(axes: FootAxes, history: History, start: int) -> None:
             rest = index
     axes.mean_unrest_g = total_g / count
     rested = axes.unrest_g[rest & WRAP] < p.STILL_SHARE * axes.mean_unrest_g
-    if not rested or is_noise(history, start, axes.in_gait or history.has_gyro):
+    sprinting = running and axes.mean_unrest_g > p.SPRINT_G  # then it never rests, and rings throughout
+    if not sprinting and (not rested or is_noise(history, start, axes.in_gait or history.has_gyro)):
         axes.in_gait = False
         return
     up = normalised(mean_row(history.acc_g, rest - p.REST_SAMPLES, rest))
@@ -67,12 +70,15 @@ def _survey(axes: FootAxes, history: History, start: int) -> None:
 
 @kernel
 def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool:
-    """The foot turns mostly about one level axis, and after resting it first lifts its heel."""
+    """The foot turns mostly about one level axis, and after resting it first lifts its heel.
+
+    The less it rests, the more a second sign counts: the toes rise before the jolts of landing, and fall with them.
+    """
     up = normalised(load(axes.up))
     rest_g = axes.unrest_g[rest & WRAP]
     still_g = max(rest_g + p.STILL_MARGIN * (axes.mean_unrest_g - rest_g), p.FIDGET_G)
     upright = max(1 - rest_g / p.RESTLESS_G, 0.0)
-    heel_dps, power = (0.0, 0.0, 0.0), 0.0
+    heel_dps, toes_dps, power = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
     for index in range(start, history.newest, p.SKIP_SAMPLES):
         rate_dps = row(history.gyr_dps, index & WRAP)
         power += dot(rate_dps, rate_dps)
@@ -82,6 +88,9 @@ def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool
         if index - p.HEEL_LAG_SAMPLES >= start and dot(rate_dps, rate_dps) > p.SLOWEST_PITCH_DPS**2:
             stillness_g = max(still_g - axes.unrest_g[(index - p.HEEL_LAG_SAMPLES) & WRAP], 0.0)
             heel_dps = add_scaled(heel_dps, rate_dps, stillness_g)
+        if index - p.SWING_LEAD_SAMPLES >= start:
+            swing_dps = row(history.gyr_dps, (index - p.SWING_LEAD_SAMPLES) & WRAP)
+            toes_dps = add_scaled(toes_dps, add_scaled(swing_dps, rate_dps, -1.0), bend_g(history, index))
     axis = vectors.principal_axis(axes.moments)
     pitch_power = 0.0
     for index in range(start, history.newest, p.SKIP_SAMPLES):
@@ -89,7 +98,8 @@ def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool
     least_power = p.SLOWEST_PITCH_DPS**2 * (history.newest - start) / p.SKIP_SAMPLES
     if not pitch_power > max(p.PLANAR_SHARE * power, least_power):
         return False
-    vote = -dot(normalised(heel_dps), axis) * pitch_power / power
+    signs = add_scaled(scaled(normalised(toes_dps), 1 - upright), normalised(heel_dps), -upright)
+    vote = dot(signs, axis) * pitch_power / power
     store(axes.right, add_scaled(scaled(load(axes.right), p.VOTE_MEMORY), axis, vote))
     return True
 

@@ -11,6 +11,7 @@ Parameters: all are in `params`. Those of `GyroFootFit` and `AccFootFit` are fit
 
 from ...history import History
 from ...jit import kernel
+from ...rhythm import RUNNING, Rhythm
 from ..footfall import Footfall
 from .axes import FootAxes, follow_axes
 from .with_gyro import GyroFoot, restart_gyro_foot, update_gyro_foot
@@ -31,8 +32,8 @@ def restart_foot(state: Foot) -> None:
 
 
 @kernel
-def update_foot(state: Foot, history: History, footfall: Footfall) -> int:
-    follow_axes(state.axes, history)
+def update_foot(state: Foot, history: History, tracker: Rhythm, footfall: Footfall) -> int:
+    follow_axes(state.axes, history, tracker.gait == RUNNING)
     if history.has_gyro:
         return update_gyro_foot(state.with_gyro, state.axes, history, footfall)
-    return update_acc_foot(state.without_gyro, state.axes, history, footfall)
+    return update_acc_foot(state.without_gyro, state.axes, history, tracker, footfall)

@@ -1,7 +1,8 @@
 """Constants of the foot detector. A name ends in its unit, and a sample is 5 ms.
 
-The two classes are fitted to force plates (Hamner and Delp 2013) by `python -m benchmarks.fit foot`. The rest are our
-own choices, from the mechanics of gait and with a wide margin on the recordings of docs/accuracy.md.
+The two classes are fitted by `python -m benchmarks.fit foot`, to force plates (Hamner and Delp 2013) and to three
+strides of real sensors (H-MOVE-LAB). The rest are our own choices, from the mechanics of gait and with a wide margin
+on the recordings of docs/accuracy.md.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,14 @@ from typing import NamedTuple
 class GyroFootFit(NamedTuple):
     heel_lag_s: float = -0.002  # From halfway down the fall of pitch rate to a heel's touch-down,
     forefoot_lag_s: float = 0.026  # and to a forefoot's.
-    toe_off_lag_s: float = 0.029  # From HEEL_RISE_DEG to a running toe-off.
+    shock_lead_s: float = 0.017  # Touch-down comes this much earlier where the sensor shows a shock.
+    toe_off_lag_s: float = 0.032  # From HEEL_RISING_DEG to a running toe-off is this long,
+    toe_off_share: float = 0.17  # plus this share of the stance until then.
 
 
 class AccFootFit(NamedTuple):
     impact_rise_s: float = 0.033  # From touch-down to the impact's peak.
+    shock_lead_s: float = 0.017  # As with a gyroscope.
     contact_s: float = 0.48  # Running contact time at a mean resultant of 1 g.
 
 
@@ -33,6 +37,8 @@ FIDGET_G = 0.5  # or below this, as a foot that shifts under a standing runner i
 HEEL_LAG_SAMPLES = 20  # This long after being still, a foot is still or its heel is rising.
 SLOWEST_PITCH_DPS = 30.0  # The least RMS pitch rate of gait.
 PLANAR_SHARE = 0.5  # The least share of the gyroscope's power about one axis. Noise gives a third.
+SWING_LEAD_SAMPLES = 36  # The toes are rising this long before the jolts of landing, at any speed.
+SPRINT_G = 5.0  # With more unrest than this on average, a foot need not rest.
 RESTLESS_G = 2.5  # A foot that is never stiller than this does not show which way is up.
 BRAKING_SAMPLES = 9  # Averaged, so that braking outweighs the brief shock.
 
@@ -47,13 +53,15 @@ REACH_SAMPLES = 2  # Smoothing to either side, of pitch rate and of the impact.
 SMALLEST_SWING_DEG = 15.0  # The toes rise at least this far,
 SWING_S = (0.1, 0.8)  # for this long,
 TURNING_DPS = 60.0  # at this rate. Anything slower may be a shift of weight, or the gyroscope's bias.
+CUT_SWING_SHARE = 0.4  # This share of the angle and the time will do for a swing whose start a gap hid.
 SMALLEST_SWING_G = 1.65  # A sensor that is only turned in the hand does not reach this.
 SHORTEST_STRIDE_S = 0.4
-LANDING_SAMPLES = 24  # The longest wait from the end of the swing to the trough of pitch rate.
+LANDING_SAMPLES = 28  # The longest wait from the end of the swing to the trough of pitch rate.
 SHOCK_LEAD_SAMPLES = 6  # A shock may come this long before the swing ends.
 SHOCK_SAMPLES = 3  # Its sharpness is read over this long from its onset.
 BLUNT_SHOCK_G = 2.0  # From this bend
 SHARP_SHOCK_G = 4.0  # to this one, shock and slap are blended: a switch would add jitter to stride times.
+USUALLY_SHARP = 0.7  # Where recent landings were this sharp, a shock is expected.
 RECOVERY_DPS = 60.0  # The trough is over once pitch rate has risen by this much.
 TROUGH_SHARE = 0.25  # Of the swing's fastest pitch. A shallower trough may be a wobble in the air.
 SLAP_SAMPLES = 6  # For this long after the trough, a heel strike goes on turning and a forefoot has stopped.
@@ -63,7 +71,9 @@ HEEL_SLAP_DEG = 9.0  # This much turning is a full heel strike.
 EARLIEST_FLAT_S = 0.075  # After touch-down.
 LONGEST_SLAP_S = 0.25  # Until then, the foot may still be settling.
 FLAT_REACH_SAMPLES = 3  # To either side, so that ringing does not pass for lying flat.
-HEEL_RISE_DEG = 30.0  # A running toe-off is timed from here.
+HEEL_RISING_DEG = 15.0  # A running toe-off is timed from here. Later, shoes bend too differently.
+HEEL_RISE_DEG = 30.0  # A runner's heel has risen this far
+LATEST_RUNNING_RISE_S = 0.42  # within this long of touch-down.
 SMALLEST_HEEL_RISE_DEG = 10.0  # A walker's heel rises at least this far.
 LONGEST_RUNNING_STANCE_S = 0.46
 LONGEST_STANCE_S = 1.6
@@ -82,7 +92,8 @@ BRAKED_SHARE = 0.7  # The steady mark is where the foot has lost this share of i
 BRAKED_SHOCK_LEAD_SAMPLES = 4  # A shock may come this long before it.
 IMPACT_SAMPLES = 14  # The impact peaks within this long before rest.
 CONTACT_POWER = -0.5  # Running contact time goes as this power of the mean resultant (Hamner and Delp 2013).
-RUNNING_G_PER_S = 2.3  # Mean resultant over stride time: running is both harder and quicker.
+RUNNING_G_PER_S3 = (
+    3.3  # Mean resultant over stride time³. A 7 km/h walk gives 2.7, and a 7 km/h jog 3.9 or more.
+)
 WALKING_DUTY = 0.6  # The textbook share of a walking stride on the ground.
-FIRST_MEAN_S = 0.75  # With no whole stride to go by, the mean is taken over this long,
-FIRST_STRIDE_S = 1.0  # and judged as for this stride.
+FIRST_STRIDE_S = 0.87  # Stands in until a stride has been timed: between a jog's and a walk's.

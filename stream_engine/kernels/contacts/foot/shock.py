@@ -1,13 +1,14 @@
 """The onset of the shock that a landing sends through a shoe.
 
-A swinging foot moves smoothly, so the first sharp bend in its acceleration is the first touch of the ground.
-Ringing comes later and cannot move it. Slow or heavily filtered sensors show no such bend.
+A swinging foot moves smoothly, so the first sharp bend in its acceleration marks the landing. Ringing
+comes later and cannot move it. The first touch comes a little before, while the sole is still giving way. A heavily
+filtered signal shows no such bend, and its smoothing has already moved every mark that much earlier.
 """
 
 import math
 
 from ...filters import crossing_fraction
-from ...history import PERIOD_S, WRAP, History
+from ...history import GRID_HZ, PERIOD_S, WRAP, History
 from ...jit import kernel
 from ...vectors import add_scaled, norm, row
 from . import params as p
@@ -30,6 +31,16 @@ def shock_onset_s(history: History, start: int, stop: int) -> float:
             short_g = min(bend_g(history, index - 1) - level_g, 0.0)
             return (index - 1 + crossing_fraction(short_g, here_g - level_g)) * PERIOD_S
     return math.nan
+
+
+@kernel
+def sharpness(history: History, start: int) -> float:
+    """How plainly the samples since `start` show a shock, from zero to one, allowing for the sensor's rate."""
+    largest_g = 0.0
+    for index in range(max(start, history.unbroken_from + 2), history.newest + 1):
+        largest_g = max(largest_g, bend_g(history, index))
+    largest_g *= max(GRID_HZ / history.source_rate_hz, 1.0)
+    return min(max((largest_g - p.BLUNT_SHOCK_G) / (p.SHARP_SHOCK_G - p.BLUNT_SHOCK_G), 0.0), 1.0)
 
 
 @kernel

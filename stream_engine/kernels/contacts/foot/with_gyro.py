@@ -1,7 +1,7 @@
 """Foot contacts and angles from the pitch rate of a gyroscope on the shoe.
 
 The toes rise through the swing. The zero crossing that ends it opens the search for exactly one contact, so
-ringing cannot add another. Where the shoe feels a sharp shock, its onset is touch-down. Slow or filtered sensors
+ringing cannot add another. Where the shoe feels a sharp shock, touch-down is just before. Slow or filtered sensors
 and soft landings show none, and then touch-down lies near the trough of pitch rate, as in Falbriard 2018. A walking
 foot leaves the ground at the next trough.
 
@@ -19,10 +19,11 @@ from ...jit import kernel
 from ...state import Floats
 from ...vectors import Triple, across, cross, dot, load, norm, normalised, row
 from ..footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, UNKNOWN_SIDE, Footfall
+from ..lead import Lead, steadied_s
 from ..traces import Trace, smoothed
 from . import params as p
 from .axes import FootAxes
-from .shock import bend_g, shock_onset_s
+from .shock import bend_g, sharpness, shock_onset_s
 
 SWING, LANDING, STANCE = 0, 1, 2
 
@@ -34,6 +35,8 @@ class Landing:
     trough: int
     trough_dps: float
     deep_dps: float
+    turned: bool  # the trough is over
+    expects_shock: bool
 
 
 class GyroFoot:
@@ -45,12 +48,14 @@ class GyroFoot:
     swing_g: float
     swing_dps: float
     landing: Landing
+    lead: Lead
     trough: int  # of pitch rate in the push-off
     trough_dps: float
     down_s: float
     flat: int  # the stillest sample of the stance so far
     flat_dps: float
     heel_deg: float  # risen since then
+    heel_rising_s: float
     heel_risen_s: float
 
 
@@ -72,14 +77,16 @@ def update_gyro_foot(state: GyroFoot, axes: FootAxes, history: History, footfall
     due = now * PERIOD_S > state.down_s + p.SHORTEST_STRIDE_S
     if state.phase == SWING and swung and axes.in_gait and due:
         state.phase = LANDING
-        begin_landing(state.landing, history, state.swing_dps)
+        expects_shock = -state.lead.mean_s > p.USUALLY_SHARP * state.fit.shock_lead_s
+        begin_landing(state.landing, history, state.swing_dps, expects_shock)
     if state.phase != LANDING:
         return NOTHING
     down_s = touch_down_s(state.landing, state.fit, history, state.pitch_dps)
     if math.isnan(down_s):
         return NOTHING
     state.phase = STANCE
-    state.down_s = footfall.touch_down_s = down_s
+    lead_s = state.fit.shock_lead_s * sharpness(history, state.landing.swing_end - p.SHOCK_LEAD_SAMPLES)
+    state.down_s = footfall.touch_down_s = steadied_s(state.lead, down_s, down_s - lead_s)
     state.flat, state.flat_dps = now, math.inf
     state.heel_deg = state.trough_dps = 0.0
     state.heel_risen_s = math.inf
@@ -94,8 +101,10 @@ def _ends_swing(state: GyroFoot, history: History, pitch_dps: float) -> bool:
         state.swing_g = max(state.swing_g, norm(row(history.acc_g, history.newest & WRAP)))
         state.swing_samples += pitch_dps > p.TURNING_DPS
         return False
-    timely = p.SWING_S[0] < state.swing_samples * PERIOD_S < p.SWING_S[1]
-    swung = timely and state.swing_deg > p.SMALLEST_SWING_DEG and state.swing_g > p.SMALLEST_SWING_G
+    cut = history.newest - history.unbroken_from <= state.swing_samples + p.SLAP_SAMPLES  # by a gap
+    share = p.CUT_SWING_SHARE if cut else 1.0
+    timely = share * p.SWING_S[0] < state.swing_samples * PERIOD_S < p.SWING_S[1]
+    swung = timely and state.swing_deg > share * p.SMALLEST_SWING_DEG and state.swing_g > p.SMALLEST_SWING_G
     state.swing_deg = state.swing_g = 0.0
     state.swing_samples = 0
     return swung
@@ -113,11 +122,12 @@ def _follow_heel(state: GyroFoot, now: int) -> None:
         state.flat, state.flat_dps = now - p.FLAT_REACH_SAMPLES, unrest_dps
         state.heel_deg = state.trough_dps = 0.0
         return
-    short_deg = state.heel_deg - p.HEEL_RISE_DEG
+    before_deg = state.heel_deg
     state.heel_deg -= pitch_dps * PERIOD_S
-    if short_deg < 0 <= state.heel_deg - p.HEEL_RISE_DEG:
-        fraction = crossing_fraction(short_deg, state.heel_deg - p.HEEL_RISE_DEG)
-        state.heel_risen_s = (now - 0.5 + fraction) * PERIOD_S
+    if before_deg < p.HEEL_RISING_DEG <= state.heel_deg:
+        state.heel_rising_s = (now + 0.5) * PERIOD_S + (state.heel_deg - p.HEEL_RISING_DEG) / pitch_dps
+    if before_deg < p.HEEL_RISE_DEG <= state.heel_deg:
+        state.heel_risen_s = now * PERIOD_S
     if pitch_dps < state.trough_dps:
         state.trough, state.trough_dps = now, pitch_dps
 
@@ -127,8 +137,10 @@ def _ends_stance(state: GyroFoot, axes: FootAxes, history: History, footfall: Fo
     now = history.newest
     now_s, pitch_dps = now * PERIOD_S, state.pitch_dps[now & WRAP]
     _follow_heel(state, now)
-    off_s = state.heel_risen_s + state.fit.toe_off_lag_s
-    if off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S:
+    running = state.heel_risen_s - state.down_s < p.LATEST_RUNNING_RISE_S
+    if running:
+        off_s = state.heel_rising_s + state.fit.toe_off_lag_s
+        off_s += state.fit.toe_off_share * (state.heel_rising_s - state.down_s)
         if now_s < off_s:
             return False
     elif pitch_dps > 0 and state.heel_deg > p.SMALLEST_HEEL_RISE_DEG and state.trough_dps < -p.TURNING_DPS:
@@ -136,20 +148,23 @@ def _ends_stance(state: GyroFoot, axes: FootAxes, history: History, footfall: Fo
         before_dps = state.pitch_dps[(state.trough - 1) & WRAP]
         after_dps = state.pitch_dps[(state.trough + 1) & WRAP]
         off_s = (state.trough + vertex_offset(before_dps, state.trough_dps, after_dps)) * PERIOD_S
-    elif now_s - state.down_s > p.LONGEST_STANCE_S or state.swing_deg > p.SMALLEST_SWING_DEG:
+    elif now_s - state.down_s > (
+        p.LONGEST_SLAP_S if state.swing_deg > p.SMALLEST_SWING_DEG else p.LONGEST_STANCE_S
+    ):
         off_s = math.nan
     else:
         return False
     state.phase = SWING
     footfall.toe_off_s = off_s
     footfall.toe_off_modelled = False
-    footfall.running = off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S
+    footfall.running = running or off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S
     measure_angles(history, normalised(load(axes.right)), load(axes.up), state.flat, footfall)
     return True
 
 
 @kernel
-def begin_landing(state: Landing, history: History, swing_dps: float) -> None:
+def begin_landing(state: Landing, history: History, swing_dps: float, expects_shock: bool) -> None:
+    state.turned, state.expects_shock = False, expects_shock
     state.swing_end = state.trough = history.newest
     state.shock_s = shock_onset_s(history, history.newest - p.SHOCK_LEAD_SAMPLES, history.newest)
     state.sharpness = state.trough_dps = 0.0
@@ -165,16 +180,19 @@ def touch_down_s(state: Landing, fit: p.GyroFootFit, history: History, pitch_dps
     if not math.isnan(state.shock_s):
         onset = int(state.shock_s * GRID_HZ) + 1
         for index in range(onset, min(onset + p.SHOCK_SAMPLES, now + 1)):
-            sharpness = (bend_g(history, index) - p.BLUNT_SHOCK_G) / (p.SHARP_SHOCK_G - p.BLUNT_SHOCK_G)
-            state.sharpness = max(state.sharpness, sharpness)
+            share = (bend_g(history, index) - p.BLUNT_SHOCK_G) / (p.SHARP_SHOCK_G - p.BLUNT_SHOCK_G)
+            state.sharpness = max(state.sharpness, share)
         if state.sharpness >= 1:
             return state.shock_s
 
     rate_dps = smoothed(pitch_dps, now - p.REACH_SAMPLES, p.REACH_SAMPLES)
-    if rate_dps < state.trough_dps:
+    if rate_dps < state.trough_dps and not state.turned:
         state.trough, state.trough_dps = now - p.REACH_SAMPLES, rate_dps
-    turned = state.trough_dps < state.deep_dps and rate_dps > state.trough_dps + p.RECOVERY_DPS
-    if not ((turned and now >= state.trough + p.SLAP_SAMPLES) or now >= state.swing_end + p.LANDING_SAMPLES):
+    recovered = state.trough_dps < state.deep_dps and rate_dps > state.trough_dps + p.RECOVERY_DPS
+    state.turned |= recovered and now >= state.trough + p.SLAP_SAMPLES
+    # A sprinter's foot may turn in the air, so where landings have shocks, one is waited for.
+    waiting = state.expects_shock and math.isnan(state.shock_s)
+    if not ((state.turned and not waiting) or now >= state.swing_end + p.LANDING_SAMPLES):
         return math.nan
     slap_s = _slap_s(state, fit, pitch_dps, now)
     return slap_s + state.sharpness * (state.shock_s - slap_s) if state.sharpness > 0 else slap_s

@@ -1,7 +1,7 @@
 """Foot contacts from an accelerometer alone.
 
 A swing ends with the foot braking hard, and then lying still: once per stride, however much the shoe rings.
-Touch-down is the onset of the shock in between, or, where the sensor shows none, a fixed time before the
+Touch-down is just before the shock in between, or, where the sensor shows none, a fixed time before the
 impact's peak. Toe-off leaves no dependable mark, so it is modelled from the stride.
 """
 
@@ -10,13 +10,14 @@ import math
 from ...filters import vertex_offset
 from ...history import GRID_HZ, PERIOD_S, WRAP, History
 from ...jit import kernel
+from ...rhythm import Rhythm
 from ...vectors import Triple, add_scaled, dot, load, norm, normalised, row
 from ..footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
 from ..lead import Lead, steadied_s
 from ..traces import Trace, mean_row, smoothed
 from . import params as p
 from .axes import FootAxes
-from .shock import shock_onset_s
+from .shock import sharpness, shock_onset_s
 
 
 class AccFoot:
@@ -29,6 +30,7 @@ class AccFoot:
     lead: Lead
     down_s: float
     in_stance: bool
+    mean_g: float  # the resultant, over the last stride
     off_s: float
     running: bool
 
@@ -40,7 +42,9 @@ def restart_acc_foot(state: AccFoot) -> None:
 
 
 @kernel
-def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: Footfall) -> int:
+def update_acc_foot(
+    state: AccFoot, axes: FootAxes, history: History, tracker: Rhythm, footfall: Footfall
+) -> int:
     now = history.newest
     up = normalised(load(axes.up))
     state.upward_g[now & WRAP] = dot(row(history.acc_g, now & WRAP), up)
@@ -54,7 +58,7 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
         footfall.running = state.running
         footfall.strike_angle_deg = footfall.pronation_deg = math.nan
         return STANCE_DONE
-    if now - history.unbroken_from < p.SETTLING_SAMPLES + p.BRAKING_LEAD_SAMPLES:
+    if now - history.unbroken_from < p.BRAKING_LEAD_SAMPLES:
         return NOTHING
     if since_s < p.STRIDE_S[0]:
         state.passed_g = max(state.passed_g, braking_g)
@@ -74,13 +78,15 @@ def update_acc_foot(state: AccFoot, axes: FootAxes, history: History, footfall: 
         return NOTHING
 
     braked_s = _braked_s(history, normalised(load(axes.back)), state.braking)
-    down_s = shock_onset_s(history, int(braked_s * GRID_HZ) - p.BRAKED_SHOCK_LEAD_SAMPLES, now)
+    start = int(braked_s * GRID_HZ) - p.BRAKED_SHOCK_LEAD_SAMPLES
+    down_s = shock_onset_s(history, start, now)
     if math.isnan(down_s):
         down_s = _impact_peak_s(state, now) - state.fit.impact_rise_s
+    down_s -= state.fit.shock_lead_s * sharpness(history, start)
     if not state.running or since_s > p.STRIDE_S[1]:
         state.lead.steps = 0
     down_s = steadied_s(state.lead, braked_s, down_s)
-    _model_stance(state, history, down_s)
+    _model_stance(state, history, down_s, tracker.stride_s)
     state.down_s = footfall.touch_down_s = down_s
     state.in_stance = True
     return TOUCH_DOWN
@@ -127,17 +133,19 @@ def _impact_peak_s(state: AccFoot, now: int) -> float:
 
 
 @kernel
-def _model_stance(state: AccFoot, history: History, down_s: float) -> None:
+def _model_stance(state: AccFoot, history: History, down_s: float, usual_stride_s: float) -> None:
     """The harder the foot is thrown about, the faster the run and the shorter the contact."""
     stride_s = down_s - state.down_s
     whole = stride_s < p.STRIDE_S[1] and state.down_s * GRID_HZ > history.unbroken_from
-    span_s = stride_s if whole else p.FIRST_MEAN_S
-    start = max(history.newest - int(span_s * GRID_HZ), history.unbroken_from)
-    mean_g = 0.0
-    for index in range(start, history.newest):
-        mean_g += norm(row(history.acc_g, index & WRAP)) / (history.newest - start)
-    state.running = mean_g > p.RUNNING_G_PER_S * (stride_s if whole else p.FIRST_STRIDE_S)
+    if not whole:
+        stride_s = usual_stride_s if usual_stride_s > 0 else p.FIRST_STRIDE_S
+    first = history.newest - int(stride_s * GRID_HZ)
+    if first >= history.unbroken_from or state.mean_g == 0:  # after a gap, the last whole stride stands in
+        start, state.mean_g = max(first, history.unbroken_from), 0.0
+        for index in range(start, history.newest):
+            state.mean_g += norm(row(history.acc_g, index & WRAP)) / (history.newest - start)
+    state.running = state.mean_g > p.RUNNING_G_PER_S3 * stride_s**3
     if state.running:
-        state.off_s = down_s + state.fit.contact_s * mean_g**p.CONTACT_POWER
+        state.off_s = down_s + state.fit.contact_s * state.mean_g**p.CONTACT_POWER
     else:
-        state.off_s = down_s + p.WALKING_DUTY * stride_s if whole else math.nan
+        state.off_s = down_s + p.WALKING_DUTY * stride_s if whole or usual_stride_s > 0 else math.nan

@@ -21,6 +21,7 @@ import math
 from ...filters import crossing_fraction
 from ...history import PERIOD_S, WRAP, History
 from ...jit import inlined_kernel, kernel
+from ...rhythm import Rhythm
 from ...vectors import Triple, add_scaled, dot, load, norm, row
 from ..footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
 from . import params as p
@@ -74,10 +75,10 @@ def restart_shank(state: Shank) -> None:
 
 
 @kernel
-def update_shank(state: Shank, history: History, footfall: Footfall) -> int:
+def update_shank(state: Shank, history: History, tracker: Rhythm, footfall: Footfall) -> int:
     add_newest(state.totals, history)
     if state.phase == SEARCHING and history.newest % p.SEARCH_EVERY_SAMPLES == 0:
-        period = _gait_period(state, history)
+        period = _gait_period(state, history, tracker)
         if period > 0:
             _join(state, history, period)
     event = NOTHING
@@ -88,22 +89,27 @@ def update_shank(state: Shank, history: History, footfall: Footfall) -> int:
 
 
 @inlined_kernel
-def _gait_period(state: Shank, history: History) -> int:
+def _gait_period(state: Shank, history: History, tracker: Rhythm) -> int:
     """The samples in a stride, with `survey` filled in from the latest one; or zero where there is no gait."""
     leg, survey, totals = state.leg, state.survey, state.totals
-    period = round(leg.period_samples)
-    if state.interrupted and history.newest - history.unbroken_from >= period + p.SLOW_SAMPLES:
+    period, seen = round(leg.period_samples), history.newest - history.unbroken_from - p.SLOW_SAMPLES
+    if state.interrupted and seen >= period:
         state.interrupted = False
-        if stride.survey_stride(survey, totals, history, period, load(leg.brake)) and stride.is_typical(survey):
-            if stride.agrees(leg, survey) and abs(math.log(survey.sway_g / leg.sway_g)) < p.SAME_PACE:
-                return period
-    if not stride.repeats(state.rhythm, totals, history):
+        surveyed = stride.survey_stride(survey, totals, history, period, load(leg.brake))
+        alike = stride.agrees(leg, survey) and abs(math.log(survey.sway_g / leg.sway_g)) < p.SAME_PACE
+        if surveyed and alike and stride.is_typical(survey):
+            return period
+    # Where the tracker vouches for a gait, it need not repeat so closely, nor jolt in the usual way.
+    period = round(tracker.stride_s / PERIOD_S)
+    vouched = tracker.confirmed and p.STRIDE_SAMPLES[0] <= period <= min(p.STRIDE_SAMPLES[1], seen)
+    if stride.repeats(state.rhythm, totals, history):
+        period = round(state.rhythm.period_samples)
+    elif not vouched:
         return 0
-    period = round(state.rhythm.period_samples)
     if not stride.survey_stride(survey, totals, history, period, (0.0, 0.0, 0.0)):
         return 0
     sways = survey.sway_g**2 / 2 > p.LEAST_SWAY_SHARE * state.rhythm.variance_g2
-    return period if sways and stride.is_typical(survey) else 0
+    return period if sways and (stride.is_typical(survey) or (vouched and survey.late_push > 0)) else 0
 
 
 @inlined_kernel
@@ -237,7 +243,9 @@ def _report(footfall: Footfall, running: bool, toe_off_s: float, modelled: bool)
 @kernel
 def begin_swing(swing: Swing, leg: Leg, began_at: int, oldest: int) -> None:
     swing.began_at, swing.seen_from = began_at, max(began_at, oldest)
-    swing.turned_deg = p.LEAST_SWING_DEG if began_at < oldest else 0.0  # the forward swing may have gone unseen
+    swing.turned_deg = (
+        p.LEAST_SWING_DEG if began_at < oldest else 0.0
+    )  # the forward swing may have gone unseen
     swing.best_g, swing.reaching = 0.0, norm(load(leg.pitch)) > 0
 
 
@@ -247,13 +255,15 @@ def has_landed(swing: Swing, leg: Leg, totals: Totals, history: History, now: in
     direction = impact_direction(load(leg.up), load(leg.brake), leg.sway_g)
     if swing.reaching:
         _follow_reach(swing, dot(row(history.gyr_dps, now & WRAP), load(leg.pitch)))
-    if not swing.reaching and now >= max(swing.began_at + p.SHORTEST_SWING_SAMPLES, swing.seen_from + LOOK_BACK):
+    if not swing.reaching and now >= max(
+        swing.began_at + p.SHORTEST_SWING_SAMPLES, swing.seen_from + LOOK_BACK
+    ):
         _weigh_pulse(swing, leg, totals, direction, now)
     if now - swing.best_at > p.STALE_SAMPLES:
         swing.best_g = 0.0
     if swing.best_g == 0 or swing.best_at == now:
         return False
-    if swing.best_g > p.SURE_SHARE * leg.impact_g:
+    if swing.best_g > p.SURE_SHARE * leg.impact_g and not (leg.walks and _lateness(swing, leg, now) < 0):
         peaked = sharp_g(totals, now, direction) < sharp_g(totals, now - 1, direction)
         return peaked or now - swing.best_at >= p.RISE_SAMPLES
     return now - swing.best_at >= p.SECOND_LOOK_SAMPLES and _lateness(swing, leg, now) > p.OVERDUE
