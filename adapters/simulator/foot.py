@@ -13,17 +13,17 @@ _PITCH_DEG: dict[str, Keyframes] = {
     "walking": {0.14: 0, 0.55: 0, 0.88: -17, 1: -45, 1.14: -66},
 }
 _FORWARD: dict[str, Keyframes] = {
-    "running": {0: 0.35, 0.22: 0, 0.55: 0, 1: 0.55, 1.25: 1.3, 1.62: 2},
+    "running": {0.08: 0.3, 0.22: 0, 0.55: 0, 1: 0.55, 1.25: 1.3, 1.62: 2},
     "walking": {0: 0.2, 0.1: 0, 0.62: 0, 0.85: 0.4, 1: 1.4, 1.5: 3.2},
 }
 _UPWARD_MPS: dict[str, Keyframes] = {
-    "running": {0: -0.7, 0.2: 0, 0.55: 0, 1: 1.2, 1.12: 1.5, 1.58: -1.5, 1.85: -0.5},
+    "running": {0.08: -0.6, 0.22: 0, 0.55: 0, 1: 1.2, 1.12: 1.5, 1.58: -1.5, 1.85: -0.5},
     "walking": {0: -0.25, 0.1: 0, 0.6: 0, 0.95: 0.6, 1.35: -0.55, 1.75: 0.1},
 }
 _YAW_DEG: Keyframes = {0: 0, 0.7: 0, 1.4: -8}
 _SWAY_MPS: Keyframes = {0: 0, 0.7: 0, 1.2: -0.2, 1.7: 0.2}
 _SHOCK_G = {"running": 8.0, "walking": 3.0}
-SHOCK_DELAY_S, SHOCK_S = 0.017, 0.09  # the sole gives way before the shoe feels the shock
+SHOCK_DELAY_S, SHOCK_S = 0.02, 0.09  # the sole gives way before the shoe feels the shock
 SHOCK_BACKWARD = 0.4  # for each g upward
 TOES_RISE_DEG, TOES_HIGHEST = 5.0, 1.9  # above the strike angle, and the phase at which they are
 

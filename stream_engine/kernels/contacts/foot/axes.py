@@ -54,18 +54,23 @@ def _survey(axes: FootAxes, history: History, start: int, running: bool) -> None
             rest = index
     axes.mean_unrest_g = total_g / count
     rested = axes.unrest_g[rest & WRAP] < p.STILL_SHARE * axes.mean_unrest_g
-    sprinting = running and axes.mean_unrest_g > p.SPRINT_G  # then it never rests, and rings throughout
-    if not sprinting and (not rested or is_noise(history, start, axes.in_gait or history.has_gyro)):
+    restless = (
+        axes.unrest_g[rest & WRAP] > p.RESTLESS_G
+    )  # as in a sprint, which only the tracker can vouch for
+    if not (restless and running) and (
+        not rested or is_noise(history, start, axes.in_gait or history.has_gyro)
+    ):
         axes.in_gait = False
         return
-    up = normalised(mean_row(history.acc_g, rest - p.REST_SAMPLES, rest))
-    store(axes.up, add_scaled(up, load(axes.up), p.VOTE_MEMORY))
+    if history.has_gyro or not restless:
+        up = normalised(mean_row(history.acc_g, rest - p.REST_SAMPLES, rest))
+        store(axes.up, add_scaled(up, load(axes.up), p.VOTE_MEMORY))
     if history.has_gyro:
         # A sharp turn hides the axis for a stride or two, without ending the gait.
         axes.in_gait = _vote_right(axes, history, start, rest) or axes.in_gait
     else:
         axes.in_gait = True
-        _vote_back(axes, history, start)
+        _vote_back(axes, history, start, restless)
 
 
 @kernel
@@ -105,13 +110,22 @@ def _vote_right(axes: FootAxes, history: History, start: int, rest: int) -> bool
 
 
 @kernel
-def _vote_back(axes: FootAxes, history: History, start: int) -> None:
-    """Along the sole, nothing is as hard as the braking before touch-down: the third moment finds it."""
+def _vote_back(axes: FootAxes, history: History, start: int, restless: bool) -> None:
+    """Along the sole, nothing is as hard as the braking before touch-down: the third moment finds it.
+
+    A sprinter's kick is as hard, but no jolts follow it.
+    """
     up = normalised(load(axes.up))
     skew = (0.0, 0.0, 0.0)
     for index in range(start, history.newest - p.BRAKING_SAMPLES, p.BRAKING_SAMPLES):
         level_g = across(mean_row(history.acc_g, index, index + p.BRAKING_SAMPLES), up)
-        skew = add_scaled(skew, level_g, dot(level_g, level_g))
+        weight = dot(level_g, level_g)
+        if restless:
+            jolts = index + p.JOLT_LAG_SAMPLES
+            weight = 0.0
+            for later in range(jolts, min(jolts + p.BRAKING_SAMPLES, history.newest)):
+                weight += bend_g(history, later) ** 2
+        skew = add_scaled(skew, level_g, weight)
     store(axes.back, across(add_scaled(normalised(skew), load(axes.back), p.VOTE_MEMORY), up))
     back = normalised(load(axes.back))
     hardest_g = -math.inf

@@ -11,14 +11,14 @@ from typing import NamedTuple
 class GyroFootFit(NamedTuple):
     heel_lag_s: float = -0.002  # From halfway down the fall of pitch rate to a heel's touch-down,
     forefoot_lag_s: float = 0.026  # and to a forefoot's.
-    shock_lead_s: float = 0.017  # Touch-down comes this much earlier where the sensor shows a shock.
+    shock_lead_s: float = 0.02  # Touch-down comes this much earlier where the sensor shows a shock.
     toe_off_lag_s: float = 0.032  # From HEEL_RISING_DEG to a running toe-off is this long,
     toe_off_share: float = 0.17  # plus this share of the stance until then.
 
 
 class AccFootFit(NamedTuple):
     impact_rise_s: float = 0.033  # From touch-down to the impact's peak.
-    shock_lead_s: float = 0.017  # As with a gyroscope.
+    shock_lead_s: float = 0.02  # As with a gyroscope.
     contact_s: float = 0.48  # Running contact time at a mean resultant of 1 g.
 
 
@@ -38,7 +38,7 @@ HEEL_LAG_SAMPLES = 20  # This long after being still, a foot is still or its hee
 SLOWEST_PITCH_DPS = 30.0  # The least RMS pitch rate of gait.
 PLANAR_SHARE = 0.5  # The least share of the gyroscope's power about one axis. Noise gives a third.
 SWING_LEAD_SAMPLES = 36  # The toes are rising this long before the jolts of landing, at any speed.
-SPRINT_G = 5.0  # With more unrest than this on average, a foot need not rest.
+JOLT_LAG_SAMPLES = 16  # Those jolts come this long after the hardest braking.
 RESTLESS_G = 2.5  # A foot that is never stiller than this does not show which way is up.
 BRAKING_SAMPLES = 9  # Averaged, so that braking outweighs the brief shock.
 
@@ -55,10 +55,10 @@ SWING_S = (0.1, 0.8)  # for this long,
 TURNING_DPS = 60.0  # at this rate. Anything slower may be a shift of weight, or the gyroscope's bias.
 CUT_SWING_SHARE = 0.4  # This share of the angle and the time will do for a swing whose start a gap hid.
 SMALLEST_SWING_G = 1.65  # A sensor that is only turned in the hand does not reach this.
-SHORTEST_STRIDE_S = 0.4
+SOONEST_SWING_END_S = 0.3  # After the last touch-down. At 30 km/h it is about 0.36 s.
 LANDING_SAMPLES = 28  # The longest wait from the end of the swing to the trough of pitch rate.
 SHOCK_LEAD_SAMPLES = 6  # A shock may come this long before the swing ends.
-SHOCK_SAMPLES = 3  # Its sharpness is read over this long from its onset.
+SHOCK_SAMPLES = 7  # Its sharpness is read over this long from its onset.
 BLUNT_SHOCK_G = 2.0  # From this bend
 SHARP_SHOCK_G = 4.0  # to this one, shock and slap are blended: a switch would add jitter to stride times.
 USUALLY_SHARP = 0.7  # Where recent landings were this sharp, a shock is expected.
@@ -73,7 +73,7 @@ LONGEST_SLAP_S = 0.25  # Until then, the foot may still be settling.
 FLAT_REACH_SAMPLES = 3  # To either side, so that ringing does not pass for lying flat.
 HEEL_RISING_DEG = 15.0  # A running toe-off is timed from here. Later, shoes bend too differently.
 HEEL_RISE_DEG = 30.0  # A runner's heel has risen this far
-LATEST_RUNNING_RISE_S = 0.42  # within this long of touch-down.
+LATEST_RUNNING_RISE_S = 0.445  # within this long of touch-down.
 SMALLEST_HEEL_RISE_DEG = 10.0  # A walker's heel rises at least this far.
 LONGEST_RUNNING_STANCE_S = 0.46
 LONGEST_STANCE_S = 1.6
@@ -84,7 +84,7 @@ SMALLEST_BRAKING_G = 0.8  # A landing brakes at least this hard,
 BRAKING_SHARE = 0.45  # and by this share of the hardest lately.
 KICK_S = 0.55  # The kick after a fast toe-off also points backward. It comes this soon after a braking,
 KICK_SHARE = 0.85  # and has less than this share of its size.
-STRIDE_S = (0.42, 1.8)  # From a sprint to a stroll.
+STRIDE_S = (0.38, 1.8)  # From a sprint to a stroll.
 REST_SHARE = 0.3  # Acceleration must return to gravity, within this share of the braking,
 SETTLING_SAMPLES = 50  # this soon after the braking was hardest.
 BRAKING_LEAD_SAMPLES = 22  # Braking starts about this long before it is hardest.

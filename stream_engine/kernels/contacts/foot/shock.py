@@ -8,7 +8,7 @@ filtered signal shows no such bend, and its smoothing has already moved every ma
 import math
 
 from ...filters import crossing_fraction
-from ...history import GRID_HZ, PERIOD_S, WRAP, History
+from ...history import PERIOD_S, WRAP, History
 from ...jit import kernel
 from ...vectors import add_scaled, norm, row
 from . import params as p
@@ -34,12 +34,11 @@ def shock_onset_s(history: History, start: int, stop: int) -> float:
 
 
 @kernel
-def sharpness(history: History, start: int) -> float:
-    """How plainly the samples since `start` show a shock, from zero to one, allowing for the sensor's rate."""
+def sharpness(history: History, start: int, stop: int) -> float:
+    """How plainly samples `start` to `stop` show a shock, from zero to one."""
     largest_g = 0.0
-    for index in range(max(start, history.unbroken_from + 2), history.newest + 1):
+    for index in range(max(start, history.unbroken_from + 2), min(stop, history.newest) + 1):
         largest_g = max(largest_g, bend_g(history, index))
-    largest_g *= max(GRID_HZ / history.source_rate_hz, 1.0)
     return min(max((largest_g - p.BLUNT_SHOCK_G) / (p.SHARP_SHOCK_G - p.BLUNT_SHOCK_G), 0.0), 1.0)
 
 

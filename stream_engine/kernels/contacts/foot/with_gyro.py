@@ -23,7 +23,7 @@ from ..lead import Lead, steadied_s
 from ..traces import Trace, smoothed
 from . import params as p
 from .axes import FootAxes
-from .shock import bend_g, sharpness, shock_onset_s
+from .shock import sharpness, shock_onset_s
 
 SWING, LANDING, STANCE = 0, 1, 2
 
@@ -74,7 +74,7 @@ def update_gyro_foot(state: GyroFoot, axes: FootAxes, history: History, footfall
     swung = _ends_swing(state, history, pitch_dps)
     if state.phase == STANCE:
         return STANCE_DONE if _ends_stance(state, axes, history, footfall) else NOTHING
-    due = now * PERIOD_S > state.down_s + p.SHORTEST_STRIDE_S
+    due = now * PERIOD_S > state.down_s + p.SOONEST_SWING_END_S
     if state.phase == SWING and swung and axes.in_gait and due:
         state.phase = LANDING
         expects_shock = -state.lead.mean_s > p.USUALLY_SHARP * state.fit.shock_lead_s
@@ -85,7 +85,7 @@ def update_gyro_foot(state: GyroFoot, axes: FootAxes, history: History, footfall
     if math.isnan(down_s):
         return NOTHING
     state.phase = STANCE
-    lead_s = state.fit.shock_lead_s * sharpness(history, state.landing.swing_end - p.SHOCK_LEAD_SAMPLES)
+    lead_s = state.fit.shock_lead_s * sharpness(history, state.landing.swing_end - p.SHOCK_LEAD_SAMPLES, now)
     state.down_s = footfall.touch_down_s = steadied_s(state.lead, down_s, down_s - lead_s)
     state.flat, state.flat_dps = now, math.inf
     state.heel_deg = state.trough_dps = 0.0
@@ -179,9 +179,7 @@ def touch_down_s(state: Landing, fit: p.GyroFootFit, history: History, pitch_dps
         state.shock_s = shock_onset_s(history, now, now)
     if not math.isnan(state.shock_s):
         onset = int(state.shock_s * GRID_HZ) + 1
-        for index in range(onset, min(onset + p.SHOCK_SAMPLES, now + 1)):
-            share = (bend_g(history, index) - p.BLUNT_SHOCK_G) / (p.SHARP_SHOCK_G - p.BLUNT_SHOCK_G)
-            state.sharpness = max(state.sharpness, share)
+        state.sharpness = sharpness(history, onset, onset + p.SHOCK_SAMPLES)
         if state.sharpness >= 1:
             return state.shock_s
 
