@@ -47,11 +47,17 @@ def follow_axes(axes: FootAxes, history: History, running: bool) -> None:
 @kernel
 def _survey(axes: FootAxes, history: History, start: int, running: bool) -> None:
     rest, total_g, count = start + p.REST_SAMPLES, 0.0, 0
+    # Without a gyroscope, a smooth moment of the swing may pass for rest, but it does not point the usual way.
+    usual, least_g = (0.0, 0.0, 0.0), math.inf
+    if not history.has_gyro:
+        usual = normalised(mean_row(history.acc_g, start, history.newest))
     for index in range(start + p.REST_SAMPLES, history.newest, p.SKIP_SAMPLES):
         total_g += axes.unrest_g[index & WRAP]
         count += 1
-        if axes.unrest_g[index & WRAP] < axes.unrest_g[rest & WRAP]:
-            rest = index
+        unrest_g = axes.unrest_g[index & WRAP]
+        unrest_g -= p.ASKEW_G * min(dot(row(history.acc_g, index & WRAP), usual), p.UPRIGHT_COS)
+        if unrest_g < least_g:
+            rest, least_g = index, unrest_g
     axes.mean_unrest_g = total_g / count
     rested = axes.unrest_g[rest & WRAP] < p.STILL_SHARE * axes.mean_unrest_g
     restless = (

@@ -85,7 +85,8 @@ def update_gyro_foot(state: GyroFoot, axes: FootAxes, history: History, footfall
     if math.isnan(down_s):
         return NOTHING
     state.phase = STANCE
-    lead_s = state.fit.shock_lead_s * sharpness(history, state.landing.swing_end - p.SHOCK_LEAD_SAMPLES, now)
+    sharp = sharpness(history, state.landing.swing_end - p.SHOCK_LEAD_SAMPLES, now) == 1
+    lead_s = state.fit.shock_lead_s if sharp else 0.0
     state.down_s = footfall.touch_down_s = steadied_s(state.lead, down_s, down_s - lead_s)
     state.flat, state.flat_dps = now, math.inf
     state.heel_deg = state.trough_dps = 0.0
@@ -120,8 +121,10 @@ def _follow_heel(state: GyroFoot, now: int) -> None:
     settling = state.heel_deg < (p.HEEL_RISE_DEG if stance_s < p.LONGEST_SLAP_S else p.SMALLEST_HEEL_RISE_DEG)
     if stance_s < p.EARLIEST_FLAT_S or (settling and unrest_dps < state.flat_dps):
         state.flat, state.flat_dps = now - p.FLAT_REACH_SAMPLES, unrest_dps
-        state.heel_deg = state.trough_dps = 0.0
-        return
+        # A foot that has not stopped turning is rolling on to its toes already.
+        if stance_s < p.EARLIEST_FLAT_S or unrest_dps < p.TURNING_DPS * (2 * p.FLAT_REACH_SAMPLES + 1):
+            state.heel_deg = state.trough_dps = 0.0
+            return
     before_deg = state.heel_deg
     state.heel_deg -= pitch_dps * PERIOD_S
     if before_deg < p.HEEL_RISING_DEG <= state.heel_deg:

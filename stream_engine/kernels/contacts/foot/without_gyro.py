@@ -82,7 +82,8 @@ def update_acc_foot(
     down_s = shock_onset_s(history, start, now)
     if math.isnan(down_s):
         down_s = _impact_peak_s(state, now) - state.fit.impact_rise_s
-    down_s -= state.fit.shock_lead_s * sharpness(history, start, now)
+    if sharpness(history, start, now) == 1:
+        down_s -= state.fit.shock_lead_s
     if not state.running or since_s > p.STRIDE_S[1]:
         state.lead.steps = 0
     down_s = steadied_s(state.lead, braked_s, down_s)
