@@ -82,7 +82,8 @@ def test_the_survey_finds_the_axes_and_the_impact(name):
     period = round(touch_downs[3] - touch_downs[2])
     stop = round(touch_downs[3]) + period // 2
     survey = new_state(stride.Survey)
-    assert stride.survey_stride(survey, *taken_in(acc_g[:stop]), period)
+    assert stride.survey_stride(survey, *taken_in(acc_g[:stop]), period, (0.0, 0.0, 0.0))
+    assert stride.is_typical(survey)
 
     up, brake, sway_g = twin_axes(acc_g[stop - period : stop])
     assert survey.up == pytest.approx(up)

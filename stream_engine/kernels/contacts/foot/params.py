@@ -12,8 +12,7 @@ class GyroFootFit(NamedTuple):
     heel_lag_s: float = -0.002  # From halfway down the fall of pitch rate to a heel's touch-down,
     forefoot_lag_s: float = 0.026  # and to a forefoot's.
     shock_lead_s: float = 0.02  # Touch-down comes this much earlier where the sensor shows a shock.
-    toe_off_lag_s: float = 0.032  # From HEEL_RISING_DEG to a running toe-off is this long,
-    toe_off_share: float = 0.17  # plus this share of the stance until then.
+    toe_off_lag_s: float = 0.04  # From HEEL_RISE_DEG to a running toe-off.
 
 
 class AccFootFit(NamedTuple):
@@ -73,11 +72,9 @@ HEEL_SLAP_DEG = 9.0  # This much turning is a full heel strike.
 EARLIEST_FLAT_S = 0.075  # After touch-down.
 LONGEST_SLAP_S = 0.25  # Until then, the foot may still be settling.
 FLAT_REACH_SAMPLES = 3  # To either side, so that ringing does not pass for lying flat.
-HEEL_RISING_DEG = 15.0  # A running toe-off is timed from here. Later, shoes bend too differently.
-HEEL_RISE_DEG = 30.0  # A runner's heel has risen this far
-LATEST_RUNNING_RISE_S = 0.445  # within this long of touch-down.
+HEEL_RISE_DEG = 25.0  # A running toe-off is timed from here.
 SMALLEST_HEEL_RISE_DEG = 10.0  # A walker's heel rises at least this far.
-LONGEST_RUNNING_STANCE_S = 0.46
+LONGEST_RUNNING_STANCE_S = 0.47
 LONGEST_STANCE_S = 1.6
 
 # Without a gyroscope

@@ -55,7 +55,6 @@ class GyroFoot:
     flat: int  # the stillest sample of the stance so far
     flat_dps: float
     heel_deg: float  # risen since then
-    heel_rising_s: float
     heel_risen_s: float
 
 
@@ -127,10 +126,8 @@ def _follow_heel(state: GyroFoot, now: int) -> None:
             return
     before_deg = state.heel_deg
     state.heel_deg -= pitch_dps * PERIOD_S
-    if before_deg < p.HEEL_RISING_DEG <= state.heel_deg:
-        state.heel_rising_s = (now + 0.5) * PERIOD_S + (state.heel_deg - p.HEEL_RISING_DEG) / pitch_dps
     if before_deg < p.HEEL_RISE_DEG <= state.heel_deg:
-        state.heel_risen_s = now * PERIOD_S
+        state.heel_risen_s = (now + 0.5) * PERIOD_S + (state.heel_deg - p.HEEL_RISE_DEG) / pitch_dps
     if pitch_dps < state.trough_dps:
         state.trough, state.trough_dps = now, pitch_dps
 
@@ -139,11 +136,10 @@ def _follow_heel(state: GyroFoot, now: int) -> None:
 def _ends_stance(state: GyroFoot, axes: FootAxes, history: History, footfall: Footfall) -> bool:
     now = history.newest
     now_s, pitch_dps = now * PERIOD_S, state.pitch_dps[now & WRAP]
+    swinging = state.swing_deg > p.SMALLEST_SWING_DEG
     _follow_heel(state, now)
-    running = state.heel_risen_s - state.down_s < p.LATEST_RUNNING_RISE_S
-    if running:
-        off_s = state.heel_rising_s + state.fit.toe_off_lag_s
-        off_s += state.fit.toe_off_share * (state.heel_rising_s - state.down_s)
+    off_s = state.heel_risen_s + state.fit.toe_off_lag_s
+    if off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S:
         if now_s < off_s:
             return False
     elif pitch_dps > 0 and state.heel_deg > p.SMALLEST_HEEL_RISE_DEG and state.trough_dps < -p.TURNING_DPS:
@@ -151,16 +147,14 @@ def _ends_stance(state: GyroFoot, axes: FootAxes, history: History, footfall: Fo
         before_dps = state.pitch_dps[(state.trough - 1) & WRAP]
         after_dps = state.pitch_dps[(state.trough + 1) & WRAP]
         off_s = (state.trough + vertex_offset(before_dps, state.trough_dps, after_dps)) * PERIOD_S
-    elif now_s - state.down_s > (
-        p.LONGEST_SLAP_S if state.swing_deg > p.SMALLEST_SWING_DEG else p.LONGEST_STANCE_S
-    ):
+    elif now_s - state.down_s > (p.LONGEST_SLAP_S if swinging else p.LONGEST_STANCE_S):
         off_s = math.nan
     else:
         return False
     state.phase = SWING
     footfall.toe_off_s = off_s
     footfall.toe_off_modelled = False
-    footfall.running = running or off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S
+    footfall.running = off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S
     measure_angles(history, normalised(load(axes.right)), load(axes.up), state.flat, footfall)
     return True
 
