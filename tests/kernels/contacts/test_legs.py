@@ -23,7 +23,8 @@ def retimed(case, factor):
     """The same movement in `factor` times as long."""
     truth = case.truth | {"contacts": factor * np.array(case.truth["contacts"])}
     gyr_dps = None if case.gyr_dps is None else case.gyr_dps / factor
-    return replace(case, truth=truth, time_s=factor * case.time_s, gyr_dps=gyr_dps)
+    no_force = case.path.with_name("retimed")
+    return replace(case, path=no_force, truth=truth, time_s=factor * case.time_s, gyr_dps=gyr_dps)
 
 
 def assert_steps_from(messages, footfalls, start_s, stop_s, within_s):

@@ -62,7 +62,6 @@ SHOCK_LEAD_SAMPLES = 6  # A shock may come this long before the swing ends.
 SHOCK_SAMPLES = 7  # Its sharpness is read over this long from its onset.
 BLUNT_SHOCK_G = 2.0  # From this bend
 SHARP_SHOCK_G = 4.0  # to this one, shock and slap are blended: a switch would add jitter to stride times.
-USUALLY_SHARP = 0.7  # Where recent landings were this sharp, a shock is expected.
 RECOVERY_DPS = 60.0  # The trough is over once pitch rate has risen by this much.
 TROUGH_SHARE = 0.25  # Of the swing's fastest pitch. A shallower trough may be a wobble in the air.
 SLAP_SAMPLES = 6  # For this long after the trough, a heel strike goes on turning and a forefoot has stopped.

@@ -49,6 +49,7 @@ class GyroFoot:
     swing_dps: float
     landing: Landing
     lead: Lead
+    landed_softly: bool  # the last landing had no sharp shock, even after it was announced
     trough: int  # of pitch rate in the push-off
     trough_dps: float
     down_s: float
@@ -76,8 +77,7 @@ def update_gyro_foot(state: GyroFoot, axes: FootAxes, history: History, footfall
     due = now * PERIOD_S > state.down_s + p.SOONEST_SWING_END_S
     if state.phase == SWING and swung and axes.in_gait and due:
         state.phase = LANDING
-        expects_shock = -state.lead.mean_s > p.USUALLY_SHARP * state.fit.shock_lead_s
-        begin_landing(state.landing, history, state.swing_dps, expects_shock)
+        begin_landing(state.landing, history, state.swing_dps, not state.landed_softly)
     if state.phase != LANDING:
         return NOTHING
     down_s = touch_down_s(state.landing, state.fit, history, state.pitch_dps)
@@ -152,6 +152,8 @@ def _ends_stance(state: GyroFoot, axes: FootAxes, history: History, footfall: Fo
     else:
         return False
     state.phase = SWING
+    first = state.landing.swing_end - p.SHOCK_LEAD_SAMPLES
+    state.landed_softly = sharpness(history, first, state.landing.swing_end + p.LANDING_SAMPLES) < 1
     footfall.toe_off_s = off_s
     footfall.toe_off_modelled = False
     footfall.running = off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S
@@ -185,7 +187,7 @@ def touch_down_s(state: Landing, fit: p.GyroFootFit, history: History, pitch_dps
         state.trough, state.trough_dps = now - p.REACH_SAMPLES, rate_dps
     recovered = state.trough_dps < state.deep_dps and rate_dps > state.trough_dps + p.RECOVERY_DPS
     state.turned |= recovered and now >= state.trough + p.SLAP_SAMPLES
-    # A sprinter's foot may turn in the air, so where landings have shocks, one is waited for.
+    # A forefoot may turn before it lands, so where landings have shocks, one is waited for.
     waiting = state.expects_shock and math.isnan(state.shock_s)
     if not ((state.turned and not waiting) or now >= state.swing_end + p.LANDING_SAMPLES):
         return math.nan
