@@ -23,7 +23,7 @@ _UPWARD_MPS: dict[str, Keyframes] = {
 _YAW_DEG: Keyframes = {0: 0, 0.7: 0, 1.4: -8}
 _SWAY_MPS: Keyframes = {0: 0, 0.7: 0, 1.2: -0.2, 1.7: 0.2}
 _SHOCK_G = {"running": 8.0, "walking": 3.0}
-SHOCK_DELAY_S, SHOCK_S = 0.02, 0.09  # the sole gives way before the shoe feels the shock
+SHOCK_DELAY_S, SHOCK_S = 0.02, 0.07  # the sole gives way before the shoe feels the shock
 SHOCK_BACKWARD = 0.4  # for each g upward
 TOES_RISE_DEG, TOES_HIGHEST = 5.0, 1.9  # above the strike angle, and the phase at which they are
 

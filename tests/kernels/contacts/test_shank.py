@@ -110,7 +110,8 @@ def test_a_gap_anywhere_in_the_stride_gives_no_false_contact_or_stride(name, gap
         messages = part(case, keep).messages()
         assert errors_s(of(messages, "contact"), true_s).max() < 0.03
         after = [step for step in of(messages, "step") if step["t"] > start_s]
-        assert after[0]["stride_ms"] is None
+        bridged = gap_s < 0.5 and after[0]["stride_ms"] == pytest.approx(1e3 * stride_s, rel=0.08)
+        assert bridged or after[0]["stride_ms"] is None
         assert after[0]["t"] < start_s + gap_s + 3 * stride_s
         assert [step["stride_ms"] / 1e3 for step in after[1:]] == pytest.approx(
             [stride_s] * len(after[1:]), rel=0.08

@@ -153,7 +153,7 @@ def _ends_stance(state: GyroFoot, axes: FootAxes, history: History, footfall: Fo
         return False
     state.phase = SWING
     first = state.landing.swing_end - p.SHOCK_LEAD_SAMPLES
-    state.landed_softly = sharpness(history, first, state.landing.swing_end + p.LANDING_SAMPLES) < 1
+    state.landed_softly = sharpness(history, first, state.landing.swing_end + p.LANDING_SAMPLES) < 0.5
     footfall.toe_off_s = off_s
     footfall.toe_off_modelled = False
     footfall.running = off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S
