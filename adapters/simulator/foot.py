@@ -23,7 +23,8 @@ _UPWARD_MPS: dict[str, Keyframes] = {
 _YAW_DEG: Keyframes = {0: 0, 0.7: 0, 1.4: -8}
 _SWAY_MPS: Keyframes = {0: 0, 0.7: 0, 1.2: -0.2, 1.7: 0.2}
 _SHOCK_G = {"running": 8.0, "walking": 3.0}
-SHOCK_DELAY_S, SHOCK_S = 0.02, 0.07  # the sole gives way before the shoe feels the shock
+# The shock's delay and its length. A runner's sole gives way before the shoe feels it.
+_SHOCK_S = {"running": (0.02, 0.07), "walking": (0.0, 0.09)}
 SHOCK_BACKWARD = 0.4  # for each g upward
 TOES_RISE_DEG, TOES_HIGHEST = 5.0, 1.9  # above the strike angle, and the phase at which they are
 
@@ -37,7 +38,7 @@ def foot_motion(style: Style, cycle: Cycle) -> BodyMotion:
     roll_deg = cycle.curve({0: style.pronation_deg, flat: 0, 1: 0, 1.8: style.pronation_deg})
 
     peak_g = _SHOCK_G[style.gait] * pace**0.8
-    shock_g = cycle.shock_g(SHOCK_DELAY_S, SHOCK_S, -SHOCK_BACKWARD * peak_g, peak_g)
+    shock_g = cycle.shock_g(*_SHOCK_S[style.gait], -SHOCK_BACKWARD * peak_g, peak_g)
     forward = cycle.curve(_FORWARD[style.gait])
     velocity_mps = vectors(
         forward * style.speed_kmh / 3.6 / cycle.mean(forward),

@@ -188,7 +188,7 @@ def touch_down_s(state: Landing, fit: p.GyroFootFit, history: History, pitch_dps
     recovered = state.trough_dps < state.deep_dps and rate_dps > state.trough_dps + p.RECOVERY_DPS
     state.turned |= recovered and now >= state.trough + p.SLAP_SAMPLES
     # A forefoot may turn before it lands, so where landings have shocks, one is waited for.
-    waiting = state.expects_shock and math.isnan(state.shock_s)
+    waiting = state.expects_shock and not now > state.shock_s * GRID_HZ + p.SHOCK_SAMPLES
     if not ((state.turned and not waiting) or now >= state.swing_end + p.LANDING_SAMPLES):
         return math.nan
     slap_s = _slap_s(state, fit, pitch_dps, now)
