@@ -57,6 +57,13 @@ def test_a_change_of_gait_during_a_gap_is_followed(placement, gyro):
     assert {step["gait"] for step in of(messages, "step") if step["t"] > 11} == {"walking"}
 
 
+@pytest.mark.parametrize("placement", ["shank", "foot"])
+@pytest.mark.parametrize("speed_kmh", [8, 12, 18])
+def test_no_step_is_lost_when_a_walk_breaks_into_a_run_and_back(placement, speed_kmh):
+    columns, footfalls = simulated(placement, f"speed=5,{speed_kmh}@6,5@11", seconds=17)
+    assert_steps_from(detect(placement, columns), footfalls, 3, 15.5, 0.03)
+
+
 @every_leg_sensor
 def test_the_first_whole_stance_after_a_stop_is_reported(placement, gyro):
     columns, footfalls = simulated(placement, "speed=12,0@5,12@12", seconds=18, gyro=gyro)

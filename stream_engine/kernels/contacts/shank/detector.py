@@ -174,7 +174,7 @@ def _follow_stance(state: Shank, history: History, footfall: Footfall, push_g: f
         toe_off_s = _collapse_s(stance, leg, state.totals) + state.fit.toe_off_lag_s
         return _report(footfall, True, toe_off_s, False)
     middle = now - p.SLOW_SAMPLES // 2
-    due = p.WALKING_PUSH_STRIDES if leg.walks else p.PUSH_STRIDES
+    due = p.WALKING_PUSH_STRIDES if leg.walks and not _was_loaded(state) else p.PUSH_STRIDES
     if middle - stance.landed_at > due * leg.period_samples and _is_push(leg, push_g):
         state.pushed = True
     if not (state.pushed and push_g < 0):
@@ -182,6 +182,7 @@ def _follow_stance(state: Shank, history: History, footfall: Footfall, push_g: f
     event = _end_stance_at_swing(state, footfall, now) if state.phase == STANCE else NOTHING
     state.phase, state.pushed = SWING, False
     _review(state, history, middle - state.swing.began_at)
+    leg.walks &= not footfall.running  # the stride that breaks into a run is still half a walk
     begin_swing(state.swing, leg, middle, middle)
     return event
 
@@ -206,7 +207,7 @@ def _end_stance_at_swing(state: Shank, footfall: Footfall, now: int) -> int:
 def _was_loaded(state: Shank) -> bool:
     first, last = p.MID_STANCE_SAMPLES
     middle_g = mean_g(state.totals, min(state.stance.landed_at + last, state.now), last - first)
-    return dot(middle_g, load(state.leg.up)) > p.LOADED_G
+    return norm(middle_g) > p.LOADED_G
 
 
 @inlined_kernel

@@ -91,6 +91,6 @@ RUNNING_CONTACT_SHARE = 0.62  # With no collapse, a running toe-off is put this 
 # Three signs of running, for a stance with no collapse
 WALKING_SAMPLES = 100  # The swing begins sooner than this after the impact.
 MID_STANCE_SAMPLES = (22, 44)  # Over this time after the impact,
-LOADED_G = 1.4  # axial acceleration is above this. Recorded walks reach 1.1, and runs start at 1.55.
+LOADED_G = 1.4  # mean acceleration is above this. Recorded walks reach 1.1, and runs start at 1.55.
 RUNNING_SWAY_G = 0.8  # Strides sway more than this
 SLOWEST_RUN_SAMPLES = 176  # at this stride time. Quicker ones need much less.
