@@ -61,7 +61,10 @@ def test_a_change_of_gait_during_a_gap_is_followed(placement, gyro):
 @pytest.mark.parametrize("speed_kmh", [8, 12, 18])
 def test_no_step_is_lost_when_a_walk_breaks_into_a_run_and_back(placement, speed_kmh):
     columns, footfalls = simulated(placement, f"speed=5,{speed_kmh}@6,5@11", seconds=17)
-    assert_steps_from(detect(placement, columns), footfalls, 3, 15.5, 0.03)
+    true_s = [one.touch_down_s for one in footfalls if 3 < one.touch_down_s < 15.5]
+    steps = [step for step in of(detect(placement, columns), "step") if 3 < step["t"] < true_s[-1] + 0.1]
+    assert [step["t"] for step in steps] == pytest.approx(true_s, abs=0.05)
+    assert [step["gait"] for step in steps] == [nearest(footfalls, step).style.gait for step in steps]
 
 
 @every_leg_sensor

@@ -174,15 +174,17 @@ def _follow_stance(state: Shank, history: History, footfall: Footfall, push_g: f
         toe_off_s = _collapse_s(stance, leg, state.totals) + state.fit.toe_off_lag_s
         return _report(footfall, True, toe_off_s, False)
     middle = now - p.SLOW_SAMPLES // 2
-    due = p.WALKING_PUSH_STRIDES if leg.walks and not _was_loaded(state) else p.PUSH_STRIDES
-    if middle - stance.landed_at > due * leg.period_samples and _is_push(leg, push_g):
-        state.pushed = True
+    strides = (middle - stance.landed_at) / leg.period_samples
+    due = strides > (p.WALKING_PUSH_STRIDES if leg.walks and not _was_loaded(state) else p.PUSH_STRIDES)
+    slowed = state.phase == STANCE and strides > p.LATE_PUSH_STRIDES and push_g > p.LEAST_PUSH_G
+    state.pushed |= slowed or (due and _is_push(leg, push_g))
     if not (state.pushed and push_g < 0):
         return NOTHING
     event = _end_stance_at_swing(state, footfall, now) if state.phase == STANCE else NOTHING
     state.phase, state.pushed = SWING, False
+    breaks_into_run = leg.walks and footfall.running  # that stride is still half a walk
     _review(state, history, middle - state.swing.began_at)
-    leg.walks &= not footfall.running  # the stride that breaks into a run is still half a walk
+    leg.walks &= not breaks_into_run
     begin_swing(state.swing, leg, middle, middle)
     return event
 

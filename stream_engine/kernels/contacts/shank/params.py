@@ -62,6 +62,7 @@ LEAST_PUSH_G = 0.15  # The slow acceleration along `brake` is a push above this,
 LEAST_PUSH_PER_SWAY = 0.4  # and above this share of the sway.
 PUSH_STRIDES = 0.25  # The push comes at least this long after the impact,
 WALKING_PUSH_STRIDES = 0.35  # or this long in walking.
+LATE_PUSH_STRIDES = 0.7  # A stance this long has slowed to a walk, whose push is gentler.
 
 # The swing and its impact
 SWING_STRIDES = 0.45  # From its start to the impact, in running,
@@ -91,6 +92,6 @@ RUNNING_CONTACT_SHARE = 0.62  # With no collapse, a running toe-off is put this 
 # Three signs of running, for a stance with no collapse
 WALKING_SAMPLES = 100  # The swing begins sooner than this after the impact.
 MID_STANCE_SAMPLES = (22, 44)  # Over this time after the impact,
-LOADED_G = 1.4  # mean acceleration is above this. Recorded walks reach 1.1, and runs start at 1.55.
+LOADED_G = 1.5  # mean acceleration is above this. Recorded walks reach about 1.1, and runs 1.6 or more.
 RUNNING_SWAY_G = 0.8  # Strides sway more than this
 SLOWEST_RUN_SAMPLES = 176  # at this stride time. Quicker ones need much less.
