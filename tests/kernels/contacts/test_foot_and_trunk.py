@@ -155,6 +155,13 @@ def test_the_trunk_is_carried_through_a_rough_run_and_a_faint_one(name, cadence_
     assert 60 * len(running) / (stop_s - 24) == pytest.approx(cadence_spm, rel=0.04)
 
 
+def test_the_sway_of_standing_just_after_a_real_run_is_no_step():
+    table = np.loadtxt(shared("data/gait/outdoor_hip.csv"), delimiter=",", skiprows=48_000, max_rows=2200)
+    pipeline_s = table[:, 0] - table[0, 0]
+    last_s = of(detect("lower-back", [pipeline_s, table[:, 1:]]), "contact")[-1]["t"] + table[0, 0]
+    assert 496 < last_s < 497.5  # the shoe worn with it lands last at 497.2 s
+
+
 def test_a_real_shoe_and_hip_agree_on_alpha():
     alphas = []
     for name, placement in (("shoe", "foot"), ("hip", "lower-back")):

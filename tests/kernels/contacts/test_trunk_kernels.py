@@ -65,7 +65,7 @@ def test_touch_down_and_toe_off_agree_with_their_plain_twins(step_s):
     steepest = slopes_g.argmax()
     tangent_s = (steepest - sharp_g[steepest] / slopes_g[steepest]) * PERIOD_S
     assert tangent_s == pytest.approx(down_s, abs=0.001)
-    assert detector.trough_before_g(vertical_g, landing, 0) == pytest.approx(0)
+    assert detector.trough_before_g(vertical_g, landing, 0, trough) == pytest.approx(0)
     found_s = detector.touch_down_s(FIT, vertical_g, landing, 0.0, step_s)
     assert found_s == pytest.approx(tangent_s - FIT.earlier_per_step_s * slowness_s)
 

@@ -2,7 +2,8 @@
 
 Method: `landings` finds each landing and decides whether it is a step, and `side` names the foot. A running
 touch-down is where the tangent to the steepest rise meets the level of the flight, and toe-off lies part of the way
-down the fall into the next flight. A walking toe-off is modelled.
+down the fall into the next flight. Within a run, a touch-down is announced before its rise is over, from how far
+the last few lay before the rise through 1 g. A walking toe-off is modelled.
 
 Source: Patoz 2022 takes stance as the time for which that acceleration is raised. Departures: the thresholds follow
 each step's own trough, and both ends move outward as steps get slower, because the force then builds and fades too
@@ -28,7 +29,7 @@ from .side import Sides, forget_sides, next_side
 
 # The samples either side of the 1 g crossing that timing a touch-down reads.
 LOOK_BACK = p.SOFT_REACH_SAMPLES
-LOOK_AHEAD = p.RISE_AFTER_SAMPLES + p.SHARP_REACH_SAMPLES + 2
+LOOK_AHEAD = p.RISE_AFTER_SAMPLES + p.SHARP_REACH_SAMPLES + 1
 
 
 class Trunk:
@@ -40,6 +41,9 @@ class Trunk:
     odd: bool  # each foot has its own lead, so that a difference between them shows
     odd_lead: Lead
     even_lead: Lead
+    landing_s: float  # the latest 1 g crossing
+    trough_g: float  # before it
+    unmeasured: bool  # it has not taught the lead yet
     down_s: float
     running: bool
     tracked_running: bool  # the rhythm tracker says so of this step
@@ -49,7 +53,7 @@ class Trunk:
 
 @kernel
 def restart_trunk(state: Trunk) -> None:
-    state.in_stance = False
+    state.in_stance = state.unmeasured = False
     state.bounce.phase, state.bounce.velocity_mps = RISEN, 0.0
 
 
@@ -62,9 +66,11 @@ def update_trunk(state: Trunk, history: History, tracked: Rhythm, footfall: Foot
     landed = follow_bounce(bounce, history, due)
     if landed and (bounce.crossing - state.rhythm.landing) * PERIOD_S < _shortest_step_s(tracked):
         bounce.phase, landed = RISEN, False
+    if state.unmeasured and history.newest >= state.rhythm.landing + LOOK_AHEAD:
+        _measure_touch_down(state)
     if state.in_stance:
         return STANCE_DONE if _ends_stance(state, history.newest, landed, footfall) else NOTHING
-    if not landed or history.newest < bounce.crossing + LOOK_AHEAD:
+    if not landed or (history.newest < bounce.crossing + LOOK_AHEAD and not _lead_is_known(state)):
         return NOTHING
     bounce.phase = LANDED
     if bounce.crossing - LOOK_BACK < history.unbroken_from:
@@ -78,6 +84,14 @@ def update_trunk(state: Trunk, history: History, tracked: Rhythm, footfall: Foot
 
 
 @kernel
+def _lead_is_known(state: Trunk) -> bool:
+    """Whether this landing carries on a run, so that the steps before can say how long ago the foot came down."""
+    steps = (state.bounce.crossing - state.rhythm.landing) * PERIOD_S / state.rhythm.step_s
+    latest = state.odd_lead if state.odd else state.even_lead
+    return latest.steps > 0 and 1 / p.STEADY_RATIO < steps < p.STEADY_RATIO
+
+
+@kernel
 def _shortest_step_s(tracked: Rhythm) -> float:
     return max(p.SHORTEST_STEP_S, p.SOONEST_SHARE * tracked.stride_s / 2 if tracked.confirmed else 0.0)
 
@@ -86,8 +100,8 @@ def _shortest_step_s(tracked: Rhythm) -> float:
 def _time_landing(state: Trunk, history: History, tracked: Rhythm) -> int:
     """Fit a landing into the rhythm and set its touch-down. Returns its side."""
     bounce, rhythm = state.bounce, state.rhythm
-    trough_g = trough_before_g(bounce.vertical_g, bounce.crossing, history.unbroken_from)
-    add_landing(rhythm, bounce, history, tracked, trough_g < p.FLIGHT_G)
+    trough_g = trough_before_g(bounce.vertical_g, bounce.crossing, history.unbroken_from, history.newest)
+    add_landing(rhythm, bounce, history, tracked, trough_g)
     step_s = rhythm.step_s if rhythm.step_s > 0 else p.FLIGHT_STEP_S
     if rhythm.samples > 0:
         agrees = abs(2 * rhythm.samples * PERIOD_S / tracked.stride_s - 1) < p.SAME_STEP
@@ -107,12 +121,22 @@ def _time_landing(state: Trunk, history: History, tracked: Rhythm) -> int:
         state.odd_lead.steps = state.even_lead.steps = 0
     state.odd = not state.odd
     state.down_s = bounce.crossing_s  # a walker's heel strikes about when the fall is fastest
+    state.landing_s, state.trough_g, state.unmeasured = bounce.crossing_s, trough_g, state.running
     if state.running:
-        close_s = touch_down_s(state.fit, bounce.vertical_g, bounce.crossing, trough_g, step_s)
-        state.down_s = steadied_s(
-            state.odd_lead if state.odd else state.even_lead, bounce.crossing_s, close_s
-        )
+        own, other = (state.odd_lead, state.even_lead) if state.odd else (state.even_lead, state.odd_lead)
+        if history.newest >= bounce.crossing + LOOK_AHEAD:
+            _measure_touch_down(state)
+        state.down_s += own.mean_s if own.steps > 0 else other.mean_s
     return side
+
+
+@kernel
+def _measure_touch_down(state: Trunk) -> None:
+    """Teach this foot's lead from the latest landing, whose rise is now whole."""
+    step_s = state.rhythm.step_s if state.rhythm.step_s > 0 else p.FLIGHT_STEP_S
+    close_s = touch_down_s(state.fit, state.bounce.vertical_g, state.rhythm.landing, state.trough_g, step_s)
+    steadied_s(state.odd_lead if state.odd else state.even_lead, state.landing_s, close_s)
+    state.unmeasured = False
 
 
 @kernel
@@ -149,9 +173,10 @@ def _ends_stance(state: Trunk, now: int, landed: bool, footfall: Footfall) -> bo
 
 
 @kernel
-def trough_before_g(vertical_g: Floats, crossing: int, oldest: int) -> float:
-    lowest_g = smoothed(vertical_g, crossing, p.SOFT_REACH_SAMPLES)
-    for index in range(max(crossing - p.FLIGHT_SAMPLES, oldest + p.SOFT_REACH_SAMPLES), crossing, 2):
+def trough_before_g(vertical_g: Floats, crossing: int, oldest: int, newest: int) -> float:
+    last = min(crossing, newest - p.SOFT_REACH_SAMPLES)
+    lowest_g = smoothed(vertical_g, last, p.SOFT_REACH_SAMPLES)
+    for index in range(max(crossing - p.FLIGHT_SAMPLES, oldest + p.SOFT_REACH_SAMPLES), last, 2):
         lowest_g = min(lowest_g, smoothed(vertical_g, index, p.SOFT_REACH_SAMPLES))
     return lowest_g
 

@@ -90,7 +90,9 @@ class TrunkRhythm:
 
 
 @kernel
-def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, tracked: Rhythm, flew: bool) -> None:
+def add_landing(
+    state: TrunkRhythm, bounce: Bounce, history: History, tracked: Rhythm, trough_g: float
+) -> None:
     samples = bounce.crossing - state.landing
     since_s = samples * PERIOD_S
     after_gap = state.landing <= history.unbroken_from
@@ -99,7 +101,7 @@ def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, tracked: R
         state.step_s == 0 or 1 / p.STEADY_RATIO < since_s / state.step_s < p.STEADY_RATIO
     )
 
-    vouched = vouches(tracked)
+    vouched, flew = vouches(tracked), trough_g < p.FLIGHT_G
     if follows and (vouched or _moves_like_a_body(bounce, history, state.landing, state.in_gait)):
         alike = likeness(bounce.vertical_g, history, samples, samples)
         if alike < p.ALIKE:
@@ -112,9 +114,12 @@ def add_landing(state: TrunkRhythm, bounce: Bounce, history: History, tracked: R
         state.trust, state.step_s = 0, 0.0
     if vouched and not state.alternates:
         state.step_s = tracked.stride_s / 2
-    runs = flew and state.step_s < p.SLOWEST_RUNNING_STEP_S
+    runs = flew and since_s < p.SLOWEST_RUNNING_STEP_S
     trusted = state.trust >= (1 if state.in_gait else p.TRUST_TO_START) and (runs or tracked.gait != NEITHER)
-    state.in_gait = (vouched or trusted) and not tracked.jumping
+    # The tracker takes a moment to see a stop, and the sway of standing must not pass for a step meanwhile.
+    carried = tracked.gait != NEITHER and not tracked.confirmed
+    dips = not carried or 1 - trough_g > p.LEAST_DIP * tracked.bounce_g
+    state.in_gait = (vouched or trusted) and dips and not tracked.jumping
     state.landing, state.samples = bounce.crossing, samples if follows else 0
 
 

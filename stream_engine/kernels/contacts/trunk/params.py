@@ -23,13 +23,16 @@ SPEED_MEMORY_S = 0.7  # The mean vertical speed is taken over about a stride.
 SLOWEST_MPS = 0.05  # That mean is taken to be at least this, so that swaying is no step.
 RISE_SHARE = 0.3  # Of that mean: the trunk must rise this fast between landings,
 FALL_SHARE = 0.7  # then fall this fast,
-REBOUND_SHARE = 0.5  # and then regain this much,
+REBOUND_SHARE = 0.35  # and then regain this much,
 LONGEST_REBOUND_SAMPLES = 50  # within this long.
 
 # Telling steps from other movement
 SHORTEST_STEP_S = 0.2  # 300 steps/min
 SOONEST_SHARE = 0.55  # Of the tracker's step time. A landing that comes sooner is an echo of the last.
 DUE_SHARES = (0.7, 1.2)  # Between these, a running landing is due, and needs no fast fall before it.
+LEAST_DIP = (
+    0.3  # Of the tracker's bounce. While it only carries the gait, a step must dip this far below 1 g.
+)
 LONGEST_STEP_S = 1.1  # 55 steps/min
 LONGEST_BRIDGE_S = 2.0  # Trust outlives a gap this long.
 STEP_MEMORY = 0.7  # The share of the usual step time that is kept at each step.
