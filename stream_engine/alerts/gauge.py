@@ -25,6 +25,7 @@ class Gauge(Latch):
         self.topic, _, self.key = map(sys.intern, plan.field.partition("."))  # shared, so they stay cached
         self.is_gait = self.topic in GAIT_TIMINGS
         self.is_rhythm = plan.field in RHYTHM and plan.sensor is None
+        self.is_target = self.is_gait and not plan.drifts and plan.baseline != "balance"
         self.needs_full_window = self.is_gait and self.topic != "step"
         self.window_s, self._average_s, _, _ = timing(self.topic)
         self.latest_s = self.wait_until_s = -math.inf
@@ -44,12 +45,9 @@ class Gauge(Latch):
 
     @property
     def patience_s(self) -> float:
-        """How long it lasts without a value. A change of form outlasts a rest, but a missed target does not."""
-        baseline = self._baseline
-        learnt = baseline and (
-            self.plan.drifts or (self.plan.baseline == "balance" and not baseline.learning)
-        )
-        return LONGEST_PAUSE_S if self.interrupted or (learnt and self.is_gait) else STALE_S
+        """How long it lasts without a value. Gait outlasts a rest, but for the first minute's note on balance."""
+        provisional = self.plan.baseline == "balance" and self._baseline and self._baseline.learning
+        return LONGEST_PAUSE_S if self.interrupted or (self.is_gait and not provisional) else STALE_S
 
     def add(self, t: float, value: float) -> bool:
         """Take a value, and say whether the alert is now due to be raised or cleared."""

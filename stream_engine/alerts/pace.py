@@ -19,7 +19,7 @@ _TOLERANCES: dict[Measure, float] = {
 }
 INCLINE_TOLERANCE_PCT = 0.7
 MOST_BANDS = 12
-CENTRING_S = 60.0  # a band's pace is the mean of its first minute
+CENTRING_S = 300.0  # a band's pace is the mean of its first five minutes
 AVERAGE_S = 5.0
 SETTLING_S = 4.0  # a shorter change of pace, such as at a kerb, is none
 SLOWEST_RUNNING_KMH = 4.0  # a belt or a satellite fix that says less is not measuring this run

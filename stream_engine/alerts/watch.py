@@ -12,6 +12,7 @@ from .plan import CLIPPED_FIELD, LINK_FIELD, PLACEMENT_FIELD, Plan
 from .presence import Presence
 
 _OVER = ("ended", "retired")
+_WALK_S = 8.0  # this much walking is no longer the end or the start of a run
 _REFILL_S = 15.0  # after a gap, values take up to this long to come again
 
 
@@ -33,6 +34,7 @@ class Watch:
         self.rank = lead_rank(None), name
         self.leads = True  # it speaks for the athlete's rhythm
         self.ran_s = self.running_since_s = -math.inf  # the latest running step, and the first of that bout
+        self.walked_s = self.walking_since_s = -math.inf  # likewise
         self.paced_s = -math.inf
         self.standing: list[Message] = []  # replaced and never changed, because messages hold it
         self._targets: dict[str, list[float | None]] = {}
@@ -110,15 +112,20 @@ class Watch:
         alert["text"] = latch.text = latch.text.replace("PLACE", str(seen))
         return self.announce(alert)
 
-    def release_stale(self, t: float, link: str, presence: Presence, relieved: bool) -> list[Message]:
+    def release_stale(self, t: float, link: str, sensor: "Watch", relieved: bool) -> list[Message]:
         """Clear the alerts whose values have stopped: the running is over, or the sensor has gone for good.
 
-        It is `relieved` while another sensor speaks for the athlete's rhythm.
+        `sensor` is this one, or a leg of this pair. It is `relieved` while another speaks for the athlete's rhythm.
         """
+        presence, walks = sensor.presence, sensor.walked_s - sensor.walking_since_s > _WALK_S
 
         def is_stale(gauge: Gauge) -> bool:
             idle_s = t - gauge.latest_s
-            if link in _OVER or idle_s > LONGEST_PAUSE_S:
+            if (
+                link in _OVER
+                or idle_s > LONGEST_PAUSE_S
+                or (gauge.is_target and walks and sensor.walked_s > gauge.latest_s)
+            ):
                 return True
             if gauge.is_rhythm and relieved and not presence.expected and t - presence.back_s > _REFILL_S:
                 return idle_s > STALE_S

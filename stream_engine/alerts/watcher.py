@@ -37,6 +37,9 @@ class Watcher:
         if topic == "step":
             self._stepped = watch
             if message["gait"] != "running":
+                if t - watch.walked_s > BREAK_S:
+                    watch.walking_since_s = t
+                watch.walked_s = t
                 return alerts
             elapsed_s, watch.ran_s = t - watch.ran_s, t
             if elapsed_s > BREAK_S:
@@ -210,5 +213,5 @@ class Watcher:
                     for other in self._watches.values()
                     if other is not watch
                 )
-                alerts += one.release_stale(t, link, watch.presence, relieved)
+                alerts += one.release_stale(t, link, watch, relieved)
         return alerts

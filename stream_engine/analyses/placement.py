@@ -1,7 +1,7 @@
 """Working out where a sensor is worn, or that it is not where it was said to be.
 
 Method: while the wearer runs, a logistic model gives the chance of each kind of place from the features of the last
-six seconds. The log odds against the present belief are summed from look to look (a CUSUM, after Page 1954), and the
+six seconds. The log odds against the present belief are summed from look to look (a CUSUM), and the
 belief changes when they pass a limit. Looks that agree build up credit, so a stumble or a flight of steps late in a
 run changes nothing, while a wrong placement shows within the first two looks.
 

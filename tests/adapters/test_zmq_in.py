@@ -136,3 +136,16 @@ async def test_the_stream_goes_on_through_truncated_random_and_mistyped_messages
         await until(lambda: latest_status(messages, "good").get("samples") == 2000)
         await until(lambda: latest_status(messages, "")["rejected"] > cut_short)
     assert_right_strides(messages, "good")
+
+
+async def test_a_block_with_no_placement_takes_the_configured_one_or_has_it_worked_out():
+    roster = Roster({}, {("Kai", "s"): Sensor(name="s", placement="foot")})
+    async with engine_with_sender(roster=roster) as (push, messages):
+        for athlete in "Zoë", "Kai":
+            push.send(msgpack.packb(blocks_of(athlete, placement=None)))
+        await until(lambda: latest_status(messages, "Kai").get("samples") == 2000)
+    statuses = [latest_status(messages, athlete) for athlete in ("Zoë", "Kai")]
+    assert [(one["placement"], one["placement_given"]) for one in statuses] == [
+        ("shank", False),
+        ("foot", True),
+    ]

@@ -33,10 +33,10 @@ def running_s(messages, start_s, stop_s):
 @pytest.mark.parametrize("rule", CHANGES)
 def test_a_lasting_change_is_raised_once_within_45_s_of_running(rule, broken):
     change_s, sensors = BREAKS[broken], KITS[(list(BREAKS).index(broken) + list(CHANGES).index(rule)) % 4]
-    # A missed target is told afresh in each interval, so that run ends before its second rest.
-    lasts_s = 130 if rule == "cadence_spm" and "60/" in broken else 250 if rule == "cadence_spm" else 0
-    duration_s = change_s + (lasts_s or 1.5 * change_s)
-    options = f"{CHANGES[rule].format(change_s)}&{broken}&sensors={sensors}&duration={duration_s}"
+    change = CHANGES[rule].format(change_s)
+    if "," not in sensors:
+        change = change.replace("contact=12", "contact=15")  # the trunk shows two thirds of a longer contact
+    options = f"{change}&{broken}&sensors={sensors}&duration={2.5 * change_s}"
     messages = run(options, "cadence=165..175")
     (alert,) = (alert for alert in raised(messages) if alert["rule"] == rule)
     print(f"{rule} with {broken} on {sensors}: {running_s(messages, change_s, alert['t']):.0f} s")
@@ -63,9 +63,10 @@ def test_one_dropout_long_ago_excuses_nothing():
     assert [alert["t"] for alert in raised(messages)] == [1002]
 
 
-def test_a_target_is_told_afresh_in_each_interval_but_not_on_each_lap():
-    assert len(raised(alerts("rest=60/120&duration=360", "cadence>190"))) == 3
+def test_a_missed_target_stands_through_laps_and_rests_but_not_through_a_walk():
+    assert len(raised(alerts("rest=60/120&duration=360", "cadence>190"))) == 1
     assert len(raised(alerts("away=60/120&duration=360", "cadence>190"))) == 1
+    assert len(raised(alerts("speed=12,5@60,12@120&duration=150", "cadence>190"))) == 2
 
 
 def test_an_alert_does_not_stand_for_ever_after_the_run():

@@ -60,7 +60,7 @@ class Notes:
         self.push, self.reject = self.blocks.append, self.rejected.append
         self.links = []
 
-    def open(self):
+    def open(self, placement=None):
         return self
 
     def watch(self, delivery):

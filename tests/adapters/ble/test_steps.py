@@ -70,3 +70,13 @@ async def test_two_devices_share_one_scan_and_connect_in_turn(bluez):
         legs = await asyncio.gather(wear(left, run, "shank", "left"), wear(right, run, "shank", "right"))
     for direct_s, steps in legs:
         assert_same_steps(direct_s, steps, tolerance_s=1 / 208)
+
+
+async def test_a_device_with_no_placement_has_it_worked_out(bluez):
+    device = bluez.add(devices.Movesense(FIRST))
+    async with running(worn(f"movesense://{FIRST}", None, None)) as run:
+        await until(lambda: device.rate_hz and any(device.name in line for line in run.said))
+        runner = SimulatorSource(worn(f"sim://?rate={device.rate_hz}&duration=12", "foot"))
+        [block] = [entry.block for entry in runner.entries(12) if isinstance(entry, Samples)]
+        await device.send(device.packets(block))
+        assert (await run.status(lambda status: status["placement"], "sensor"))["placement"] == "foot"
