@@ -5,7 +5,7 @@ Only the times in the messages count, so a replay raises the same alerts as the 
 
 from collections.abc import Iterable
 
-from ..placements import PLACEMENTS
+from ..placements import AUTO, PLACEMENTS
 from ..settings.rules import Rule
 from ..wire import Message
 from .baselines import Baseline
@@ -141,8 +141,7 @@ class Watcher:
         return alerts
 
     def _plans(self, sensor: str, placement: str | None) -> list[Plan]:
-        row = PLACEMENTS.get(placement or "")
-        return plans_for(self.rules, self._defaults, sensor, loose=row is not None and row.loose)
+        return plans_for(self.rules, self._defaults, sensor, loose=PLACEMENTS[placement or AUTO].loose)
 
     def _may_raise(self, t: float, gauge: Gauge, watch: Watch, runner: Watch) -> bool:
         plan = gauge.plan
@@ -208,10 +207,13 @@ class Watcher:
             self._reported.forget(watch.name)
         for one in watch, watch.pair:
             if one and one.standing:
-                relieved = any(
-                    other.leads and t - other.ran_s < STALE_S
-                    for other in self._watches.values()
-                    if other is not watch
-                )
-                alerts += one.release_stale(t, link, watch, relieved)
+                alerts += one.release_stale(t, link, watch, self._is_relieved(watch, t))
         return alerts
+
+    def _is_relieved(self, watch: Watch, t: float) -> bool:
+        """Another sensor speaks for the rhythm, and not just for being the first to see a run start."""
+        return any(
+            other.leads and t - other.ran_s < BREAK_S and t - other.running_since_s > AVERAGE_S + STALE_S
+            for other in self._watches.values()
+            if other is not watch
+        )

@@ -64,8 +64,11 @@ def test_one_dropout_long_ago_excuses_nothing():
 
 
 def test_a_missed_target_stands_through_laps_and_rests_but_not_through_a_walk():
-    assert len(raised(alerts("rest=60/120&duration=360", "cadence>190"))) == 1
-    assert len(raised(alerts("away=60/120&duration=360", "cadence>190"))) == 1
+    for broken in "rest=60/120", "away=60/120":
+        assert (
+            len(raised(alerts(f"{broken}&sensors=shank-left,shank-right,hip&duration=400", "cadence>190")))
+            == 1
+        )
     assert len(raised(alerts("speed=12,5@60,12@120&duration=150", "cadence>190"))) == 2
 
 
