@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import partial
 from statistics import fmean
 
 from stream_engine import metrics
@@ -18,6 +19,7 @@ from .trend import combined
 SIDES = ("left", "right")
 CLASSES = {metrics.STRIKE: "strike", metrics.PRONATION: "pronation"}
 MOST_HARMONICS = 4
+FEEDBACK_LASTS_S = 2.5  # after a step, which is itself known up to a stride late
 LAP_METRICS = (DISTANCE, SPEED, metrics.CADENCE, metrics.CONTACT, metrics.IMPACT)
 
 
@@ -53,6 +55,22 @@ def laps(sensors: Sequence[WatchedSensor], miles: bool = False) -> list[dict[str
     ]
 
 
+def off_target_pct(sensors: Sequence[WatchedSensor], now_s: float) -> float | None:
+    """How far the last few steps are beyond the target that they miss by most. None with no target, or no running."""
+    running = [
+        one
+        for one in sensors
+        if one.on_target_pct
+        and not one.is_stale(now_s)
+        and one.data_s - (number(one.latest["target"], "t") or 0.0) < FEEDBACK_LASTS_S
+    ]
+    misses = (
+        fmean(one.off_pct[field] for one in sources(running, field, now_s, partial(_aims_at, field)))
+        for field in {field for one in running for field in one.on_target_pct}
+    )
+    return max(misses, key=abs, default=None)
+
+
 def signal(sensors: Sequence[WatchedSensor], wanted: str | None, now_s: float) -> View | None:
     """The trace and spectrum of the sensor called `wanted`, or else of a live one, on a leg if possible."""
     traced = {sensor.name: sensor for sensor in sensors if sensor.trace.samples_g}
@@ -79,6 +97,10 @@ def signal(sensors: Sequence[WatchedSensor], wanted: str | None, now_s: float) -
         ],
         "purity_hz": number(spectrum, "purity_hz"),
     }
+
+
+def _aims_at(field: str, sensor: WatchedSensor) -> bool:
+    return field in sensor.on_target_pct
 
 
 def _compare(sensors: Sequence[WatchedSensor], field: str, now_s: float) -> View:

@@ -70,13 +70,12 @@ class Waves:
 
     def __init__(self, feed: BoardFeed) -> None:
         self._socket = feed.socket
-        self._athlete: str | None = None
+        self._athletes: set[str] = set()
 
-    def follow(self, athlete: str | None) -> None:
-        if athlete == self._athlete:
-            return
-        if self._athlete is not None:
-            self._socket.unsubscribe(first_frame("wave", self._athlete))
-        if athlete is not None:
-            self._socket.subscribe(first_frame("wave", athlete))
-        self._athlete = athlete
+    def follow(self, *athletes: str | None) -> None:
+        wanted = {name for name in athletes if name is not None}
+        for name in self._athletes - wanted:
+            self._socket.unsubscribe(first_frame("wave", name))
+        for name in wanted - self._athletes:
+            self._socket.subscribe(first_frame("wave", name))
+        self._athletes = wanted

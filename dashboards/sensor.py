@@ -55,6 +55,7 @@ class WatchedSensor:
         self.contacts: deque[Message] = deque(maxlen=KEPT_STEPS)
         self.laps: deque[Message] = deque(maxlen=KEPT_LAPS)
         self.on_target_pct: dict[str, float] = {}  # by field
+        self.off_pct: dict[str, float] = {}  # likewise
         self.trends: dict[str, Trend] = defaultdict(Trend)
         self.trace = WaveTrace()
         self.alerts: dict[tuple[str, str], Alert] = {}
@@ -108,6 +109,7 @@ class WatchedSensor:
         elif topic == "target":
             if (field := words(message, "field")) in metrics.METRICS:
                 self.on_target_pct[field] = number(message, "on_target_pct") or 0.0
+                self.off_pct[field] = number(message, "off_pct") or 0.0
         elif topic == "wave":
             self.trace.extend(message)
         elif topic == "status":

@@ -84,7 +84,7 @@ def row(
         "activity": "paused" if is_paused(sensors) else _activity(live) if live else _silence(worn),
         "alerts": standing_alerts(sensors),
         "readings": {field: reading(sensors, field, now_s, miles) for field in fields},
-        "sensors": [_health(sensor, now_s) for sensor in worn],
+        "sensors": [sensor_health(sensor, now_s) for sensor in worn],
     }
 
 
@@ -146,7 +146,7 @@ def _silence(worn: Sequence[WatchedSensor]) -> str:
     return links.pop() if links in ({"ended"}, {"connecting"}, {OUT_OF_RANGE}) else "no signal"
 
 
-def _health(sensor: WatchedSensor, now_s: float) -> View:
+def sensor_health(sensor: WatchedSensor, now_s: float) -> View:
     status, stale = sensor.status, sensor.is_stale(now_s)
     link, place = sensor.link, PLACEMENTS.get(sensor.placement)
     measures = (("rate_hz", "{:.0f} Hz"), ("latency_ms", "{:.0f} ms delay"))

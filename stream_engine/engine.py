@@ -192,6 +192,10 @@ class Engine(Commands):
     def _source_of(self, source: SourceLike, athlete: Athlete | str | None, sensor: Sensor | None) -> Source:
         if isinstance(athlete, str):
             athlete = self._roster.athletes.get(athlete, athlete)
+        elif athlete and athlete.name in self._roster.athletes:
+            self._roster.athletes[athlete.name] = (
+                athlete  # or a live sensor would join with the listed settings
+            )
         parsed = with_settings(parse_source(source), athlete, sensor)
         return replace(parsed, keys=parsed.keys or self._keys)
 

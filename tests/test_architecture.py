@@ -41,6 +41,8 @@ ALLOWED = {
     | {"adapters", "adapter", "block", "clock", "entries", "kernels.decimals", "recording.reader"},
     "dashboards": SHARED | {"dashboards", "recording", "review", "subscriber", "controller"},
 }
+# The app does what the commands do, so it also reads configurations and opens files.
+ALLOWED["dashboards/app"] = ALLOWED["dashboards"] | {"adapter", "entries", "offline", "sources"}
 
 
 def imports(folder):
@@ -64,6 +66,7 @@ def within(name, modules):
 @pytest.mark.parametrize("folder", ALLOWED)
 def test_adapters_and_dashboards_import_only_what_is_meant_for_them(folder):
     ours = [(path, name) for path, name in imports(folder) if name.startswith("stream_engine.")]
+    ours = [(path, name) for path, name in ours if folder != "dashboards" or path.parent.name != "app"]
     assert ours and not [(path, name) for path, name in ours if not within(name, ALLOWED[folder])]
 
 
@@ -116,7 +119,7 @@ def test_kernels_use_only_numerical_libraries():
     [
         ("from stream_engine import Pipeline", {"asyncio", "zmq", "sqlite3"}),
         ("from stream_engine import subscribe", {"numba"}),
-        ("import stream_engine.dashboards.web.server, stream_engine.dashboards.terminal.app", {"numba"}),
+        ("import stream_engine.dashboards.app.server, stream_engine.dashboards.terminal.app", {"numba"}),
         (
             "from stream_engine.cli.main import build_app; build_app()",
             {"numpy", "pydantic", "zmq", "asyncio"},

@@ -1,4 +1,4 @@
-"""Who may see the page. Gait data is personal, and any site in a browser can reach loopback."""
+"""Who may see the page, and control the app. Gait data is personal, and any site in a browser can reach loopback."""
 
 import ipaddress
 import secrets
@@ -26,15 +26,19 @@ HEADERS = {
 @dataclass(frozen=True)
 class Access:
     host: str
-    token: str | None
+    token: str | None  # for watching. Without one, whoever reaches the page may watch and control
+    control_token: str | None = None
 
     @classmethod
-    def for_host(cls, host: str) -> "Access":
-        """Open on loopback, and behind a new random token anywhere else."""
-        return cls(host, None if is_loopback_host(host) else secrets.token_urlsafe(16))
+    def for_host(cls, host: str, with_control: bool = False) -> "Access":
+        """Open on loopback, and behind new random tokens anywhere else."""
+        if is_loopback_host(host):
+            return cls(host, None)
+        return cls(host, secrets.token_urlsafe(16), secrets.token_urlsafe(16) if with_control else None)
 
-    def link(self, port: int) -> str:
-        return f"http://{link_host(self.host)}:{port}/" + (f"?token={self.token}" if self.token else "")
+    def link(self, port: int, control: bool = False) -> str:
+        token = self.control_token if control else self.token
+        return f"http://{link_host(self.host)}:{port}/" + (f"?token={token}" if token else "")
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -47,17 +51,18 @@ class Access:
         if self.token is None:
             return await handler(request)
 
-        # Cookies ignore ports, so two dashboards on one machine need a name each.
-        cookie = f"stridestream-{URL.build(authority=authority).port}"
-        offered = request.query.get("token") or request.cookies.get(cookie, "")
-        if not secrets.compare_digest(offered.encode(errors="replace"), self.token.encode()):
+        if not (_offers(request, self.token) or self.controls(request)):
             raise web.HTTPForbidden(
                 text="This needs the current token. Open the link that stridestream printed."
             )
         response = await handler(request)
         if "token" in request.query and not response.prepared:
-            response.set_cookie(cookie, self.token, httponly=True, samesite="Lax")
+            response.set_cookie(_cookie_name(request), _offered(request), httponly=True, samesite="Lax")
         return response
+
+    def controls(self, request: web.Request) -> bool:
+        """Whether a request that has passed `guard` may also change things."""
+        return self.token is None or _offers(request, self.control_token)
 
     def _knows(self, authority: str) -> bool:
         """Refusing other names stops a site from pointing its own at this machine (DNS rebinding)."""
@@ -75,7 +80,23 @@ class Access:
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(HEADERS)
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)
+
+
+def _cookie_name(request: web.Request) -> str:
+    """Cookies ignore ports, so two dashboards on one machine need a name each."""
+    return f"stridestream-{URL.build(authority=request.headers[hdrs.HOST].lower()).port}"
+
+
+def _offered(request: web.Request) -> str:
+    return request.query.get("token") or request.cookies.get(_cookie_name(request), "")
+
+
+def _offers(request: web.Request, token: str | None) -> bool:
+    return token is not None and secrets.compare_digest(
+        _offered(request).encode(errors="replace"), token.encode()
+    )
 
 
 def _is_address(host: str) -> bool:

@@ -37,7 +37,7 @@ class LiveSocket:
         self._clients.add(client)
         try:
             await client.prepare(request)
-            await self._converse(client)
+            await self._converse(request, client)
         except ConnectionError:
             pass  # The page went away.
         finally:
@@ -50,9 +50,18 @@ class LiveSocket:
         ]
         await asyncio.gather(*closing)
 
-    async def _converse(self, client: web.WebSocketResponse) -> None:
-        hello: Message = {"metrics": _catalogue(miles=False), "mile_metrics": _catalogue(miles=True)}
-        await client.send_json(hello | {"endpoint": self._feed.endpoint})
+    def hello(self, request: web.Request) -> squad.View:
+        """What a page is told once."""
+        catalogues = {"metrics": _catalogue(miles=False), "mile_metrics": _catalogue(miles=True)}
+        return catalogues | {"endpoint": self._feed.endpoint}
+
+    def answer(self, request: web.Request, asked: Message) -> tuple[squad.View, list[str]]:
+        """A frame, and the athletes whose traces it shows."""
+        answer = frame(self._feed.board, asked)
+        return answer, [answer["athlete"]["name"]] if "signal" in answer else []
+
+    async def _converse(self, request: web.Request, client: web.WebSocketResponse) -> None:
+        await client.send_json(self.hello(request))
         waves = Waves(self._feed)
         try:
             async for message in client:
@@ -60,12 +69,12 @@ class LiveSocket:
                 if asked is None:
                     await client.close(code=WSCloseCode.UNSUPPORTED_DATA)
                     return
-                answer = frame(self._feed.board, asked)
-                waves.follow(answer["athlete"]["name"] if "signal" in answer else None)
+                answer, traced = self.answer(request, asked)
+                waves.follow(*traced)
                 await client.send_str(json.dumps(answer, separators=(",", ":")))
                 await asyncio.sleep(SHORTEST_INTERVAL_S)
         finally:
-            waves.follow(None)
+            waves.follow()
 
 
 def frame(board: Board, asked: Message) -> squad.View:
@@ -80,12 +89,20 @@ def frame(board: Board, asked: Message) -> squad.View:
             cadence = detail.trend(list(board.athletes[row["name"]].values()), metrics.CADENCE, now_s)
             row["spark"] = [value for _, value in cadence[-SPARK_POINTS:]]
         return answer
+    if view == "laps":
+        answer["laps"] = [
+            {"name": name, "rows": detail.laps(list(board.athletes[name].values()), miles)}
+            for name in answer["athletes"]
+        ]
+        return answer
 
     name = words(asked, "athlete") or next(iter(answer["athletes"]), "")
     if name in board.athletes:
         sensors = list(board.athletes[name].values())
         answer["athlete"] = squad.row(name, sensors, metrics.shown(metrics.CARD), now_s, miles)
+        answer["off_pct"] = detail.off_target_pct(sensors, now_s)
         if view == "detail":
+            answer["athlete"]["laps"] = detail.laps(sensors, miles)
             answer["signal"] = detail.signal(sensors, words(asked, "sensor"), now_s)
             answer["sides"] = detail.sides(sensors, now_s)
             if asked.get("trends"):

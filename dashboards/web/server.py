@@ -3,7 +3,7 @@
 import errno
 import os
 import socket
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, closing
 from pathlib import Path
 
@@ -57,10 +57,18 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @asynccontextmanager
-async def serving(feed: BoardFeed, access: Access, listener: socket.socket) -> AsyncIterator[None]:
-    live = LiveSocket(feed)
+async def serving(
+    feed: BoardFeed,
+    access: Access,
+    listener: socket.socket,
+    live: LiveSocket | None = None,
+    routes: Iterable[web.RouteDef] = (),
+) -> AsyncIterator[None]:
+    """The app gives a socket and routes of its own."""
+    live = live or LiveSocket(feed)
     app = web.Application(middlewares=[access.guard])
     app.router.add_get("/live", live.handle)
+    app.add_routes(routes)
     for path in STATIC.iterdir():
         if path.suffix in CONTENT_TYPES:
             app.add_routes([_file_route(path)])

@@ -1,8 +1,13 @@
-"""QR codes for terminals."""
+"""QR codes for terminals and pages."""
 
 import io
 
 import segno
+
+
+def qr_rows(link: str) -> list[str]:
+    """`link` as rows of modules, with 1 for a dark one and no border."""
+    return ["".join(map(str, row)) for row in segno.make(link, error="M", micro=False).matrix]
 
 
 def qr_text(link: str | bytes) -> str:

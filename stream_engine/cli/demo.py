@@ -1,6 +1,5 @@
 """`stridestream demo`."""
 
-import socket
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +24,7 @@ def command(
     ] = None,
 ) -> None:
     """Watch simulated runners live, in the terminal and in a browser."""
+    from ..transport.addresses import usual_or_free_port
     from .live import run_live
     from .viewers import Views
 
@@ -32,18 +32,9 @@ def command(
     usual_port = int(DEFAULT_ENDPOINT.rpartition(":")[2])
     run_live(
         ["sim://?scenario=demo"],
-        Views(terminal=True, web_port=_usual_or_any(WEB_PORT) if web is None else web),
-        publish=publish or f"tcp://127.0.0.1:{_usual_or_any(usual_port)}",
+        Views(terminal=True, web_port=usual_or_free_port(WEB_PORT) if web is None else web),
+        publish=publish or f"tcp://127.0.0.1:{usual_or_free_port(usual_port)}",
         start_s=START_S,
         duration_s=duration,
         record=record,
     )
-
-
-def _usual_or_any(port: int) -> int:
-    """The demo should start whatever else is running."""
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError:
-        return 0
-    return port

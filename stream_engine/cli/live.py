@@ -12,10 +12,11 @@ import zmq
 
 from ..engine import Engine
 from ..sources.opening import SourceLike
+from ..transport.addresses import on_this_computer
 from ..wire import DEFAULT_ENDPOINT
 from .console import Console
 from .stopping import run_until_stopped
-from .viewers import POLL_S, Viewers, Views, on_this_computer
+from .viewers import POLL_S, Viewers, Views
 
 # How long live sources get to print a link that the user needs, before the dashboard covers it.
 ANNOUNCING_S = 0.5

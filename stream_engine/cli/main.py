@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import typer
 
+from ..base.children import PARENT_VARIABLE
 from ..base.text import printable
 from ..errors import StridestreamError
 
@@ -20,8 +21,6 @@ COMMANDS = (
     *("report", "compare", "export"),
     *("calibrate", "align", "keys"),
 )
-# Set by `run` for the subscribers that it starts.
-PARENT_VARIABLE = "STRIDESTREAM_PARENT"
 # Set by `demo` for its `tail`: the time up to which the engine only catches up.
 START_VARIABLE = "STRIDESTREAM_START_S"
 

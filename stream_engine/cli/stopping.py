@@ -10,10 +10,9 @@ from collections.abc import Coroutine
 from pathlib import Path
 from typing import Any
 
+from ..base.children import LEASE_VARIABLE
 from ..core import compile_progress
 
-# Names a file that lasts for as long as `run` wants the subscribers that it has started.
-LEASE_VARIABLE = "STRIDESTREAM_LEASE"
 PARENT_CHECK_S = 0.1
 # A signal's handler runs only once the loop wakes, and on Windows a signal does not wake it.
 WAKING_S = 0.1

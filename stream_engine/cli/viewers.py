@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -15,8 +14,9 @@ from typing import IO
 
 import typer
 
-from .main import PARENT_VARIABLE, START_VARIABLE
-from .stopping import LEASE_VARIABLE
+from ..base.children import start_child
+from ..transport.addresses import on_this_computer
+from .main import START_VARIABLE
 
 POLL_S, EXITING_S = 0.05, 5.0
 # Lets a subscriber take the run's last messages before it is stopped.
@@ -31,29 +31,23 @@ class Views:
     forward: Sequence[str] = ()
 
 
-def on_this_computer(endpoint: str) -> str:
-    """Where to connect to a socket that is bound to `endpoint`."""
-    return re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint)
-
-
 class Viewers:
     def __init__(self, endpoint: str, keys: Path | None, start_s: float | None = None) -> None:
-        self.endpoint = on_this_computer(endpoint).replace("//[::]:", "//[::1]:")
+        self.endpoint = on_this_computer(endpoint)
         self._common = ["--connect", self.endpoint, *(["--keys", str(keys)] if keys else [])]
-        self._variables = {PARENT_VARIABLE: str(os.getpid())}
-        if start_s:
-            self._variables[START_VARIABLE] = str(start_s)
+        self._variables = {START_VARIABLE: str(start_s)} if start_s else {}
         self._processes: list[subprocess.Popen[bytes]] = []
         self._lease = contextlib.ExitStack()
 
     def start(self, *arguments: str, capture: bool = False) -> subprocess.Popen[bytes]:
         if not self._processes:
             lease = self._lease.enter_context(tempfile.NamedTemporaryFile(prefix="stridestream-"))  # noqa: SIM115
-            self._variables[LEASE_VARIABLE] = lease.name
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "stream_engine", *arguments, *self._common],
+            self._lease_path = lease.name
+        process = start_child(
+            [*arguments, *self._common],
+            self._lease_path,
+            self._variables,
             stdout=subprocess.PIPE if capture else None,
-            env=os.environ | self._variables,
         )
         self._processes.append(process)
         return process

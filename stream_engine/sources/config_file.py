@@ -94,7 +94,7 @@ def load_config(
     `more_sources` gives those of the command line, whose sensors the file's rules may name.
     """
     folder = path.parent if path else Path()
-    values = _read_toml(path) if path else {}
+    values = read_toml(path) if path else {}
     _check_rule_count(values, len(more_alerts), str(path or "--alert"))
     file = ConfigFile.checked(values, str(path), folder)
     shared = Athlete(strides=file.strides, default_alerts=file.default_alerts)
@@ -195,7 +195,7 @@ def _source(text: str, folder: Path, athlete: Athlete, sensor: Sensor) -> Source
     return replace(source, target=str(folder / source.target)) if source.scheme == "file" else source
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE_BYTES + 1)

@@ -1,6 +1,7 @@
 """Addresses: which stay on this computer, and which one to show to a phone."""
 
 import ipaddress
+import re
 import socket
 from urllib.parse import urlsplit
 
@@ -16,6 +17,22 @@ def link_host(bound_host: str) -> str:
     if bound_host in EVERY_INTERFACE:
         return lan_address()
     return f"[{bound_host}]" if ":" in bound_host else bound_host
+
+
+def on_this_computer(endpoint: str) -> str:
+    """Where to connect to a socket that is bound to `endpoint`."""
+    return re.sub(r"//(0\.0\.0\.0|\*):", "//127.0.0.1:", endpoint).replace("//[::]:", "//[::1]:")
+
+
+def usual_or_free_port(usual: int) -> int:
+    """For what should start whatever else is running. With 0, any port that is free on loopback."""
+    try:
+        with socket.create_server(("127.0.0.1", usual)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError:
+        if not usual:
+            raise
+        return usual_or_free_port(0)
 
 
 def lan_address() -> str:

@@ -1,0 +1,242 @@
+"""The runners, their sensors and their targets, kept as an ordinary configuration file."""
+
+import contextlib
+import copy
+import re
+import secrets
+from collections.abc import Iterator
+from typing import Any
+
+import tomli_w
+
+from stream_engine.errors import StridestreamError
+from stream_engine.settings import Athlete, Rule, Sensor
+from stream_engine.sources.config_file import VERSION, load_config, read_toml
+from stream_engine.sources.opening import parse_source
+from stream_engine.transport.addresses import host_and_port, is_loopback_host, usual_or_free_port
+
+from .home import Home, write_whole
+
+Table = dict[str, Any]
+
+MOST_RUNNERS, MOST_SENSORS_EACH = 200, 12
+PHONE_SCHEME, USUAL_PHONE_PORT = "sensorlogger", 8000
+THIS_COMPUTER, EVERY_NETWORK = "127.0.0.1", "0.0.0.0"
+_PHONE_ADDRESS = re.compile(rf"(?<=^{PHONE_SCHEME}://)[^?]*")
+_HEADING = "# Written by `stridestream app`, which keeps your own keys but not your comments.\n"
+
+# Mass, height, the simulator's options, and what each wears. They show a target, reps and an alert.
+_SIMULATED = [
+    (61, 1.68, "speed=12&cadence=172", ["shank-left", "shank-right"]),
+    (74, 1.82, "speed=15&rest=20/60", ["foot-right"]),
+    (68, 1.75, "speed=11&cadence=158", ["shank-right"]),
+    (57, 1.63, "speed=10.5&context=1", ["lower-back"]),
+]
+_SIMULATED_TARGET = {"field": "cadence", "low": 165, "high": 180}
+
+
+class Club:
+    """`config` and `tables` are the file as it was last read or written. A change that is refused leaves no trace."""
+
+    def __init__(self, home: Home) -> None:
+        self._home = home
+        if not home.config.exists():
+            write_whole(home.config, _text({"version": VERSION}))
+        self.reload()
+
+    def reload(self) -> None:
+        self.config = load_config(self._home.config)
+        self._values = read_toml(self._home.config)
+
+    @property
+    def tables(self) -> list[Table]:
+        return list(self._values.get("athletes", []))
+
+    def copy_for_engine(self) -> None:
+        write_whole(self._home.engine_config, _text(self._values))
+
+    def save_runner(self, was: str | None, name: str, mass_kg: float | None, height_m: float | None) -> None:
+        """Add a runner, or with `was` change the one of that name."""
+        body = {"name": " ".join(name.split()), "mass_kg": mass_kg, "height_m": height_m}
+        Athlete.checked(body)
+        with self._changing() as runners:
+            if body["name"] != was and body["name"] in self.config.roster.athletes:
+                raise StridestreamError(
+                    f"there is already a runner called {body['name']}: choose another name"
+                )
+            if was is None:
+                if len(runners) >= MOST_RUNNERS:
+                    raise StridestreamError(f"the app takes {MOST_RUNNERS} runners: remove one first")
+                runners.append({})
+            _update(runners[-1] if was is None else _runner(runners, was), body)
+
+    def remove_runner(self, name: str) -> None:
+        with self._changing() as runners:
+            runners.remove(_runner(runners, name))
+
+    def add_simulated(self) -> None:
+        with self._changing() as runners:
+            for number, (mass_kg, height_m, options, worn) in enumerate(_SIMULATED, 1):
+                if (name := f"Simulated {number}") not in self.config.roster.athletes:
+                    source = f"sim://?{options}&seed={number}"
+                    runners.append({"name": name, "mass_kg": mass_kg, "height_m": height_m})
+                    runners[-1]["sensors"] = [{"source": source, **_place(label)} for label in worn]
+                    _update(runners[-1], {"alerts": [_SIMULATED_TARGET] if "cadence" in options else None})
+
+    def remove_simulated(self) -> None:
+        with self._changing() as runners:
+            runners[:] = [runner for runner in runners if not is_simulated(runner)]
+
+    def add_sensor(self, runner: str, source: str, name: str, placement: str | None, side: str | None) -> str:
+        """Returns the name that it got. `source` must be of the app's own making."""
+        with self._changing() as runners:
+            if owner := self.owner_of(source):
+                raise StridestreamError(f"{owner} has this sensor: remove it there first")
+            sensors = _runner(runners, runner).setdefault("sensors", [])
+            if len(sensors) >= MOST_SENSORS_EACH:
+                raise StridestreamError(f"a runner may have {MOST_SENSORS_EACH} sensors: remove one first")
+            names = (f"{name} {n}" if n > 1 else name for n in range(1, len(sensors) + 2))
+            name = next(one for one in names if one not in map(label_of, sensors))
+            sensors.append({"source": source, "name": name})
+            _wear(sensors[-1], placement, side)
+        return name
+
+    def add_phone(self, runner: str, placement: str | None, side: str | None) -> str:
+        """Every phone shares the first one's port."""
+        host, port = self._phone_address() or (THIS_COMPUTER, usual_or_free_port(USUAL_PHONE_PORT))
+        source = (
+            f"{PHONE_SCHEME}://{f'[{host}]' if ':' in host else host}:{port}?token={secrets.token_hex(10)}"
+        )
+        return self.add_sensor(runner, source, "phone", placement, side)
+
+    def move_sensor(self, runner: str, sensor: str, placement: str | None, side: str | None) -> None:
+        with self._changing() as runners:
+            _wear(_sensor(_runner(runners, runner), sensor), placement, side)
+
+    def remove_sensor(self, runner: str, sensor: str) -> None:
+        with self._changing() as runners:
+            table = _runner(runners, runner)
+            table["sensors"].remove(_sensor(table, sensor))
+
+    def source_of(self, runner: str, sensor: str) -> str:
+        return str(_sensor(_runner(self.tables, runner), sensor).get("source", ""))
+
+    def owner_of(self, source: str) -> str | None:
+        owners = (
+            one for one in self.tables if any(s.get("source") == source for s in one.get("sensors", []))
+        )
+        return next(map(name_of, owners), None)
+
+    @property
+    def phones_on_wifi(self) -> bool:
+        address = self._phone_address()
+        return address is not None and not is_loopback_host(address[0])
+
+    def open_to_phones(self, wifi: bool) -> None:
+        with self._changing() as runners:
+            for sensor in _phones(runners):
+                port = host_and_port(sensor["source"], USUAL_PHONE_PORT)[1]
+                address = f"{EVERY_NETWORK if wifi else THIS_COMPUTER}:{port}"
+                sensor["source"] = _PHONE_ADDRESS.sub(address, sensor["source"])
+
+    def set_target(self, runner: str | None, rule: Rule) -> None:
+        """In place of any rule of its name. With no `runner`, for each of them."""
+        with self._changing() as runners:
+            for table in runners if runner is None else [_runner(runners, runner)]:
+                table["alerts"] = [*_without(table, rule.label), rule.model_dump(exclude_defaults=True)]
+
+    def clear_target(self, runner: str, name: str) -> None:
+        with self._changing() as runners:
+            table = _runner(runners, runner)
+            if (kept := _without(table, name)) == table.get("alerts", []):
+                raise StridestreamError(
+                    f"{runner} has no such target of their own: see {self._home.config.name}"
+                )
+            _update(table, {"alerts": kept or None})
+
+    def _phone_address(self) -> tuple[str, int] | None:
+        return next((host_and_port(one["source"], USUAL_PHONE_PORT) for one in _phones(self.tables)), None)
+
+    @contextlib.contextmanager
+    def _changing(self) -> Iterator[list[Table]]:
+        """The runners' tables. The file is read first, so that an edit by hand is kept."""
+        self.reload()
+        values = copy.deepcopy(self._values)
+        yield values.setdefault("athletes", [])
+        # An empty list would keep anyone from adding [[athletes]] by hand.
+        _update(values, {"athletes": values["athletes"] or None})
+        trial = self._home.config.with_name(".trial.toml")
+        try:
+            write_whole(trial, _text(values))
+            self.config = load_config(trial)
+            trial.replace(self._home.config)
+        except StridestreamError as error:
+            raise StridestreamError(str(error).removeprefix(f"{trial}: ")) from None
+        finally:
+            trial.unlink(missing_ok=True)
+        self._values = values
+
+
+def name_of(runner: Table) -> str:
+    return Athlete.of(runner.get("name")).name
+
+
+def label_of(sensor: Table) -> str:
+    """The name under which a sensor's table joins a run."""
+    known = Sensor.checked({key: sensor[key] for key in ("name", "placement", "side") if key in sensor})
+    return parse_source(sensor["source"], sensor=known).sensor.label if "source" in sensor else known.label
+
+
+def scheme_of(sensor: Table) -> str:
+    return parse_source(sensor["source"]).scheme if "source" in sensor else "zmq"
+
+
+def is_simulated(runner: Table) -> bool:
+    return set(map(scheme_of, runner.get("sensors", []))) == {"sim"}
+
+
+def _phones(runners: list[Table]) -> list[Table]:
+    return [one for runner in runners for one in runner.get("sensors", []) if scheme_of(one) == PHONE_SCHEME]
+
+
+def _runner(runners: list[Table], name: str) -> Table:
+    for runner in runners:
+        if name_of(runner) == name:
+            return runner
+    raise StridestreamError(f"there is no runner called {name:.64}: add them first")
+
+
+def _sensor(runner: Table, label: str) -> Table:
+    sensors: list[Table] = runner.get("sensors", [])
+    for sensor in sensors:
+        if label_of(sensor) == label:
+            return sensor
+    raise StridestreamError(f"{name_of(runner)} has no sensor called {label:.64}: add it first")
+
+
+def _without(runner: Table, rule_name: str) -> list[Table]:
+    return [one for one in runner.get("alerts", []) if Rule.checked(one).label != rule_name]
+
+
+def _place(label: str) -> Table:
+    placement, _, side = label.rpartition("-")
+    return {"placement": placement, "side": side} if side in ("left", "right") else {"placement": label}
+
+
+def _wear(sensor: Table, placement: str | None, side: str | None) -> None:
+    worn = {"placement": placement, "side": side}
+    Sensor.checked(worn)
+    _update(sensor, worn)
+
+
+def _update(table: Table, changes: Table) -> None:
+    """TOML has no nil, so None takes a key away."""
+    for key, value in changes.items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+
+
+def _text(values: Table) -> str:
+    return _HEADING + tomli_w.dumps(values)

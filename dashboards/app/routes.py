@@ -1,0 +1,123 @@
+"""The app's routes, under /api/. All need control, and none answers another site."""
+
+import functools
+import inspect
+import json
+from collections.abc import Awaitable, Callable
+from datetime import datetime
+from typing import Any
+from urllib.parse import quote
+
+import pydantic
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+
+from stream_engine.base.text import printable
+from stream_engine.base.validation import described
+from stream_engine.errors import StridestreamError
+from stream_engine.settings import Athlete, Sensor
+
+from ..web.access import Access
+from . import history
+from .actions import FileKind, PageActions
+from .club import Club
+
+LARGEST_ACTION_BYTES = 16_384
+UPLOAD_CHUNK_BYTES = 1 << 20
+JSON, BYTES = "application/json", "application/octet-stream"
+# A report has its styles inside it, and no script.
+REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'"
+
+_checked = pydantic.validate_call(config=pydantic.ConfigDict(allow_inf_nan=False))
+
+
+def api_routes(
+    access: Access, actions: PageActions, past: history.PastRuns, club: Club
+) -> list[web.RouteDef]:
+    @_checked
+    async def send_file(run: str, runner: str, kind: FileKind, miles: bool = False) -> web.StreamResponse:
+        path = await past.file(run, runner, kind, miles)
+        if kind == "report":
+            headers = {"Content-Type": "text/html; charset=utf-8", "Content-Security-Policy": REPORT_POLICY}
+        else:
+            saved_as = f"attachment; filename*=UTF-8''{quote(path.name)}"
+            headers = {"Content-Type": BYTES, "Content-Disposition": saved_as}
+        return web.FileResponse(path, headers=headers)
+
+    @_checked
+    async def describe_upload(
+        name: str,
+        runner: str | None = None,
+        placement: str | None = None,
+        side: str | None = None,
+        saved_at: pydantic.AwareDatetime | None = None,
+    ) -> tuple[str, Athlete, Sensor, datetime]:
+        athlete = club.config.roster.athletes.get(runner or "") or Athlete.of(runner)
+        now = datetime.now().astimezone()
+        return (
+            name,
+            athlete,
+            Sensor.checked({"placement": placement, "side": side}),
+            min(saved_at or now, now),
+        )
+
+    async def upload(request: web.Request) -> web.StreamResponse:
+        if (request.content_length or 0) > history.LARGEST_UPLOAD_BYTES:
+            return _refusal(413, history.TOO_LARGE)
+        details = await _called(describe_upload, dict(request.query))
+        await past.take_in(request.content.iter_chunked(UPLOAD_CHUNK_BYTES), *details)
+        return web.json_response(None)
+
+    routes = [
+        web.get("/api/file", _guarded(access, lambda request: _called(send_file, dict(request.query)), None)),
+        web.post("/api/upload", _guarded(access, upload, BYTES)),
+    ]
+    for name, action in inspect.getmembers(actions, inspect.iscoroutinefunction):
+        if not name.startswith("_"):
+            routes.append(
+                web.post(f"/api/{name}", _guarded(access, functools.partial(_act, _checked(action)), JSON))
+            )
+    return routes
+
+
+async def _act(action: Callable[..., Awaitable[Any]], request: web.Request) -> web.StreamResponse:
+    try:
+        arguments = json.loads(await request.clone(client_max_size=LARGEST_ACTION_BYTES).read())
+    except web.HTTPRequestEntityTooLarge:
+        return _refusal(413, f"a request may hold {LARGEST_ACTION_BYTES >> 10} KiB")
+    except (ValueError, RecursionError):
+        arguments = None
+    if not isinstance(arguments, dict):
+        return _refusal(400, "a request must be a JSON object")
+    return web.json_response(await _called(action, arguments))
+
+
+async def _called(function: Callable[..., Awaitable[Any]], arguments: dict[str, Any]) -> Any:
+    try:
+        return await function(**arguments)
+    except pydantic.ValidationError as error:
+        raise StridestreamError(described(error)) from None
+
+
+def _guarded(access: Access, handler: Handler, content_type: str | None) -> Handler:
+    """Another origin has been refused by now if it named itself. A form cannot send either of the content types."""
+
+    async def guarded(request: web.Request) -> web.StreamResponse:
+        if not access.controls(request):
+            return _refusal(403, "this link is for watching: changes need the control link")
+        if request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none"):
+            return _refusal(403, "other sites may not use this app")
+        if content_type and request.headers.get(hdrs.CONTENT_TYPE, "").partition(";")[0] != content_type:
+            return _refusal(415, f"a request must be sent as {content_type}")
+        try:
+            return await handler(request)
+        except StridestreamError as error:
+            return _refusal(400, str(error))
+        except OSError as error:
+            return _refusal(500, f"{error.strerror or error}: check the app's folder and its disk")
+
+    return guarded
+
+
+def _refusal(status: int, reason: str) -> web.Response:
+    return web.json_response({"error": printable(reason)}, status=status)

@@ -1,0 +1,141 @@
+"""`stridestream app` at work: the page, the engine and the worker, started and stopped together."""
+
+import asyncio
+import contextlib
+import os
+import re
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Never
+
+from aiohttp import web
+
+from stream_engine.base.qr import qr_text
+from stream_engine.placements import PLACES
+from stream_engine.transport.addresses import on_this_computer, usual_or_free_port
+from stream_engine.wire import DEFAULT_ENDPOINT, Message
+
+from ..feed import BoardFeed
+from ..squad import View
+from ..web.access import Access
+from ..web.live import LiveSocket
+from ..web.server import listen, serving
+from .actions import PageActions
+from .club import Club
+from .conductor import Conductor
+from .history import LARGEST_UPLOAD_BYTES, PastRuns
+from .home import Home
+from .routes import api_routes
+from .views import coach_view, run_view
+from .worker import JobWorker
+
+
+class AppSocket(LiveSocket):
+    """The dashboard's socket, with the app's part of each frame."""
+
+    def __init__(
+        self, feed: BoardFeed, access: Access, club: Club, conductor: Conductor, facts: View
+    ) -> None:
+        super().__init__(feed)
+        self._access, self._club, self._conductor, self._facts = access, club, conductor, facts
+
+    def hello(self, request: web.Request) -> View:
+        app = {"control": True, **self._facts} if self._access.controls(request) else {"control": False}
+        return super().hello(request) | {"app": app}
+
+    def answer(self, request: web.Request, asked: Message) -> tuple[View, list[str]]:
+        control = self._access.controls(request)
+        if control and not asked.get("view") and not self._conductor.recording:
+            asked = asked | {"view": "setup"}
+        frame, traced = super().answer(request, asked)
+        frame["app"] = run_view(self._conductor)
+        if control:
+            in_setup, miles = frame["view"] == "setup", asked.get("miles") is True
+            frame["app"] |= coach_view(self._club, self._conductor, self._feed.board, miles, in_setup)
+            traced = frame["athletes"] if in_setup else traced
+        return frame, traced
+
+
+async def serve(
+    folder: Path,
+    *,
+    host: str,
+    port: int,
+    publish: str | None,
+    demo: bool,
+    browser: bool,
+    announce: Callable[[str], None],
+) -> None:
+    """Run the app until cancelled. `announce` gets the text that tells where it is."""
+    access, home = Access.for_host(host, with_control=True), Home(folder)
+    with listen(host, port) as listener:
+        async with running_app(home, access, listener, publish, demo) as work:
+            port = listener.getsockname()[1]
+            link = access.link(port, control=True)
+            announce(f"Stridestream: {link}")
+            if access.token:
+                announce(
+                    f"That link controls the app. To watch only: {access.link(port)}\n{qr_text(access.link(port))}"
+                )
+            announce(f"Runners and runs are kept in {home.folder}. Ctrl-C stops.")
+            if browser and _has_screen():
+                threading.Thread(target=webbrowser.open, args=[link + "#/squad" * demo], daemon=True).start()
+            await work
+
+
+@contextlib.asynccontextmanager
+async def running_app(
+    home: Home, access: Access, listener: socket.socket, publish: str | None = None, demo: bool = False
+) -> AsyncIterator["asyncio.Future[object]"]:
+    """Gives a future that ends only if some part of the app fails."""
+    async with contextlib.AsyncExitStack() as stack:
+        stack.enter_context(home.claimed())
+        club = Club(home)
+        if demo and not club.tables:
+            club.add_simulated()
+        publish = _fixed(publish, club.config.file.publish)
+        feed = stack.enter_context(contextlib.closing(BoardFeed(on_this_computer(publish), club.config.keys)))
+        conductor = Conductor(home, club, feed, publish)
+        past = PastRuns(
+            home, stack.enter_context(contextlib.closing(JobWorker())), lambda: conductor.recording
+        )
+
+        port = listener.getsockname()[1]
+        links = (
+            {"watch": access.link(port), "control": access.link(port, control=True)} if access.token else {}
+        )
+        facts = {"placements": list(PLACES), "largest_upload_bytes": LARGEST_UPLOAD_BYTES}
+        live = AppSocket(
+            feed, access, club, conductor, facts | {"home": str(home.folder), "shared": bool(links)}
+        )
+        routes = api_routes(access, PageActions(club, conductor, past, links), past, club)
+        tasks = [asyncio.create_task(work) for work in (feed.run(), conductor.run(), past.keep_summarising())]
+        try:
+            async with serving(feed, access, listener, live, routes):
+                yield asyncio.ensure_future(_first_fault(tasks))
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+
+async def _first_fault(tasks: "list[asyncio.Task[Never]]") -> object:
+    done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    return done.pop().result()
+
+
+def _fixed(given: str | None, configured: str) -> str:
+    """Every engine of this app publishes at one endpoint. The usual one gives way if another program has it."""
+    if given is None and configured == DEFAULT_ENDPOINT:
+        address, _, usual = configured.rpartition(":")
+        return f"{address}:{usual_or_free_port(int(usual))}"
+    return re.sub(r"(?<=:)[0*]\Z", lambda _: str(usual_or_free_port(0)), given or configured)
+
+
+def _has_screen() -> bool:
+    """Without one, `webbrowser` would fill the terminal with a text browser."""
+    return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
