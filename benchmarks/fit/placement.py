@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 from scipy.signal import butter, sosfilt
+from scipy.special import softmax
 
-from stream_engine.analyses.placement import RUNNING_S, chances_of
+from stream_engine.analyses.placement import RUNNING_S
 from stream_engine.analyses.placement_model import PLACES
 from stream_engine.block import Block
 from stream_engine.core.session import Session
@@ -65,7 +66,7 @@ def main(data: Path) -> None:
     left_out = np.zeros((len(windows), len(PLACES)))
     for person in {window.recording.person for window in windows if window.recording.real}:
         own = people == person
-        left_out[own] = chances_of(features[own], fitted(features[~own], truth[~own], shares[~own]))
+        left_out[own] = softmax(features[own] @ fitted(features[~own], truth[~own], shares[~own]), axis=1)
     report(windows, left_out.argmax(axis=1) == truth)
     print("WEIGHTS = (")
     for row, name in zip(fitted(features, truth, shares), (*FEATURES, "constant"), strict=True):
@@ -160,7 +161,7 @@ def fitted(features: Floats, truth: Floats, shares: Floats) -> Floats:
     standard, wanted = features @ standardise, np.eye(len(PLACES))[truth.astype(int)]
 
     def loss(flat: Floats) -> tuple[float, Floats]:
-        chances = chances_of(standard, flat.reshape(-1, len(PLACES)))
+        chances = softmax(standard @ flat.reshape(-1, len(PLACES)), axis=1)
         slope = standard.T @ ((chances - wanted) * shares[:, None])
         return -shares @ np.log(chances[wanted > 0]) + RIDGE / 2 * flat @ flat, slope.ravel() + RIDGE * flat
 

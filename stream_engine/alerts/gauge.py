@@ -27,7 +27,7 @@ class Gauge(Latch):
         self.is_rhythm = plan.field in RHYTHM and plan.sensor is None
         self.is_target = self.is_gait and not plan.drifts and plan.baseline != "balance"
         self.needs_full_window = self.is_gait and self.topic != "step"
-        self.window_s, self._average_s, _, _ = timing(self.topic)
+        self.window_s, self._average_s, _, _ = map(float, timing(self.topic))  # like types compare faster
         self.latest_s = self.wait_until_s = -math.inf
         self.interrupted = False  # the signal has had a gap since the latest value
         self._pause_s = BREAK_S if self.is_gait else STALE_S
@@ -52,28 +52,28 @@ class Gauge(Latch):
     def add(self, t: float, value: float) -> bool:
         """Take a value, and say whether the alert is now due to be raised or cleared."""
         elapsed_s, self.latest_s = t - self.latest_s, t
-        if not 0 <= elapsed_s <= self._pause_s:
+        if not 0.0 <= elapsed_s <= self._pause_s:
             if 0 <= elapsed_s <= self.patience_s:
                 self.skip(elapsed_s)
             else:
                 self._average, self._span_s, self.trying = value, 0.0, self.side
             elapsed_s = 0.0
         self.interrupted = False
-        if self._span_s < self._average_s:  # a plain mean, until there is enough for a moving one
+        average, average_s = self._average, self._average_s
+        if self._span_s < average_s:  # a plain mean, until there is enough for a moving one
             self._span_s += elapsed_s
-            self._average += (value - self._average) * elapsed_s / (self._span_s + elapsed_s or 1)
-        elif elapsed_s < self._average_s:
-            self._average += (value - self._average) * elapsed_s / self._average_s
+            average += (value - average) * elapsed_s / (self._span_s + elapsed_s or 1)
         else:
-            self._average = value
+            average = average + (value - average) * elapsed_s / average_s if elapsed_s < average_s else value
+        self._average = average
 
-        inside = self._floor <= self._average <= self._ceiling
-        in_question = bool(self.side or self.trying or not inside)
-        if baseline := self._baseline:
+        inside = self._floor <= average <= self._ceiling
+        in_question = not inside or self.side != INSIDE or self.trying != INSIDE
+        if (baseline := self._baseline) is not None:
             if baseline.told:
-                baseline.told = self._span_s < self._average_s or self._side_of_average(ABOVE) != INSIDE
+                baseline.told = self._span_s < average_s or self._side_of_average(ABOVE) != INSIDE
                 return False
-            if baseline.learning and baseline.add(self._average, elapsed_s, in_question):
+            if baseline.learning and baseline.add(average, elapsed_s, in_question):
                 self._use(baseline)
         if not in_question:
             return False

@@ -25,6 +25,7 @@ class Watch:
         self._latches: dict[str, Latch] = {}  # of the rules on the sensor itself, by field
         self.gauges: dict[str, Gauge] = {}
         self.by_topic: dict[str, list[Gauge]] = {}
+        self.on_step_targets: list[Gauge] = []
         self.placement: str | None = None
         self.side: str | None = None
         self.misplaced = False
@@ -173,3 +174,8 @@ class Watch:
         self.by_topic = {}
         for gauge in self.gauges.values():
             self.by_topic.setdefault(gauge.topic, []).append(gauge)
+        self.on_step_targets = [
+            one
+            for one in self.by_topic.get("step", ())
+            if not one.plan.drifts and one.plan.field != CLIPPED_FIELD
+        ]

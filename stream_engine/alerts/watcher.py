@@ -11,7 +11,7 @@ from ..wire import Message
 from .baselines import Baseline
 from .gauge import BREAK_S, STALE_S, Gauge
 from .pace import AVERAGE_S, PaceBands, ReportedPace
-from .plan import CLIPPED_FIELD, Plan, plans_for
+from .plan import Plan, plans_for
 from .watch import Watch
 
 PACE_EVERY_S = 2.0
@@ -56,38 +56,35 @@ class Watcher:
             # A pair has no steps of its own. Its result follows a step of one of its legs.
             runner = self._stepped or watch
 
-        for gauge in watch.by_topic.get(topic, ()):
+        if (gauges := watch.by_topic.get(topic)) is None:
+            return alerts
+        # A window that counts its bouts holds running alone. Any other must lie within this bout.
+        first = gauges[0]  # all of one topic have the same window
+        if first.is_gait and (
+            t - runner.ran_s > BREAK_S
+            or (t - runner.running_since_s < first.window_s and not message.get("bouts"))
+            or (first.needs_full_window and not message["full"])
+        ):
+            return alerts
+        for gauge in gauges:
             value = message.get(gauge.key)
-            if value is None or t < gauge.wait_until_s:
-                continue
-            # A window that counts its bouts holds running alone. Any other must lie within this bout.
-            if gauge.is_gait and (
-                t - runner.ran_s > BREAK_S
-                or (t - runner.running_since_s < gauge.window_s and not message.get("bouts"))
-                or (gauge.is_rhythm and not watch.leads)
-                or (gauge.needs_full_window and not message["full"])
-            ):
+            if value is None or t < gauge.wait_until_s or (gauge.is_rhythm and not watch.leads):
                 continue
             if gauge.add(t, value) and (gauge.side or self._may_raise(t, gauge, watch, runner)):
                 alerts += watch.announce(gauge.flip(t))
         return alerts
 
-    def raised(self, sensor: str) -> list[Message]:
-        """The alerts that stand on a sensor, and on the pair that it is part of."""
-        watch = self._watch(sensor)
-        return watch.standing + watch.pair.standing if watch.pair and watch.pair.standing else watch.standing
-
-    def targets(self, sensor: str) -> dict[str, list[float | None]]:
-        return self._watch(sensor).targets()
+    def describe(self, status: Message) -> None:
+        """Fill in what a sensor's `status` says of alerts. It lists those on the pair that it is part of too."""
+        watch = self._watch(status["sensor"])
+        pair = watch.pair
+        status["alerts"] = watch.standing + pair.standing if pair and pair.standing else watch.standing
+        status["targets"], status["out_of_range"] = watch.targets(), watch.presence.expected
 
     def step_targets(self, sensor: str) -> dict[str, list[float | None]]:
         """The bands that the user's fixed limits and own targets set for fields of `step`."""
-        gauges = self._watch(sensor).by_topic.get("step", ())
-        return {
-            g.plan.field: g.band
-            for g in gauges
-            if g.band and not g.plan.drifts and g.plan.field != CLIPPED_FIELD
-        }
+        gauges = self._watch(sensor).on_step_targets
+        return {gauge.plan.field: gauge.band for gauge in gauges if gauge.band} if gauges else {}
 
     def set_rule(self, t: float, rule: Rule) -> list[Message]:
         """Put a rule in the place of the user's earlier ones of its name. Returns alerts, as `observe` does."""
@@ -106,10 +103,6 @@ class Watcher:
         return [
             alert for watch in self._watches.values() for alert in watch.announce(watch.release(t, label))
         ]
-
-    def is_out_of_range(self, sensor: str) -> bool:
-        """It is away as it has been before, and is not yet overdue."""
-        return self._watch(sensor).presence.expected
 
     def forget(self, sensor: str) -> None:
         self._reported.forget(sensor)

@@ -15,4 +15,4 @@ class ComplexityTopic:
             setattr(state.chain.complexity.limits, name, limit)
 
     def result(self) -> Message:
-        return _RESULT.filled(_BLANK, self._state)
+        return _RESULT.fill(_BLANK.copy(), self._state.buffer)

@@ -6,17 +6,20 @@ whether standing, walking or jogging. The two kinds of lap are numbered apart, a
 
 from typing import NamedTuple
 
+from ..kernels.totals import STOPPED_AFTER_S
+from ..kernels.views import Fields, SensorState
 from ..wire import Message, blank
 
 # A change of pace counts once it is this large, and has lasted this long.
 LEAST_CHANGE, LASTING_S = 1.15, 6
 # Without a speed, cadence stands for it. Speed changes about three times as much, in proportion.
 CADENCE_POWER = 3
-STOPPED_AFTER_S = 2.0
 FOLLOWING_S = 30  # how slowly a stretch's own pace follows a drift
 
 _MEANS = {"cadence_spm": 1, "speed_kmh": 2, "contact_ms": 1, "peak_g": 2}  # with their digits
 _BLANK = blank("lap", "kind", "number", "start_s", "duration_s", "distance_m", *_MEANS)
+_SUMS = Fields(*(f"running.{field}" for field in _MEANS))
+_STEP_TIMES = Fields("running.latest_s", "running.set_off_s")
 
 
 class Moment(NamedTuple):
@@ -29,13 +32,10 @@ class Moment(NamedTuple):
 
 
 class LapTopic:
-    def __init__(self) -> None:
-        self.paused_s = 0.0
-        self._sums = [0.0] * (2 * len(_MEANS))
+    def __init__(self, state: SensorState) -> None:
+        self.paused_s, self._state = 0.0, state
+        state.chain.running.latest_s = state.chain.running.set_off_s = -STOPPED_AFTER_S
         self._numbers = {"marked": 0, "work": 0, "rest": 0}
-        self._ran_s = (
-            self._set_off_s
-        ) = -STOPPED_AFTER_S  # the latest running step, and the first since a stop
         self._second: Moment | None = None
         self._marked: Moment | None = None
         self._sped_up: Moment | None = None  # where this stretch began, if it began so
@@ -44,33 +44,21 @@ class LapTopic:
         self._change: Moment | None = None  # where a change began that has not yet lasted
         self._direction = self._lasted_s = 0
 
-    def add_step(self, step: Message) -> None:
-        if step["gait"] == "running":
-            if step["t"] - self._ran_s >= STOPPED_AFTER_S:
-                self._set_off_s = step["t"]
-            self._ran_s, sums, at = step["t"], self._sums, 0
-            for field in _MEANS:
-                if (value := step.get(field)) is not None:
-                    sums[at] += value
-                    sums[at + 1] += 1
-                at += 2
-
     def add_second(self, load: Message) -> list[Message]:
         """The laps that have been found to have ended."""
-        before, now = (
-            self._second,
-            Moment(load["t"], self.paused_s, load.get("distance_m"), tuple(self._sums)),
-        )
+        before, buffer = self._second, self._state.buffer
+        now = Moment(load["t"], self.paused_s, load["distance_m"], _SUMS.values(buffer))
         self._second = now
         if before is None:
             self._marked = self._marked or now._replace(t=now.t - 1)
             return []
-        pace = self._pace_between(before, now)
+        ran_s, set_off_s = _STEP_TIMES.values(buffer)
+        pace = 0.0 if now.t - ran_s >= STOPPED_AFTER_S else self._pace_between(before, now)
         if pace is None:
             return []
         direction = (pace > LEAST_CHANGE * self._pace) - (LEAST_CHANGE * pace < self._pace)
         if direction != self._direction:
-            exact_s = self._ran_s if not pace else before.t if self._pace else self._set_off_s
+            exact_s = ran_s if not pace else before.t if self._pace else set_off_s
             self._direction, self._lasted_s, self._change = direction, 0, before._replace(t=exact_s)
         if not direction:
             self._pace += (pace - self._pace) / FOLLOWING_S
@@ -89,15 +77,14 @@ class LapTopic:
 
     def finish(self, t: float) -> list[Message]:
         """The laps that the end of the run closes."""
-        end = self._change if self._direction < 0 else self._at(t)._replace(t=self._ran_s)
+        ran_s, _ = _STEP_TIMES.values(self._state.buffer)
+        end = self._change if self._direction < 0 else self._at(t)._replace(t=ran_s)
         reps = self._end_rep(end) if end else []
         self._pace, self._direction = 0.0, 0
         return reps + (self.mark(t) if self._numbers["marked"] else [])
 
     def _pace_between(self, before: Moment, now: Moment) -> float | None:
         """None for a second in which the runner went on, but gave no figure."""
-        if now.t - self._ran_s >= STOPPED_AFTER_S:
-            return 0.0
         was, sums = before.sums, now.sums
         by_speed = sums[3] > was[3]
         if by_speed:
@@ -115,7 +102,7 @@ class LapTopic:
         distance_m = self._second.distance_m if self._second else None
         if distance_m and self._second and self._by_speed and abs(t - self._second.t) < STOPPED_AFTER_S:
             distance_m += self._pace / 3.6 * (t - self._second.t)
-        return Moment(t, self.paused_s, distance_m, tuple(self._sums))
+        return Moment(t, self.paused_s, distance_m, _SUMS.values(self._state.buffer))
 
     def _end_rep(self, end: Moment) -> list[Message]:
         start, self._sped_up = self._sped_up, None

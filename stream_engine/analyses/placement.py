@@ -12,11 +12,11 @@ import math
 
 import numpy as np
 
-from ..kernels.placement_features import FEATURES, measure_features
+from ..kernels.placement_features import FEATURES, measure_chances, measure_features
 from ..kernels.recent_motion import RATE_HZ, WINDOW_SAMPLES
 from ..kernels.rhythm import RUNNING
 from ..kernels.state import Floats
-from ..kernels.views import Fields, SensorState
+from ..kernels.views import Fields, SensorState, array_in
 from ..placements import AUTO, PLACEMENTS, Placement
 from .placement_model import PLACES, WEIGHTS
 
@@ -32,7 +32,8 @@ ALLOWANCE = 1.5  # A look counts against it only beyond this.
 LIMIT, MOST_CREDIT = 8.5, 14.0
 
 _MOTION = Fields("rhythm.gait", "recent.samples")
-_WEIGHTS = np.array(WEIGHTS)
+_RING = array_in("recent.acc_g")
+_WEIGHTS, _ONES = np.array(WEIGHTS), np.ones(len(FEATURES) + 1)
 
 
 class PlacementFinder:
@@ -50,7 +51,8 @@ class PlacementFinder:
         self.running_s = self.running_s + 1 if gait == RUNNING else 0
         if self.running_s < RUNNING_S or samples < self._due_samples or (features := self.features()) is None:
             return False
-        before, chances = self.seen, chances_of(features, _WEIGHTS)
+        before, chances = self.seen, np.empty(len(PLACES))
+        measure_chances(features, _WEIGHTS, chances)
         belief = self.seen or self._given
         calm = self._weigh(belief, chances) if belief else self._find(chances)
         wait_s = (CALM_IF_GIVEN_S if self._given else CALM_S) if calm else 1
@@ -59,8 +61,8 @@ class PlacementFinder:
 
     def features(self) -> Floats | None:
         """Those of the last six seconds, with a 1 for the model's constant, unless they show no steady stride."""
-        recent, features = self._state.array["recent"], np.ones(len(FEATURES) + 1)
-        repeat = measure_features(recent["acc_g"][0], recent["samples"].item(), features)
+        buffer, features = self._state.buffer, _ONES.copy()
+        repeat = measure_features(_RING(buffer), _MOTION.values(buffer)[1], features)
         return features if repeat >= LEAST_REPEAT else None
 
     def _find(self, chances: Floats) -> bool:
@@ -89,10 +91,3 @@ class PlacementFinder:
         place, given = PLACES[int(self._chances.argmax())], self._given
         self.seen = given if given and place in PLACEMENTS[given].may_look_like else place
         self._chances[:], self._against = 0, 0.0
-
-
-def chances_of(features: Floats, weights: Floats) -> Floats:
-    """Of each of `PLACES`, for one row of features or for many."""
-    scores = features @ weights
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return np.asarray(odds / odds.sum(axis=-1, keepdims=True))

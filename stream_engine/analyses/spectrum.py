@@ -14,7 +14,7 @@ class SpectrumTopic:
         self.full_purity_hz: float | None = None
 
     def result(self) -> Message:
-        spectrum = _RESULT.filled(_BLANK, self._state)
+        spectrum = _RESULT.fill(_BLANK.copy(), self._state.buffer)
         spectrum["harmonics_hz"] = [hz for hz in _HARMONICS.values(self._state.buffer) if hz == hz] or None
         self.full_purity_hz = spectrum["purity_hz"] if spectrum["full"] else None
         return spectrum

@@ -1,8 +1,5 @@
 """The `status` topic: what a sensor has delivered, and what cannot be measured and why."""
 
-from itertools import repeat
-from operator import is_
-
 from .. import metrics
 from ..block import LOWEST_RATE_HZ
 from ..kernels.views import Fields, SensorState
@@ -15,7 +12,7 @@ NO_STEPS_AFTER_S = 3.0
 _COUNTS = Fields("signal.rate_hz", "signal.has_gyro", "screen.counts", "ring.dropped")
 _FAULTS = Fields("signal.too_slow", "axes.gravity_missing", "axes.gravity_too_large")
 
-_STEP_FACTS, _MOST_REMEMBERED = ("gait", "toe_off_modelled"), 16
+_MOST_REMEMBERED = 16
 _TOO_SLOW = f"the sample rate is below {LOWEST_RATE_HZ} Hz"
 
 
@@ -24,7 +21,8 @@ class StatusTopic:
         self._athlete, self._sensor = athlete, sensor
         self._latest: dict[str, Message] = {}  # by topic
         self._missing: dict[str, str] = {}
-        self._explained: dict[object, dict[str, str]] = {}  # by all that an explanation rests on
+        self._facts: list[object] = []  # all that it rests on
+        self._explained: dict[object, dict[str, str]] = {}  # by earlier facts
         self.fields: Message = blank("status") | {
             "link": "streaming",
             "reason": None,
@@ -43,25 +41,28 @@ class StatusTopic:
         self.fields.update(link=link, reason=reason)
 
     def note(self, message: Message) -> Message:
-        """Takes a result, whose nil fields are explained from now on, and hands it back."""
-        self._latest[message["topic"]] = message.copy()
-        return message
+        """Takes a result, whose nil fields are explained from now on. Returns a copy that no receiver can change."""
+        self._latest[message["topic"]] = copy = message.copy()
+        return copy
 
     def measure(self, state: SensorState, time_s: float) -> None:
-        fields = self.fields
-        fields.update(zip(_COUNTS.names, _COUNTS.values(state.buffer)))  # noqa: B905
-        if not fields["rate_hz"] > 0:
-            fields["rate_hz"] = None
-        step = self._latest.get("step", {})
-        stepping = bool(step) and time_s - step["t"] < NO_STEPS_AFTER_S
-        faults = _FAULTS.values(state.buffer)
-        nils = [bytes(map(is_, message.values(), repeat(None))) for message in self._latest.values()]
-        facts = *faults, *nils, stepping, fields["has_gyro"], fields["placement"], *map(step.get, _STEP_FACTS)
-        if facts not in self._explained:
-            if len(self._explained) >= _MOST_REMEMBERED:
-                self._explained.clear()
-            self._explained[facts] = self._explain(stepping, *faults)
-        self._missing = self._explained[facts]
+        self.fields["rate_hz"] = None
+        fields = _COUNTS.fill(self.fields, state.buffer)
+        fields["rate_hz"] = fields["rate_hz"] or None  # zero until the first second is over
+        step, faults = self._latest.get("step"), _FAULTS.values(state.buffer)
+        stepping = step is not None and time_s - step["t"] < NO_STEPS_AFTER_S
+        facts = [faults, stepping, fields["has_gyro"], fields["placement"]]
+        if step:
+            facts += step["gait"], step["toe_off_modelled"]
+        for topic, message in self._latest.items():
+            facts += topic, *map(type, message.values())  # the quickest way to tell which are nil
+        if facts != self._facts:
+            self._facts, key = facts, tuple(facts)
+            if key not in self._explained:
+                if len(self._explained) >= _MOST_REMEMBERED:
+                    self._explained.clear()
+                self._explained[key] = self._explain(stepping, *faults)
+            self._missing = self._explained[key]
 
     def result(self) -> Message:
         status = self.fields.copy()

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..block import STANDARD_GRAVITY_MPS2
 from ..kernels.contacts import detectors
 from ..kernels.contacts.footfall import LEFT, RIGHT, UNKNOWN_SIDE
 from ..kernels.dynamics.speed import SOURCE_NAMES
@@ -27,9 +26,8 @@ DETECTORS = {
     "jones": detectors.JONES,
     "young": detectors.YOUNG,
 }
-_FOOTFALL = Fields("footfall.side", "footfall.running")
-_STEP = Fields("timing.result", "stance.result", "dynamics.result")
-_FORCE = ("force_model", "impulse_ns", "impulse_shared", "loading_rate_bw_s", "force_bw")
+_STEP = Fields("timing.result", "stance.result", "dynamics.result", "impulse.result")
+_FORCE = ("force_model", "loading_rate_bw_s", "force_bw")
 _BLANK_STEP = blank("step", *_STEP.names, "side", "gait", "strike", "pronation", *_FORCE)
 _BLANK_CONTACT = blank("contact", "side")
 
@@ -39,9 +37,10 @@ class StepTopics:
         self._state = state
         self._mass_kg = athlete.mass_kg
         self._force = ForcePredictor(sensor.force_model) if sensor.force_model else None
-        self._other_contact_ms: float | None = None  # of the step before, where that is the other foot's
         chain, place = state.chain, PLACEMENTS[str(sensor.placement)]
-        self._sees_both_stances = place.steps_per_stride == 2 and "step.contact_ms" in place.fills
+        chain.gives_sides, chain.gives_contact = "step.side" in place.fills, "step.contact_ms" in place.fills
+        chain.impulse.sees_both_stances = place.steps_per_stride == 2 and chain.gives_contact
+        chain.impulse.other_contact_ms = np.nan
         barred = [name for name in withheld(str(sensor.placement)) if name.startswith("step.")]
         self._withheld = dict.fromkeys(name.removeprefix("step.") for name in barred)
         chain.detectors.chosen = DETECTORS[place.detector if sensor.method == "default" else sensor.method]
@@ -51,39 +50,27 @@ class StepTopics:
             chain.footfall.side = {name: code for code, name in _SIDES.items()}[sensor.side]
         chain.footfall.strike_angle_deg = chain.footfall.pronation_deg = np.nan
 
-    def contact(self) -> Message:
-        side, _ = _FOOTFALL.values(self._state.buffer)
+    def contact(self, side: int) -> Message:
         contact = _BLANK_CONTACT.copy()
         contact["side"] = _SIDES[side]
         return contact
 
-    def step(self) -> Message:
-        side, running = _FOOTFALL.values(self._state.buffer)
-        step = _STEP.filled(_BLANK_STEP, self._state)
+    def step(self, side: int, running: bool) -> Message:
+        step = _STEP.fill(_BLANK_STEP.copy(), self._state.buffer)
         step["side"], step["gait"] = _SIDES[side], "running" if running else "walking"
-        step["strike"] = _strike(step["strike_angle_deg"])
-        step["pronation"] = _pronation(step["pronation_deg"])
         step["speed_source"] = SOURCE_NAMES[step["speed_source"]]
-        step["force_model"] = "half-sine" if step["peak_force_bw"] else None
-        self._add_impulse(step)
+        if (angle_deg := step["strike_angle_deg"]) is not None:
+            step["strike"] = _strike(angle_deg)
+        if (angle_deg := step["pronation_deg"]) is not None:
+            step["pronation"] = _pronation(angle_deg)
+        if step["peak_force_bw"]:
+            step["force_model"] = "half-sine"
         if self._force and step["contact_ms"]:
             step.update(self._force.predict(step, self.axial_g(), self._mass_kg))
-        step.update(self._withheld)
+            impulse_ns = step["impulse_ns"]  # which the totals take from the state
+            self._state.chain.impulse.result.impulse_ns = np.nan if impulse_ns is None else impulse_ns
+        step |= self._withheld
         return step
-
-    def _add_impulse(self, step: Message) -> None:
-        """In steady motion a stride carries the body's weight for the whole of its time.
-
-        The two stances border on the same two flights, so their impulses differ by weight times their
-        difference in contact time. Where that is not known, each gets half.
-        """
-        seen = self._sees_both_stances and step["side"] and not step["toe_off_modelled"]
-        own_ms, other_ms = step["contact_ms"] if seen else None, self._other_contact_ms
-        self._other_contact_ms = own_ms
-        step["impulse_shared"] = not (own_ms and other_ms)
-        if self._mass_kg and step["stride_ms"]:
-            twice_ms = step["stride_ms"] + (own_ms - other_ms if own_ms and other_ms else 0)
-            step["impulse_ns"] = round(self._mass_kg * STANDARD_GRAVITY_MPS2 * twice_ms / 20) / 100
 
     def axial_g(self) -> Floats:
         """The latest stance, as force models take it."""
@@ -91,15 +78,11 @@ class StepTopics:
         return stance.axial_g[STANCE_LEAD_SAMPLES - LEAD_SAMPLES : stance.samples].copy()
 
 
-def _strike(angle_deg: float | None) -> str | None:
-    if angle_deg is None:
-        return None
+def _strike(angle_deg: float) -> str:
     return "heel" if angle_deg > HEEL_ABOVE_DEG else "fore" if angle_deg < FORE_BELOW_DEG else "mid"
 
 
-def _pronation(angle_deg: float | None) -> str | None:
-    if angle_deg is None:
-        return None
+def _pronation(angle_deg: float) -> str:
     if angle_deg >= PRONATED_FROM_DEG:
         return "pronated"
     return "slight" if angle_deg >= SLIGHT_FROM_DEG else "neutral"

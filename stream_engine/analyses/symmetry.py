@@ -24,9 +24,10 @@ _BLANK = blank("symmetry", *_MEASURES, "strides", "full", "clipped")
 
 @dataclass(slots=True)
 class Footstep:
-    step: Message
+    step: Message  # a copy, since the message itself belongs to whoever received it
     axial_g: Floats32 | None = None  # the seconds that led up to its toe-off
     purity_hz: float | None = None
+    stride_ms: float = 0.0
 
     @classmethod
     def of_leg(cls, step: Message, state: SensorState, purity_hz: float | None) -> "Footstep":
@@ -74,13 +75,13 @@ class SymmetryTopic:
         stride_ms = self._strides_ms[side] = step["stride_ms"] or self._strides_ms.get(side)
         if side is None or stride_ms is None or not step["peak_g"]:
             return None
-        footstep.step = step | {"stride_ms": stride_ms}  # the message itself belongs to whoever received it
+        footstep.stride_ms = stride_ms
         (lefts if side == "left" else rights).append(footstep)
         while lefts and rights:
             lag_ms = 1e3 * (rights[0].step["t"] - lefts[0].step["t"])
             if lag_ms < 0:
                 rights.popleft()
-            elif lag_ms >= lefts[0].step["stride_ms"]:
+            elif lag_ms >= lefts[0].stride_ms:
                 lefts.popleft()
             else:
                 return self._stride(lefts.popleft(), rights.popleft())
@@ -107,7 +108,7 @@ class SymmetryTopic:
         ):
             stride["contact_balance_pct"] = window.contact.after(one["contact_ms"], other["contact_ms"])
         if left.axial_g is not None and right.axial_g is not None:
-            likeness = compare_legs(left.axial_g, right.axial_g, round(one["stride_ms"] * RATE_HZ / 1e3))
+            likeness = compare_legs(left.axial_g, right.axial_g, round(left.stride_ms * RATE_HZ / 1e3))
             stride["correlation"], stride["recovery_score_pct"] = (
                 value if value == value else None for value in likeness
             )

@@ -10,7 +10,7 @@ from ..kernels.chain import advance, note_reference, read_axial, write_block
 from ..kernels.decimals import parse_decimals
 from ..kernels.heart_beats import heart_alpha1
 from ..kernels.jit import KERNELS, Function
-from ..kernels.placement_features import FEATURES, measure_features
+from ..kernels.placement_features import FEATURES, measure_chances, measure_features
 from ..kernels.similarity import compare_legs
 from ..kernels.views import SensorState
 from .compile_progress import showing_progress
@@ -26,6 +26,7 @@ def compile_analyses() -> None:
         read_axial(array, signal_g)
         compare_legs(signal_g, signal_g, 2)
         measure_features(array["recent"]["acc_g"][0], 0, np.empty(len(FEATURES)))
+        measure_chances(np.ones(1), np.ones((1, 1)), np.ones(1))
         heart_alpha1(np.ones(1))
         parse_decimals(b"", 0, 0, np.empty((1, 1)))
 

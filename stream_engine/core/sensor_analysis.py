@@ -9,7 +9,7 @@ from ..analyses.complexity import ComplexityTopic
 from ..analyses.dynamics import RunningDynamics
 from ..analyses.effort import EffortTopic
 from ..analyses.heart import HeartRhythm
-from ..analyses.load import LoadTopic
+from ..analyses.load import load_so_far
 from ..analyses.placement import PlacementFinder
 from ..analyses.spectrum import SpectrumTopic
 from ..analyses.status import StatusTopic
@@ -31,7 +31,7 @@ from .stamping import Emit, Stamper
 from .workout import Workout
 
 _NO_GYRO = np.empty((0, 3), np.float32)
-_TIMES = Fields("times")
+_EVENT = Fields("times", "footfall.side", "footfall.running")
 _IN_RUN = Fields("bouts.is_running", "bouts.in_break")
 _BLANK_CONTEXT = blank("context", *CONTEXT_FIELDS)
 
@@ -81,9 +81,7 @@ class SensorAnalysis:
         status = self._stamper.stamp(messages.append, t, known_at, self.status.result())
         if self._heart:
             status["missing"] |= self._heart.missing
-        status["alerts"] = self._watcher.raised(self._stamper.sensor)
-        status["targets"] = self._watcher.targets(self._stamper.sensor)
-        status["out_of_range"] = self._watcher.is_out_of_range(self._stamper.sensor)
+        self._watcher.describe(status)
         for message in messages:
             emit(message)
 
@@ -103,8 +101,7 @@ class MotionAnalysis(SensorAnalysis):
         self._spectrum = SpectrumTopic(state)
         self._effort = EffortTopic(state, sensor)
         self._complexity = ComplexityTopic(state, athlete.strides)
-        self._load = LoadTopic(state, athlete.mass_kg)
-        self._workout = Workout(self._stamper, watcher)
+        self._workout = Workout(state, self._stamper, watcher)
         self.placement = sensor.placement or AUTO  # as given, or as last worked out
         self.finder = PlacementFinder(state, self.placement)
         self.on_placed: Callable[[MotionAnalysis], None] | None = None
@@ -160,46 +157,48 @@ class MotionAnalysis(SensorAnalysis):
 
     def report_and_advance(self, emit: Emit, events: int) -> None:
         """Report what a call to `advance` found, and analyse the rest of the ring buffer."""
-        array, step = self._state.array, unchecked(advance)
+        state, stamp, advance_again = self._state, self._stamper.stamp, unchecked(advance)
         while events:
-            self._report(emit, events)
-            events = step(array)
+            known_at, second_s, touch_down_s, wave_s, side, running = _EVENT.values(state.buffer)
+            if events & CONTACT:
+                stamp(emit, touch_down_s, known_at, self.steps.contact(side))
+            elif events & STEP:
+                step = self.status.note(stamp(emit, touch_down_s, known_at, self.steps.step(side, running)))
+                if self._workout.has_targets:
+                    self._workout.score_step(emit, step)
+            if events & STRIDE:
+                self.status.note(stamp(emit, touch_down_s, known_at, self._complexity.result()))
+            if events & STEP and self.symmetry:
+                symmetry, stamper = self.symmetry
+                if stride := symmetry.add(Footstep(step) if self._on_trunk else self._leg_footstep(step)):
+                    stamper.stamp(emit, stride["t"], stride["known_at"], stride)
+            if events & SECOND:
+                self._report_second(emit, second_s, known_at, events & WINDOWS)
+            if events & WAVE:
+                stamp(emit, wave_s, known_at, wave(state))
+            events = advance_again(state.array)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         if state != "shed":
             self.report_and_advance(emit, advance(self._state.array))  # what was held
         if state in FINAL_LINK_STATES:
             if self._state.chain.screen.counts.time_jumps:  # its own clock restarted, while ours carried on
-                t = max(t, _TIMES.values(self._state.buffer)[0])
+                t = max(t, _EVENT.values(self._state.buffer)[0])
             self._workout.finish(emit, t)
         self.status.measure(self._state, t)
         super().link(emit, t, state, reason)
 
-    def _report(self, emit: Emit, events: int) -> None:
-        known_at, second_s, touch_down_s, wave_s = _TIMES.values(self._state.buffer)
+    def _report_second(self, emit: Emit, t: float, known_at: float, with_windows: int) -> None:
         stamp, note = self._stamper.stamp, self.status.note
-        if events & CONTACT:
-            stamp(emit, touch_down_s, known_at, self.steps.contact())
-        if events & STEP:
-            step = note(stamp(emit, touch_down_s, known_at, self.steps.step()))
-            self._load.add_step(step)
-            self._workout.add_step(emit, step)
-        if events & STRIDE:
-            stamp(emit, touch_down_s, known_at, note(self._complexity.result()))
-        if events & STEP and self.symmetry:
-            self._compare_sides(emit, step, *self.symmetry)
-        if events & WINDOWS:
-            stamp(emit, second_s, known_at, note(self._spectrum.result()))
-            self._load.add_effort(stamp(emit, second_s, known_at, note(self._effort.result())))
-        if events & SECOND:
-            load = stamp(emit, second_s, known_at, note(self._workout.without_pauses(self._load.result())))
-            self._workout.add_second(emit, load)
-            if self.finder.after_second():
-                self._follow_finder()
-            self.status.measure(self._state, second_s)
-            self._send_status(emit, second_s, known_at)
-        if events & WAVE:
-            stamp(emit, wave_s, known_at, wave(self._state))
+        if with_windows:
+            note(stamp(emit, t, known_at, self._spectrum.result()))
+            note(stamp(emit, t, known_at, self._effort.result()))
+        load = note(stamp(emit, t, known_at, self._workout.without_pauses(load_so_far(self._state))))
+        self._workout.add_second(emit, load)
+        if self.finder.after_second():
+            self._follow_finder()
+        self.status.measure(self._state, t)
+        self._send_status(emit, t, known_at)
 
     def _follow_finder(self) -> None:
         seen = self.status.fields["placement_seen"] = self.finder.seen
@@ -219,10 +218,5 @@ class MotionAnalysis(SensorAnalysis):
         if self.on_placed:
             self.on_placed(self)
 
-    def _compare_sides(self, emit: Emit, step: Message, symmetry: SymmetryTopic, stamper: Stamper) -> None:
-        if self._on_trunk:
-            stride = symmetry.add(Footstep(step))
-        else:
-            stride = symmetry.add(Footstep.of_leg(step, self._state, self._spectrum.full_purity_hz))
-        if stride:
-            stamper.stamp(emit, stride["t"], stride["known_at"], stride)
+    def _leg_footstep(self, step: Message) -> Footstep:
+        return Footstep.of_leg(step, self._state, self._spectrum.full_purity_hz)

@@ -6,14 +6,16 @@ from ..alerts.watcher import Watcher
 from ..analyses.laps import LapTopic
 from ..analyses.targets import TargetTopic
 from ..block import Block
+from ..kernels.views import SensorState
 from ..wire import Message
 from .stamping import Emit, Stamper
 
 
 class Workout:
-    def __init__(self, stamper: Stamper, watcher: Watcher) -> None:
+    def __init__(self, state: SensorState, stamper: Stamper, watcher: Watcher) -> None:
         self._stamper, self._watcher = stamper, watcher
-        self._laps, self._targets = LapTopic(), TargetTopic()
+        self._laps, self._targets = LapTopic(state), TargetTopic()
+        self.has_targets = False
         self.pause_s: tuple[float, float] | None = None  # its start and end, until samples have passed it
         self._paused_s = 0.0
 
@@ -21,17 +23,16 @@ class Workout:
     def paused(self) -> bool:
         return self.pause_s is not None and self.pause_s[1] == math.inf
 
-    def add_step(self, emit: Emit, step: Message) -> None:
-        self._laps.add_step(step)
-        if self._targets.scores:
-            for target in self._targets.results(step):
-                self._stamper.stamp(emit, step["t"], step["known_at"], target)
+    def score_step(self, emit: Emit, step: Message) -> None:
+        for target in self._targets.results(step):
+            self._stamper.stamp(emit, step["t"], step["known_at"], target)
 
     def add_second(self, emit: Emit, load: Message) -> None:
         if laps := self._laps.add_second(load):
             self._send(emit, load["known_at"], laps)
-        if (targets := self._watcher.step_targets(self._stamper.sensor)) or self._targets.scores:
+        if (targets := self._watcher.step_targets(self._stamper.sensor)) or self.has_targets:
             self._targets.follow(targets)
+            self.has_targets = bool(targets)
 
     def without_pauses(self, load: Message) -> Message:
         """To the kernels a pause is a gap, but nothing was missed in it."""

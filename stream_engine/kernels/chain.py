@@ -16,7 +16,7 @@ from .bouts import LONG_GAP_S, Bouts, close_second, note_footfall, note_gap, res
 from .clipping import Clipping, is_clipped
 from .complexity import Complexity, follow_foot, note_stride_gap, restart_complexity
 from .contacts.detectors import Detectors, restart_detector, update_detector
-from .contacts.footfall import STANCE_DONE, TOUCH_DOWN, Footfall
+from .contacts.footfall import STANCE_DONE, TOUCH_DOWN, UNKNOWN_SIDE, Footfall
 from .correction import Correction, correct
 from .dynamics.stride import Dynamics, add_reference, measure_dynamics, read_oxygen
 from .effort import Effort, add_to_effort, clear_second, measure_effort
@@ -31,7 +31,9 @@ from .hidden import (
     note_step,
 )
 from .history import GRID_HZ, History
+from .impulse import Impulse, measure_impulse
 from .jit import inlined_kernel, kernel
+from .oxygen import Oxygen, measure_oxygen
 from .recent_motion import RecentMotion, add_to_recent_motion
 from .rhythm import Rhythm, follow_rhythm, vouches
 from .ring import Ring, Sample, take, write_timed
@@ -50,6 +52,15 @@ from .spectrum import Spectrum, add_to_spectrum, latest_along, measure_spectrum
 from .stance import Stance, measure_stance
 from .state import Floats, Floats32
 from .strides import Strides
+from .totals import (
+    Load,
+    RunningSums,
+    add_oxygen,
+    add_running_step,
+    add_to_tallies,
+    add_to_total,
+    measure_load,
+)
 from .vectors import load, norm
 from .wave import WAVE_SAMPLES, Wave, draw_wave
 
@@ -82,6 +93,9 @@ class Chain:
     windows_restart: bool  # set by the owner: empty every window at the next sample
     moved: bool  # likewise, but keep the strides, which are the same anywhere on the body
     detector_changed: bool  # set by the owner, with `detectors.chosen`
+    gives_sides: bool  # set by the owner: whether the placement publishes them
+    gives_contact: bool
+    step_uncounted: bool  # the latest step is not in the totals yet
     sample: Sample
     screen: Screen
     clipping: Clipping
@@ -97,6 +111,10 @@ class Chain:
     effort: Effort
     stance: Stance
     dynamics: Dynamics
+    impulse: Impulse
+    oxygen: Oxygen
+    load: Load
+    running: RunningSums
     complexity: Complexity
     wave: Wave
     recent: RecentMotion
@@ -126,6 +144,8 @@ def note_reference(array: ChainArray, time_s: float, speed_kmh: float, incline_p
 def advance(array: ChainArray) -> int:
     """Returns zero once the ring buffer is empty."""
     chain: Chain = array[0]
+    if chain.step_uncounted:
+        _count_step(chain)
     events = 0
     while not events:
         if fill_next(chain.grid, chain.history):
@@ -135,7 +155,39 @@ def advance(array: ChainArray) -> int:
         else:
             break
     chain.times.known_at = _run_time_s(chain, chain.screen.latest_s)
+    if events & (STEP | SECOND):
+        _complete_results(chain, events)
     return events
+
+
+@inlined_kernel
+def _complete_results(chain: Chain, events: int) -> None:
+    if events & STEP:
+        measure_impulse(chain.impulse, chain.timing.result, chain.footfall.side, chain.dynamics.mass_kg)
+        chain.step_uncounted = True
+    if events & WINDOWS:
+        rms_g = math.nan if chain.signal.gravity_wrong else chain.effort.result.rms_resultant_g
+        measure_oxygen(chain.oxygen, rms_g, chain.dynamics.vo2_ml_kg_min)
+        add_oxygen(chain.load, chain.oxygen.result.vo2_ml_kg_min, chain.bouts.elapsed_s)
+    if events & SECOND:
+        measure_load(chain.load, chain.dynamics.mass_kg, chain.bouts.unmeasured_s)
+
+
+@inlined_kernel
+def _count_step(chain: Chain) -> None:
+    """Only once it has been reported, since a force model may replace its impulse."""
+    chain.step_uncounted = False
+    timing, dynamics, peak_g = chain.timing.result, chain.dynamics.result, chain.stance.result.peak_g
+    totals, unseen, both_feet = chain.load, chain.hidden.unseen, chain.timing.on_trunk
+    side = chain.footfall.side if chain.gives_sides else UNKNOWN_SIDE
+    totals.result.clipped_steps += chain.stance.result.clipped
+    add_to_tallies(totals, side, both_feet, chain.impulse.result.impulse_ns, peak_g, unseen)
+    step_m = dynamics.stride_length_m / 2 if both_feet else dynamics.stride_length_m
+    stands_in = unseen.beside_gap or not math.isnan(timing.stride_ms)
+    add_to_total(totals.run_m if chain.footfall.running else totals.walked_m, step_m, unseen.steps, stands_in)
+    if chain.footfall.running:
+        time_s, contact_ms = chain.times.touch_down_s, timing.contact_ms if chain.gives_contact else math.nan
+        add_running_step(chain.running, time_s, timing.cadence_spm, dynamics.speed_kmh, contact_ms, peak_g)
 
 
 @inlined_kernel

@@ -83,6 +83,22 @@ def _largest_lean_g(parts_g: Floats32) -> float:
     return largest_g
 
 
+@kernel
+def measure_chances(features: Floats, weights: Floats, chances: Floats) -> None:
+    """A logistic model's chance of each place. `weights` has a row for each feature and a column for each place."""
+    best, total = -math.inf, 0.0
+    for place in range(len(chances)):
+        chances[place] = 0.0
+        for feature in range(len(features)):
+            chances[place] += features[feature] * weights[feature, place]
+        best = max(best, chances[place])
+    for place in range(len(chances)):
+        chances[place] = math.exp(chances[place] - best)
+        total += chances[place]
+    for place in range(len(chances)):
+        chances[place] /= total
+
+
 @summing_kernel
 def _split(ring_g: Floats32, oldest: int, parts_g: Floats32) -> float:
     """Unroll the ring into the vertical, less its mean, and two level parts. Returns the mean's size."""

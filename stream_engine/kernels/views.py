@@ -3,9 +3,11 @@
 import ctypes
 import functools
 import struct
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..wire import Message
 from .chain import Chain, ChainArray
@@ -41,37 +43,55 @@ class Fields:
 
     def __init__(self, *paths: str) -> None:
         self.names: list[str] = []
+        self._floats: set[str] = set()
         layout, end = "=", 0
         for path in paths:
-            dtype, offset = dtype_of(Chain), 0
-            for name in path.split("."):
-                dtype, offset = _member(dtype, name, offset)
-            members = (
-                {n: _member(dtype, n, offset) for n in dtype.names}
-                if dtype.names
-                else {name: (dtype, offset)}
-            )
-            for name, (dtype, offset) in members.items():
-                layout += (
-                    f"{offset - end}x{dtype.itemsize // dtype.base.itemsize}{_STRUCT_CODES[dtype.base.kind]}"
-                )
+            for name, dtype, offset in _numbers(path):
+                code = _STRUCT_CODES[dtype.base.kind]
+                layout += f"{offset - end}x{dtype.itemsize // dtype.base.itemsize}{code}"
                 end = offset + dtype.itemsize
                 self.names.append(name)
+                if code == "d":
+                    self._floats.add(name)
         self.values = struct.Struct(layout).unpack_from
 
-    def filled(self, blank: Message, state: SensorState) -> Message:
-        """A copy of `blank` with these fields set, except where they are NaN."""
-        message = blank.copy()
-        for name, value in zip(self.names, self.values(state.buffer)):  # noqa: B905
-            if value == value:
-                message[name] = value
-        return message
+    @functools.cached_property
+    def fill(self) -> Callable[[Message, bytearray], Message]:
+        """Sets these fields in a message from a state's buffer, except where they are NaN, and returns the message.
+
+        Its source is written out, as `dataclasses` does it, because a loop over the names takes half as long again.
+        """
+        lines = ["def fill(message, buffer):", f"{', '.join(self.names)}, = values(buffer)"]
+        for name in self.names:
+            lines.append(f"if {name} == {name}: " * (name in self._floats) + f"message[{name!r}] = {name}")
+        scope: dict[str, Any] = {"values": self.values}
+        exec("\n    ".join([*lines, "return message"]), scope)
+        return cast(Callable[[Message, bytearray], Message], scope["fill"])
 
 
-def _member(record: np.dtype[Any], name: str, offset: int) -> tuple[np.dtype[Any], int]:
-    assert record.fields is not None
-    dtype, within, *_ = record.fields[name]
-    return dtype, offset + within
+def array_in(path: str) -> Callable[[bytearray], NDArray[Any]]:
+    """Gives a view of one array of a `Chain`, from a state's buffer."""
+    dtype, offset = _find(path)
+    return lambda buffer: np.ndarray(dtype.shape, dtype.base, buffer, offset)
+
+
+def _numbers(path: str) -> Iterator[tuple[str, np.dtype[Any], int]]:
+    """The name, type and offset of each number or array at this path."""
+    dtype, offset = _find(path)
+    for member in dtype.names or ():
+        yield from _numbers(f"{path}.{member}")
+    if not dtype.names:
+        yield path.rpartition(".")[2], dtype, offset
+
+
+def _find(path: str) -> tuple[np.dtype[Any], int]:
+    dtype: np.dtype[Any] = dtype_of(Chain)
+    offset = 0
+    for name in path.split("."):
+        assert dtype.fields is not None
+        dtype, within, *_ = dtype.fields[name]
+        offset += within
+    return dtype, offset
 
 
 def shared_record(layout: type[State], content: bytes | None = None) -> State:
