@@ -122,6 +122,10 @@ class SensorLink:
             self.send_link()
             self._statuses, self._status_s = self._analysis.statuses_sent, now_s
 
+    def note_status(self, at_s: float) -> None:
+        """Count a `status` as sent at this time, where another process analyses the samples."""
+        self._status_s = at_s
+
     def send_link(self) -> None:
         if self.live:
             self._measure_delivery()

@@ -84,6 +84,8 @@ class SourceRunner:
         return sensor_link
 
     def open_batches(self) -> Batches | None:
+        if not self._supervisor.analyses_samples:
+            return None
         from .batch.router import BatchRouter
 
         return BatchRouter(self._supervisor.publisher.publish)

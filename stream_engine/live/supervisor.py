@@ -31,6 +31,8 @@ RECORDING_RULE = "recording_stopped"
 
 
 class Supervisor:
+    analyses_samples = True  # a gateway's passes them on
+
     def __init__(
         self, publisher: Publisher, clock: RunClock, max_sensors: int, retire_after_s: float
     ) -> None:

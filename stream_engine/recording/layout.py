@@ -51,7 +51,7 @@ def joined_from(settings: str) -> Joined:
     values = json.loads(settings)
     athlete, sensor = (
         Athlete.model_validate(values["athlete"], context=AS_RECORDED),
-        Sensor.model_validate(values["sensor"]),
+        Sensor.model_validate(values["sensor"], context=AS_RECORDED),
     )
     return Joined(athlete, sensor, bool(values["simulated"]))
 
@@ -69,7 +69,7 @@ def spell(entry: Entry) -> list[Any]:
 
 def entries_in(cell: bytes) -> Iterator[Entry]:
     try:
-        yield from map(_entry_from, _unpack(cell))
+        yield from map(entry_from, _unpack(cell))
     except StridestreamError as error:
         raise ValueError(error) from None
 
@@ -83,7 +83,7 @@ def results_in(cell: bytes) -> Iterator[Message]:
                 raise ValueError("a result that is not a message")
 
 
-def _entry_from(spelled: Any) -> Entry:
+def entry_from(spelled: Any) -> Entry:
     match spelled:
         case ["samples", str(athlete), str(sensor), bytes(times), bytes(acc), gyr, bool(held), *_]:
             gyr_dps = None if gyr is None else _triples(gyr)

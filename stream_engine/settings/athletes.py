@@ -18,7 +18,7 @@ from ..placements import AUTO, ONE_FOOT, TRUNK
 from ..wire import BEAT_FIELD, CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
 from .calibrations import Calibration, ForceModel, SensorCalibration, SpeedFit, Vo2Line
 from .pace import speed_stages
-from .rules import Rule
+from .rules import AS_RECORDED, Rule
 
 LONGEST_NAME = 64
 # A sender may name this many sensors at once, and one that is silent for this long leaves the run.
@@ -33,7 +33,8 @@ def _from_file(kind: type[Calibration]) -> BeforeValidator:
     """Lets a path stand for a calibration. The validation context is the folder that it is relative to."""
 
     def load(value: Any, info: ValidationInfo) -> Any:
-        if not isinstance(value, str | os.PathLike):
+        # Stored settings hold their calibrations, and may not send us to a file.
+        if not isinstance(value, str | os.PathLike) or info.context is AS_RECORDED:
             return value
         try:
             return kind.load(Path(info.context or "", value))
