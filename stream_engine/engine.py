@@ -20,7 +20,7 @@ from .live.source_group import SourceGroup
 from .live.source_runner import Announce, logger
 from .live.supervisor import ROUND_S, Supervisor
 from .recording.recorder import Recorder
-from .settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, check_duration
+from .settings import MAX_SENSORS, Athlete, Roster, Sensor, check_duration
 from .sources.opening import SourceLike, parse_source, with_settings
 from .transport.curve import open_endpoint_warning
 from .transport.publisher import open_publisher
@@ -60,7 +60,7 @@ class Engine(Commands):
         record: str | os.PathLike[str] | None = None,
         keys: str | os.PathLike[str] | None = None,
         max_sensors: int = MAX_SENSORS,
-        retire_after_s: float = RETIRE_AFTER_S,
+        retire_after_s: float | None = None,
         roster: Roster | None = None,
         announce: Announce | None = None,
         start: bool = True,

@@ -33,7 +33,7 @@ CAUGHT_UP_S = 2.0
 
 class SensorLink:
     def __init__(
-        self, key: tuple[str, str], supervisor: "Supervisor", *, live: bool, retire_after_s: float
+        self, key: tuple[str, str], supervisor: "Supervisor", *, live: bool, retire_after_s: float | None
     ) -> None:
         clock = supervisor.clock
         self.key = key
@@ -164,7 +164,9 @@ class SensorLink:
     def _check_delivery(self, now_s: float) -> None:
         self._measure_delivery()
         quiet_s = now_s - self._clock.at(self.intake.heard_s)
-        if quiet_s > self._retire_after_s and quiet_s > (patience_s := self._patience_s()):
+        if quiet_s > (self._retire_after_s or RETIRE_AFTER_S) and quiet_s > (
+            patience_s := self._patience_s()
+        ):
             self.link("retired", f"nothing came for {patience_s:g} s")
         elif quiet_s > STALL_S and self.state in ("streaming", "shed"):
             span_s = self.intake.last_s - self.intake.first_s
@@ -175,9 +177,10 @@ class SensorLink:
             self._follow_backlog(self.latency_s or 0.0)
 
     def _patience_s(self) -> float:
-        """A sensor that falls silent in mid-run is likelier out of range than done. A shortened wait is kept to."""
-        in_run = self.motion and self.motion.in_run and self._retire_after_s >= RETIRE_AFTER_S
-        return max(self._retire_after_s, LONGEST_BREAK_S if in_run else 0.0)
+        """What the user set, or else longer in mid-run, when a silent sensor is likelier out of range than done."""
+        return self._retire_after_s or (
+            LONGEST_BREAK_S if self.motion and self.motion.in_run else RETIRE_AFTER_S
+        )
 
     def _follow_backlog(self, behind_s: float) -> None:
         """Links carry the run's time, which is how alerts know that results are late, in a replay too."""

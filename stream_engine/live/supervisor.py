@@ -34,7 +34,7 @@ class Supervisor:
     analyses_samples = True  # a gateway's passes them on
 
     def __init__(
-        self, publisher: Publisher, clock: RunClock, max_sensors: int, retire_after_s: float
+        self, publisher: Publisher, clock: RunClock, max_sensors: int, retire_after_s: float | None
     ) -> None:
         self.session, self.publisher, self.clock = Session(), publisher, clock
         self.recorder: Recorder | None = None

@@ -15,7 +15,7 @@ from ..alerts.spelling import check_spelling
 from ..base.validation import Model
 from ..errors import StridestreamError
 from ..placements import AUTO, ONE_FOOT, PLACES
-from ..settings import MAX_SENSORS, RETIRE_AFTER_S, Athlete, Roster, Sensor, StrideRules
+from ..settings import MAX_SENSORS, Athlete, Roster, Sensor, StrideRules
 from ..settings.rules import MOST_RULES, Rule
 from ..wire import DEFAULT_ENDPOINT, Side
 from .opening import CONTEXT_SCHEMES, is_recorded, parse_source
@@ -57,7 +57,7 @@ class ConfigFile(Model):
     keys: str | None = None
     sources: tuple[str, ...] = ()
     max_sensors: int = Field(default=MAX_SENSORS, ge=1, le=100_000)
-    retire_after_s: float = Field(default=RETIRE_AFTER_S, gt=0)
+    retire_after_s: float | None = Field(default=None, gt=0)
     strides: StrideRules = Field(default_factory=StrideRules)
     default_alerts: bool = True
     alerts: tuple[Rule, ...] = ()

@@ -131,7 +131,7 @@ async def test_a_name_picks_one_athlete_of_several(tmp_path):
     ("statement", "cause"),
     [
         ("PRAGMA application_id = 0", "another program's SQLite database"),
-        ("PRAGMA user_version = 2", "format 2.*upgrade Stridestream"),
+        ("PRAGMA user_version = 99", "format 99.*upgrade Stridestream"),
         ("UPDATE chunks SET entries = substr(entries, 1, 90)", "damaged"),
         ("UPDATE chunks SET entries = 7", "damaged"),
     ],
