@@ -17,7 +17,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from .filters import vertex_offset
-from .history import GRID_HZ, PERIOD_S, WRAP, History
+from .history import GRID_HZ, WRAP, History
 from .jit import inlined_kernel, kernel, summing_kernel
 from .state import Floats32, Vector
 from .vectors import Triple, add_scaled, dot, load, normalised, row, scaled, store
@@ -46,7 +46,6 @@ MISSES_TO_VOUCH = 2  # Detectors may lean on a gait until more looks than this h
 PATIENCE_LOOKS = 10  # A gait is carried through this many looks that find no stride.
 STEADY_FINDS, STEADY_LIKENESS = 8, 0.8  # After this many finds in a row, with a likeness above this,
 STEADY_LOOKS = 3  # one look in this many searches.
-LONGEST_CARRY_S = 120.0  # After a longer gap, the gait must be found afresh.
 
 # Telling gait from other motion
 HEIGHT_TO_START_M = 0.018  # Of the bounce. A walker rises and falls by 3 cm or more, and a cyclist by 1 cm.
@@ -65,9 +64,7 @@ JUMP_SWAY_SHARE = 0.14  # Of the bounce. An arm may rise as far as a jumper, but
 JUMP_SWAY_SHARE_TO_HOLD = 0.25
 
 # Telling running from walking
-AFTER_TROUGH = (
-    0.095  # Strides from the bounce's trough to where unloading is read: just before it rises through 1 g.
-)
+AFTER_TROUGH = 0.095  # Unloading is read this many strides after the trough, just before the landing.
 LEAST_UNLOADING, MOST_UNLOADING = -0.15, 0.6  # Beyond these, it says no more about the gait.
 ODDS_MEMORY = 0.8
 MOST_ODDS = 4.0  # One look counts for no more, so that a change of gait is soon followed.
@@ -101,21 +98,19 @@ class StrideShape:
 
 
 class Rhythm:
-    """All but `gait`, `jumping` and `confirmed` are smoothed, and keep their values through gaps and stops."""
+    """The gait lasts through a gap until the signal says otherwise. The smoothed figures last through stops too."""
 
     gait: int
     jumping: bool
     confirmed: bool  # the latest look found the stride; otherwise the gait is only being carried
     stride_s: float  # zero until the first gait
-    likeness: float
     bounce_g: float
     sway_g: float
     odds: float  # of running rather than walking, as a logarithm
     looks: int  # that have followed this stride time
     finds: int  # looks in a row that found a stride
     misses: int  # looks since the last that did
-    looked: int  # the sample of the latest look
-    searched: int  # and of the latest that searched for a stride
+    searched: int  # the sample of the latest look that searched for a stride
     trial: StrideShape
     shape: StrideShape  # the latest that was found
     bins_g: Annotated[Floats32, (3 * BINS,)]  # x, y and z of each bin, newest first
@@ -138,10 +133,7 @@ def vouches(state: Rhythm) -> bool:
 @kernel
 def look(state: Rhythm, history: History) -> None:
     _add_bins(state, history)
-    if abs(history.newest - state.looked) * PERIOD_S > LONGEST_CARRY_S:
-        state.gait = NEITHER
-    state.looked = history.newest
-    # A steady rhythm is searched for less often, which saves half of the tracker's work.
+    # A steady rhythm is searched for less often, which saves much of the tracker's work.
     steady = state.finds > STEADY_FINDS and state.shape.likeness > STEADY_LIKENESS
     if steady and history.newest % (STEADY_LOOKS * LOOK_SAMPLES) and history.unbroken_from < state.searched:
         return
@@ -325,7 +317,6 @@ def _follow(state: Rhythm, shape: StrideShape) -> None:
     state.odds += max(1 - ODDS_MEMORY, 1 / state.looks) * (odds - state.odds)
     gain = max(1 - MEMORY, 1 / state.looks)
     state.stride_s += gain * (shape.stride_s - state.stride_s)
-    state.likeness += gain * (shape.likeness - state.likeness)
     state.bounce_g += gain * (shape.bounce_g - state.bounce_g)
     state.sway_g += gain * (shape.sway_g - state.sway_g)
     state.misses = 0

@@ -5,8 +5,8 @@ What two steps in a row share is forward motion; what changes sign between them 
 - Pelvis, running: the free hip drops after landing and is lifted again from mid-stance. That is a roll about
   the forward axis, which is found from the braking at each landing and the push that follows.
 - Pelvis, walking: it turns toward the side of the stance foot, as the other leg swings through.
-- Chest, running: it turns the opposite way, with the arms. In walking its turn lags the pelvis by anything from
-  nothing to a whole step, depending on the person, so no side is given.
+- Chest, running: it turns the opposite way, with the arms. In walking that rule swaps left and right for some
+  people, so no side is given.
 
 Only the first has been checked against recordings with known sides.
 """
