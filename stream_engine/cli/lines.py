@@ -16,7 +16,7 @@ _OTHER_PHRASES = {
         "gait": "{}",
         "strike": " strike {}",
         "pronation": " roll {}",
-        "speed_source": " pace is {}",
+        "speed_source": " speed source {}",
     },
     "complexity": {"alpha_error": "± {:.2f}", "strides": " window {:.0f} of 256 strides"},
     "alert": {"state": "{}", "rule": "{}:", "text": "{}"},

@@ -23,7 +23,7 @@ MARKUP = '"><img src=x onerror=alert(1)>'
 def outdoor(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "run.html"
     files = shared("data/gait/outdoor_shoe.csv"), shared("data/gait/outdoor_hip.csv")
-    flags = "--placement", "foot", "--placement", "lower-back", "--mass", 67
+    flags = "--placement", "foot", "--placement", "lower-back", "--mass", 67, "--known-speed", 9
     done = cli_in_process("report", *files, *flags, "-o", path, "--json")
     assert done.returncode == 0, done.stderr
     return path, json.loads(done.stdout)["segments"]
