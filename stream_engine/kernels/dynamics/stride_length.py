@@ -51,6 +51,7 @@ class StrideLength:
     from_share: float  # as in `Pivot`
     to_share: float
     height_m: float
+    contact_s: float  # the latest that was seen, which stands in where there is no toe-off, as at a stop
     earlier: StanceMeans
     later: StanceMeans
     clipped: bool  # the accelerometer or the gyroscope reached its range during the stride
@@ -64,7 +65,9 @@ def measure_stride_m(
     earlier, later = state.earlier, state.later
     earlier.first, earlier.last = later.first, later.last
     later.first = later.last = -1
-    contact_s = toe_off_s - touch_down_s
+    if toe_off_s > touch_down_s:
+        state.contact_s = toe_off_s - touch_down_s
+    contact_s = state.contact_s
     if not contact_s > 0:
         return math.nan
     later.first = round((touch_down_s + state.from_share * contact_s) * GRID_HZ)

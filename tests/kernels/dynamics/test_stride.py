@@ -36,10 +36,13 @@ def swinging_leg(seed, length_m):
     return mounting.apply(pose.apply(acc_g, inverse=True))[::20], mounting.apply(gyr_dps)[::20]
 
 
-def measured(history):
+def measured(history, contacts_s=(CONTACT_S, CONTACT_S)):
     state = new_state(StrideLength)
     state.from_share, state.to_share, state.height_m = SHANK_PIVOT
-    lengths_m = [measure_stride_m(state, history, t, t + CONTACT_S, STRIDE_S) for t in DOWNS_S]
+    lengths_m = [
+        measure_stride_m(state, history, t, t + contact_s, STRIDE_S)
+        for t, contact_s in zip(DOWNS_S, contacts_s, strict=True)
+    ]
     return lengths_m[-1], state.clipped
 
 
@@ -75,6 +78,11 @@ def test_stride_length_matches_its_twin_on_a_noisy_signal(seed):
     acc_g, gyr_dps = swinging_leg(seed, 2.3)
     acc_g, gyr_dps = acc_g + rng.normal(0, 0.5, (400, 3)), gyr_dps + rng.normal(0, 80, (400, 3))
     assert measured(history_of(acc_g, gyr_dps))[0] == pytest.approx(plain_stride_m(acc_g, gyr_dps), abs=1e-4)
+
+
+def test_a_stance_with_no_toe_off_is_taken_to_be_like_the_last():
+    history = history_of(*swinging_leg(0, 2.3))
+    assert measured(history, (CONTACT_S, np.nan)) == measured(history)
 
 
 def test_either_sensor_at_its_range_is_flagged():
