@@ -41,11 +41,12 @@ class PersonalLine:
 
 
 @kernel
-def teach(line: PersonalLine, time_s: float, seconds: float, signal: float, value: float) -> None:
-    """Note that `signal` went with `value` for the `seconds` up to `time_s`. Both must be above zero."""
+def teach(line: PersonalLine, time_s: float, signal: float, value: float) -> None:
+    """Note that `signal` went with `value` from the last call until `time_s`. Both must be above zero."""
     lesson = line.lesson
+    seconds = time_s - lesson.latest_s
     steady = (
-        time_s - lesson.latest_s < LONGEST_BREAK_S
+        0 < seconds < LONGEST_BREAK_S
         and abs(value - lesson.value) < VALUE_CHANGE * lesson.value
         and abs(signal - lesson.signal) < SIGNAL_CHANGE * lesson.signal
     )
@@ -53,7 +54,7 @@ def teach(line: PersonalLine, time_s: float, seconds: float, signal: float, valu
     lesson.seconds = lesson.seconds + seconds if steady else -SETTLING_S
     if -SETTLING_S < lesson.seconds <= 0:
         return
-    share = seconds / max(lesson.seconds, seconds)
+    share = seconds / max(lesson.seconds, seconds) if steady else 1.0
     lesson.signal += share * (signal - lesson.signal)
     lesson.value += share * (value - lesson.value)
     if lesson.seconds >= LESSON_S:

@@ -38,7 +38,6 @@ class Speed:
 def stride_speed_kmh(
     state: Speed,
     time_s: float,
-    interval_s: float,
     stride_s: float,
     running: bool,
     measures: bool,
@@ -48,7 +47,6 @@ def stride_speed_kmh(
     """The speed of a stride, or NaN, with `state.source` set to match.
 
     `signal` is in km/h for a sensor that `measures`, and otherwise an intensity. It or the reference may be NaN.
-    `interval_s` is the time since this sensor's footfall before.
     """
     lines = state.by_measurement if measures else state.by_intensity
     line = lines.running if running else lines.walking
@@ -60,7 +58,7 @@ def stride_speed_kmh(
     ):
         trusted = False
     if trusted and signal > 0:
-        teach(line, time_s, interval_s, signal, reference_kmh)
+        teach(line, time_s, signal, reference_kmh)
 
     if not measures and signal > 0:
         elapsed_s = time_s - state.smoothed_at_s

@@ -72,7 +72,7 @@ def measure_dynamics(
     """Describe the stride that ended at this footfall. `run_time_s` is its touch-down on the readings' clock."""
     # The published times, which are NaN where they were hidden or impossible.
     stride_s, contact_s = strides.result.stride_ms / 1e3, strides.result.contact_ms / 1e3
-    down_s, interval_s, running = footfall.touch_down_s, strides.interval_s, footfall.running
+    down_s, running = footfall.touch_down_s, footfall.running
     signal, oscillation_m = _intensity_and_oscillation(state, history, down_s, stride_s)
     measures = state.can_measure and history.has_gyro
     if measures:
@@ -82,11 +82,9 @@ def measure_dynamics(
 
     reference_kmh, known_grade, on_belt = _conditions(state.references, run_time_s)
     grade = 0.0 if math.isnan(known_grade) else known_grade
-    speed_kmh = stride_speed_kmh(
-        state.speed, run_time_s, interval_s, stride_s, running, measures, signal, reference_kmh
-    )
+    speed_kmh = stride_speed_kmh(state.speed, run_time_s, stride_s, running, measures, signal, reference_kmh)
     if speed_kmh > 0 and state.motion.rms_g > 0:
-        _teach_oxygen(state, run_time_s, interval_s, speed_kmh, grade, running)
+        _teach_oxygen(state, run_time_s, speed_kmh, grade, running)
 
     result, speed_mps, flight_s = state.result, speed_kmh / 3.6, stride_s / 2 - contact_s
     if not (running and flight_s >= 0 and abs(grade) <= STEEPEST_SPRING_GRADE):
@@ -169,17 +167,16 @@ def _conditions(references: References, time_s: float) -> tuple[float, float, bo
 
 
 @inlined_kernel
-def _teach_oxygen(
-    state: Dynamics, time_s: float, interval_s: float, speed_kmh: float, grade: float, running: bool
-) -> None:
+def _teach_oxygen(state: Dynamics, time_s: float, speed_kmh: float, grade: float, running: bool) -> None:
     """Acceleration hardly shows a slope, so the line is taught for the level, and the slope's cost kept apart."""
     level_ml_kg_min = acsm_net_ml_kg_min(speed_kmh, 0.0, running)
     factor = acsm_net_ml_kg_min(speed_kmh, max(grade, 0.0), running) / level_ml_kg_min
     if running and grade_factor(grade) < 1:
         factor = grade_factor(grade)
-    share = interval_s / SLOPE_SMOOTHING_S if state.oxygen.bands_used else 1.0
+    elapsed_s = time_s - state.oxygen.lesson.latest_s
+    share = min(elapsed_s / SLOPE_SMOOTHING_S, 1.0) if state.oxygen.bands_used else 1.0
     state.slope_cost += share * (factor - 1 - state.slope_cost)
-    teach(state.oxygen, time_s, interval_s, state.motion.rms_g, level_ml_kg_min)
+    teach(state.oxygen, time_s, state.motion.rms_g, level_ml_kg_min)
 
 
 @kernel

@@ -14,7 +14,7 @@ def taught(*stages):
     line.band_width = line.usual_exponent = 1.0
     for seconds, *pair in stages:
         for signal, value in zip(*(np.broadcast_to(one, 2 * seconds) for one in pair), strict=True):
-            teach(line, next(clock), 0.5, float(signal), float(value))
+            teach(line, float(next(clock)), float(signal), float(value))
     return line
 
 
