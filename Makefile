@@ -6,8 +6,9 @@ INSTALL = $(if $(UV),$(UV) pip install --compile-bytecode --python $(@D),$(@D)/b
 
 .PHONY: demo install compiled test lint bench
 
+# ARGS are for `stridestream demo`, the same in a terminal.
 demo: .venv/runtime-installed
-	$(BIN)/stridestream demo $(ARGS)
+	$(BIN)/stridestream $(if $(ARGS),demo $(ARGS),app --demo)
 
 install: .venv/dev-installed
 

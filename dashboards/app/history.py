@@ -40,6 +40,7 @@ class PastRuns:
         self._home, self._worker, self._in_progress = home, worker, in_progress
         self._summaries: dict[str, RunSummary] = {}
         self._made: dict[tuple[str, str, str, bool], Path] = {}
+        self.changes = 0  # by which a page knows that its list is out of date
         self.wanted = asyncio.Event()  # set when some run may lack its summary
 
     async def keep_summarising(self) -> NoReturn:
@@ -47,6 +48,7 @@ class PastRuns:
         while True:
             await self.wanted.wait()
             self.wanted.clear()
+            self.changes += 1
             if lacking := [name for name, summary in self._all().items() if summary is None]:
                 with contextlib.suppress(
                     StridestreamError, OSError
@@ -94,6 +96,7 @@ class PastRuns:
         self._recording(run).unlink()
         self._summary_path(run).unlink(missing_ok=True)
         self._summaries.pop(run, None)
+        self.changes += 1
         for key in [key for key in self._made if key[0] == run]:
             self._discard(key)
 
@@ -156,6 +159,7 @@ class PastRuns:
 
     def _keep(self, run: str, summary: RunSummary) -> None:
         self._summaries[run] = summary
+        self.changes += 1
         with contextlib.suppress(StridestreamError):  # it only saves time
             write_whole(self._summary_path(run), summary.model_dump_json())
 

@@ -38,9 +38,10 @@ class AppSocket(LiveSocket):
     """The dashboard's socket, with the app's part of each frame."""
 
     def __init__(
-        self, feed: BoardFeed, access: Access, club: Club, conductor: Conductor, facts: View
+        self, feed: BoardFeed, access: Access, club: Club, conductor: Conductor, past: PastRuns, facts: View
     ) -> None:
         super().__init__(feed)
+        self._past = past
         self._access, self._club, self._conductor, self._facts = access, club, conductor, facts
 
     def hello(self, request: web.Request) -> View:
@@ -56,6 +57,7 @@ class AppSocket(LiveSocket):
         if control:
             in_setup, miles = frame["view"] == "setup", asked.get("miles") is True
             frame["app"] |= coach_view(self._club, self._conductor, self._feed.board, miles, in_setup)
+            frame["app"]["history"] = self._past.changes
             traced = frame["athletes"] if in_setup else traced
         return frame, traced
 
@@ -75,7 +77,7 @@ async def serve(
     with listen(host, port) as listener:
         async with running_app(home, access, listener, publish, demo) as work:
             port = listener.getsockname()[1]
-            link = access.link(port, control=True)
+            link = access.link(port, control=True) + "#/squad" * demo
             announce(f"Stridestream: {link}")
             if access.token:
                 announce(
@@ -83,7 +85,7 @@ async def serve(
                 )
             announce(f"Runners and runs are kept in {home.folder}. Ctrl-C stops.")
             if browser and _has_screen():
-                threading.Thread(target=webbrowser.open, args=[link + "#/squad" * demo], daemon=True).start()
+                threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
             await work
 
 
@@ -110,7 +112,7 @@ async def running_app(
         )
         facts = {"placements": list(PLACES), "largest_upload_bytes": LARGEST_UPLOAD_BYTES}
         live = AppSocket(
-            feed, access, club, conductor, facts | {"home": str(home.folder), "shared": bool(links)}
+            feed, access, club, conductor, past, facts | {"home": str(home.folder), "shared": bool(links)}
         )
         routes = api_routes(access, PageActions(club, conductor, past, links), past, club)
         tasks = [asyncio.create_task(work) for work in (feed.run(), conductor.run(), past.keep_summarising())]

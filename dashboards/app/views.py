@@ -52,8 +52,11 @@ def coach_view(club: Club, conductor: Conductor, board: Board, miles: bool, with
             | {"cues": [cue | {"muted": cue["name"] in muted} for cue in cues_of(athlete, miles)]}
             | ({"sensors": _sensors(table, conductor, board)} if with_sensors else {})
         )
+    watched = (board.athletes.get(one.athlete.name, {}).get(one.sensor.label) for one in club.config.sources)
     return {
         "runners": runners,
+        "sensors": len(club.config.sources),
+        "sensors_live": sum(one is not None and not one.is_stale(board.clock()) for one in watched),
         "can_start": bool(club.config.sources),
         "wifi": club.phones_on_wifi,
         "fault": conductor.fault,

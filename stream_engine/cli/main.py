@@ -16,7 +16,7 @@ from ..errors import StridestreamError
 
 # Each is a module here whose `command` is a function, or a Typer group.
 COMMANDS = (
-    *("demo", "run", "analyze", "inspect", "scan", "phyphox"),
+    *("app", "demo", "run", "analyze", "inspect", "scan", "phyphox"),
     *("tail", "tui", "web", "forward"),
     *("report", "compare", "export"),
     *("calibrate", "align", "keys"),
@@ -27,7 +27,7 @@ START_VARIABLE = "STRIDESTREAM_START_S"
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
-        help="A real-time running-gait engine. Start with: stridestream demo",
+        help="A real-time running-gait engine. Start with: stridestream app",
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,

@@ -2,6 +2,7 @@
 
 import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
 import { fact, trendedFact } from "./facts.js";
+import { lapTable } from "./laps.js";
 import { BALANCE, DISTANCE, PACE, catalogue, picker, showCues, showFeed } from "./parts.js";
 import { sensorLine } from "./sensors.js";
 import { pair } from "./sides.js";
@@ -41,6 +42,8 @@ export function show(frame) {
   setAttribute(section, "data-stale", athlete.stale);
   showCues(find(".cues", section), athlete.alerts);
   syncList(find("#sides .pairs"), sides, (one) => one.field, pair);
+  find("#own-laps").hidden = !athlete.laps.length;
+  syncList(find("#own-laps"), [athlete.laps], () => athlete.name, lapTable);
   showFacts(athlete.readings);
   showSignal(signal, signal?.stale ?? athlete.stale);
   syncList(find("#sensors ul"), athlete.sensors, (sensor) => sensor.name, sensorLine);

@@ -1,15 +1,22 @@
-// Joins the connection to the three views, and draws what surrounds them.
+// Joins the connection to the views, and draws what surrounds them.
 
+import { app, appEvents } from "./api.js";
 import * as detail from "./detail.js";
-import { find, setAttribute, setText } from "./dom.js";
+import { find, sentence, setAttribute, setText } from "./dom.js";
+import * as pastRuns from "./history.js";
+import * as laps from "./laps.js";
 import { connect } from "./link.js";
 import { catalogue, showCues } from "./parts.js";
 import { currentRoute, linkTo } from "./route.js";
+import { showRunBar } from "./run-bar.js";
 import { saveSettings, settings } from "./settings.js";
+import * as setup from "./setup.js";
 import * as squad from "./squad.js";
 import * as treadmill from "./treadmill.js";
 
-const VIEWS = { squad, detail, treadmill };
+const VIEWS = { squad, detail, treadmill, laps, setup, history: pastRuns };
+const COACH_VIEWS = ["setup", "history"];
+const RUNNER_VIEWS = ["detail", "treadmill"];
 const STATES = { waiting: "Waiting", live: "Live", silent: "No signal", ended: "Ended", offline: "Offline" };
 const OFFLINE = { severity: "critical", text: "Lost the dashboard's server. These values are old. Trying again…" };
 const EMPTY_INTERVAL_MS = 250;
@@ -23,7 +30,9 @@ let shown = null;
 function onFrame(frame) {
   lastFrame = frame;
   lastAthlete = frame.athlete?.name ?? (frame.athletes.includes(lastAthlete) ? lastAthlete : "");
-  const view = frame.athlete || frame.rows?.length ? frame.view : null;
+  Object.assign(app, frame.app);
+  const hasContent = COACH_VIEWS.includes(frame.view) ? app.control : frame.athlete || (frame.rows ?? frame.laps)?.length;
+  const view = hasContent ? frame.view : null;
   if (view !== shown) {
     VIEWS[shown]?.leave?.();
     for (const section of document.querySelectorAll("main > section")) {
@@ -33,9 +42,24 @@ function onFrame(frame) {
     scrollTo(0, 0);
     shown = view;
   }
-  showSurroundings(frame);
+  showSurroundings(app.present ? { ...frame, notices: appNotices(frame) } : frame);
+  showRunBar(frame);
+  appEvents.dispatchEvent(new Event("frame"));
   VIEWS[view]?.show(frame);
   return document.hidden ? HIDDEN_INTERVAL_MS : (VIEWS[view]?.INTERVAL_MS ?? EMPTY_INTERVAL_MS);
+}
+
+function appNotices({ notices }) {
+  const compiling = `Preparing the analysis: ${app.compiled_pct} %. This happens once, and takes about a minute.`;
+  if (app.phase === "compiling") return [{ severity: "info", text: compiling }];
+  if (app.phase === "failed") return [{ severity: "critical", text: `The engine has stopped, and will be started again. ${sentence(app.fault ?? "")}` }];
+  return app.phase === "ready" ? notices : [];
+}
+
+function stateText(state) {
+  if (!app.present || state === "offline" || (state === "silent" && app.phase === "ready")) return STATES[state];
+  if (app.phase !== "ready") return "Starting";
+  return app.paused ? "Paused" : app.recording ? "Recording" : "Ready";
 }
 
 function onLost() {
@@ -45,13 +69,14 @@ function onLost() {
 
 function showSurroundings(frame) {
   setAttribute(document.body, "data-state", frame.state);
-  setText(find("#state b"), STATES[frame.state]);
-  setText(find("#state time"), frame.athletes.length ? frame.clock : "");
+  setText(find("#state b"), stateText(frame.state));
+  setText(find("#state time"), frame.athletes.length && (!app.present || (app.recording && !app.control)) ? frame.clock : "");
   find("#simulated").hidden = frame.simulated !== "all";
   find("#partly-simulated").hidden = frame.simulated !== "some";
   for (const tab of document.querySelectorAll("nav a")) {
     const { view } = tab.dataset;
-    setAttribute(tab, "href", linkTo(view, view === "squad" ? "" : lastAthlete));
+    setAttribute(tab, "href", linkTo(view, RUNNER_VIEWS.includes(view) ? lastAthlete : ""));
+    tab.hidden = COACH_VIEWS.includes(view) && !app.control;
     setAttribute(tab, "aria-current", view === frame.view && "page");
   }
   showCues(find("#notices"), frame.notices);
@@ -66,10 +91,13 @@ function showEmpty(frame) {
 }
 
 function whyEmpty({ state, athletes }) {
-  const { athlete } = currentRoute();
+  const { athlete, view } = currentRoute();
   if (state === "offline") return ["No connection", "The dashboard's server does not answer. Trying again…"];
+  if (COACH_VIEWS.includes(view)) return ["This page is for watching", "Setting up and past runs need the app's own link."];
   if (athlete && athletes.length) return [`Waiting for ${athlete}`, "Nobody of that name is in this run yet."];
-  if (state === "live") return ["Waiting for runners", "They appear as their sensors connect to the engine."];
+  if (app.present && app.phase !== "ready") return [app.recording ? "Starting the run" : "Getting ready", "The sensors connect in a moment."];
+  if (app.control && !app.can_start) return ["No sensors yet", "Add a runner and give them a sensor, under Set up."];
+  if (state === "live" || app.present) return ["Waiting for runners", "They appear as their sensors connect to the engine."];
   return ["Waiting for the engine", `Listening at ${endpoint}. Start a run, or try simulated runners:`, true];
 }
 
@@ -103,8 +131,10 @@ const link = connect({
   onLost,
   onHello(hello) {
     Object.assign(catalogue, settings.miles ? hello.mile_metrics : hello.metrics);
+    Object.assign(app, { present: "app" in hello, control: false, runners: [] }, hello.app);
     endpoint = hello.endpoint;
   },
 });
+appEvents.addEventListener("acted", link.askNow);
 addEventListener("hashchange", link.askNow);
 document.addEventListener("visibilitychange", link.askNow);

@@ -1,6 +1,6 @@
 // The address holds the view and the runner, as #/detail/NAME, so that each can be bookmarked.
 
-const VIEWS = ["squad", "detail", "treadmill"];
+const VIEWS = ["squad", "detail", "treadmill", "laps", "setup", "history"];
 
 export const linkTo = (view, athlete) => `#/${view}${athlete ? `/${encodeURIComponent(athlete)}` : ""}`;
 

@@ -2,6 +2,8 @@
 
 import { make, sentence, setAttribute, setText } from "./dom.js";
 
+export const SENSOR_MARKS = { good: "fine", down: "critical", idle: "idle" };
+
 export function sensorChip({ name, initial }) {
   const element = make("span.chip", initial);
   element.setAttribute("role", "img");
@@ -22,7 +24,7 @@ export function sensorLine({ name }) {
     element,
     update(sensor) {
       setAttribute(element, "data-health", sensor.health);
-      setAttribute(mark, "data-severity", { good: "fine", down: "critical", idle: "idle" }[sensor.health]);
+      setAttribute(mark, "data-severity", SENSOR_MARKS[sensor.health]);
       setText(state, sentence(sensor.link));
       setText(facts, [sentence(sensor.reason), ...sensor.facts, ...sensor.faults].filter(Boolean).join(" · "));
     },

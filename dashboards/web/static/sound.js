@@ -1,4 +1,4 @@
-// Cues as tones or speech, and the metronome.
+// Cues as tones or speech, the metronome, and the hum that follows each step.
 
 // Beats are booked ahead on the audio clock, since timers are too uneven to keep time.
 const LOOK_AHEAD_S = 0.4;
@@ -6,6 +6,11 @@ const BOOKING_INTERVAL_MS = 100;
 const TICK = { pitchHz: 1400, lengthS: 0.05 };
 const CHIME = { lowHz: 587, highHz: 880, apartS: 0.18, lengthS: 0.35 };
 
+// The hum leaves its middle pitch by a semitone for each per cent off target, and grows louder over the first few.
+const HUM = { middleHz: 440, leastSemitones: 2, mostSemitones: 12, quietest: 0.06, loudest: 0.25, loudestAtPct: 6 };
+const [GLIDE_S, HUM_LASTS_S] = [0.08, 1.5];
+
+let hum = null;
 let audio = null;
 let beat = null;
 
@@ -50,6 +55,22 @@ export function setMetronome(bpm) {
   }
   beat ??= { nextS: 0, timer: setInterval(bookBeats, BOOKING_INTERVAL_MS) };
   beat.periodS = 60 / bpm;
+}
+
+/** Low under the target and high over it. Silent for zero or null, and soon after the last call. */
+export function setHum(offPct) {
+  if (soundIsLocked() || !(offPct || hum)) return;
+  if (!hum) {
+    hum = { tone: new OscillatorNode(audio, { type: "triangle" }), volume: new GainNode(audio, { gain: 0 }) };
+    hum.tone.connect(hum.volume).connect(audio.destination);
+    hum.tone.start();
+  }
+  const [nowS, size, { gain }] = [audio.currentTime, Math.abs(offPct), hum.volume];
+  const loudness = HUM.quietest + (HUM.loudest - HUM.quietest) * Math.min(size / HUM.loudestAtPct, 1);
+  const semitones = Math.sign(offPct) * Math.min(HUM.leastSemitones + size, HUM.mostSemitones);
+  if (size) hum.tone.frequency.setTargetAtTime(HUM.middleHz * 2 ** (semitones / 12), nowS, GLIDE_S);
+  gain.cancelScheduledValues(nowS).setTargetAtTime(size ? loudness : 0, nowS, GLIDE_S);
+  gain.setTargetAtTime(0, nowS + HUM_LASTS_S, GLIDE_S);
 }
 
 function bookBeats() {

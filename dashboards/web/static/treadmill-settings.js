@@ -1,5 +1,6 @@
 // The dialog in which a runner picks their numbers and sounds.
 
+import { app } from "./api.js";
 import { find, make, setText } from "./dom.js";
 import { BALANCE, CADENCE, DISTANCE, PACE, catalogue } from "./parts.js";
 import { saveSettings, settings } from "./settings.js";
@@ -37,13 +38,16 @@ export function openSettings(readings) {
 
   const untargeted = !readings[CADENCE].band;
   find("#metronome [value=target]").disabled = untargeted;
-  setText(find("#sound-note"), untargeted ? "For a target cadence, run the engine with --alert cadence=175." : "");
+  const how = app.present ? "set one under Targets" : "run the engine with --alert cadence=175";
+  const hum = "The hum is low under a target, high over it, and silent on it.";
+  setText(find("#sound-note"), untargeted ? `${hum} For a target cadence, ${how}.` : hum);
   showSound();
   dialog.showModal();
 }
 
 function showSound() {
   find("#cue-sound").value = settings.cueSound;
+  find("#step-sound").value = settings.stepSound;
   find("#metronome").value = settings.metronome;
   find("#beat").value = settings.beatBpm;
   find("#beat-field").hidden = settings.metronome !== "fixed";
@@ -59,6 +63,7 @@ find("#cue-sound").onchange = async ({ target }) => {
   await changeSound({ cueSound: target.value });
   announce(settings.cueSound, "Cues are on", true);
 };
+find("#step-sound").onchange = ({ target }) => changeSound({ stepSound: target.value });
 find("#metronome").onchange = ({ target }) => changeSound({ metronome: target.value });
 find("#beat").onchange = ({ target }) => {
   if (target.reportValidity()) changeSound({ beatBpm: target.valueAsNumber || settings.beatBpm });

@@ -4,7 +4,7 @@ import { keepAwake } from "./awake.js";
 import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
 import { CADENCE, catalogue, markReading, notesText, picker, progressBar, verdictText } from "./parts.js";
 import { settings } from "./settings.js";
-import { announce, setMetronome, soundIsLocked, unlockSound } from "./sound.js";
+import { announce, setHum, setMetronome, soundIsLocked, unlockSound } from "./sound.js";
 import { BEAT_RANGE_BPM, chosenTiles, openSettings } from "./treadmill-settings.js";
 
 export const INTERVAL_MS = 300;
@@ -14,6 +14,7 @@ const QUIET_CUES = {
   "out of range": "Out of range",
   "no steps": "Ready when you are",
   connecting: "Connecting to the sensor",
+  paused: "Paused",
   ended: "Run ended",
 };
 
@@ -33,7 +34,8 @@ export function show(frame) {
   showCue(...currentCue(tiles));
 
   if (before?.name === athlete.name) announceChanges(before.alerts, athlete.alerts);
-  setMetronome(athlete.activity === "ended" ? null : beatBpm());
+  setMetronome(["ended", "paused"].includes(athlete.activity) ? null : beatBpm());
+  setHum(settings.stepSound === "hum" ? frame.off_pct : null);
 }
 
 export function lose() {
@@ -44,9 +46,10 @@ export function leave() {
   athlete = null;
   keepAwake(false);
   setMetronome(null);
+  setHum(null);
 }
 
-const wantsSound = () => settings.cueSound !== "off" || settings.metronome !== "off";
+const wantsSound = () => [settings.cueSound, settings.stepSound, settings.metronome].some((sound) => sound !== "off");
 
 function currentCue(tiles) {
   const [alert] = athlete.alerts;

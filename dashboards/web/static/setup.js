@@ -1,0 +1,104 @@
+// The runners, their sensors and their targets, with each sensor's live trace.
+
+import { app, ask, button } from "./api.js";
+import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
+import { placeName } from "./forms.js";
+import { openFile } from "./history-dialogs.js";
+import { beltText, editBelt, editRunner, editTargets, runnerCalled } from "./runner-dialogs.js";
+import { addDevice, editSensor, sharePage, showPhone } from "./sensor-dialogs.js";
+import { SENSOR_MARKS } from "./sensors.js";
+import { sparkline } from "./sparkline.js";
+
+export const INTERVAL_MS = 200;
+
+const LEAST_TRACE_SPAN_G = 2;
+const LINKS = { streaming: "Live", silent: "No signal", stalled: "No signal" };
+
+async function simulate() {
+  await ask("add_simulated");
+  location.hash = "#/setup";
+}
+
+find("#welcome .actions").append(
+  button("Add a runner", () => editRunner(), ".primary"),
+  button("Try simulated runners", simulate),
+  button("Open a file", openFile),
+);
+const removeSimulated = button("Remove simulated", () => ask("remove_simulated"), ".quiet");
+find("#club .heading").append(make(".actions", removeSimulated, button("Add a runner", () => editRunner())));
+const wifiSwitch = button("", () => ask("open_to_phones", { wifi: !app.wifi }));
+const share = button("Show the links", sharePage);
+find("#phone-reach").append(wifiSwitch);
+find("#page-reach").append(share);
+
+export function show() {
+  const { runners, wifi, shared } = app;
+  find("#welcome").hidden = runners.length > 0;
+  find("#club").hidden = !runners.length;
+  removeSimulated.hidden = !runners.some((runner) => runner.simulated);
+  syncList(find("#runners"), runners, (runner) => runner.name, runnerCard);
+
+  find("#phone-reach").hidden = !runners.some((runner) => runner.sensors.some((sensor) => sensor.is_phone));
+  setText(find("#phone-reach p"), wifi ? "Phones on this Wi-Fi can send samples, each with its own code." : "Phones cannot reach this computer yet.");
+  setText(wifiSwitch, wifi ? "Close to the Wi-Fi" : "Open to the Wi-Fi");
+  share.hidden = !shared;
+  setText(find("#page-reach p"), shared ? "This page is open to the network, behind two links." : "Only this computer can open this page. For a tablet, start the app with --host 0.0.0.0.");
+  setText(find("#folder p"), app.home);
+}
+
+function runnerCard({ name }) {
+  const [body, sensors, goals] = [make("span.note"), make("ul.worn"), make("ul.goals")];
+  const own = (label, work, look = "") => button(label, work, look, `${label.replace("+", "Add")} for ${name}`);
+  const addPhone = async () => showPhone(name, await ask("add_phone", { runner: name }));
+  sensors.dataset.empty = "No sensor yet. Add one to see its signal here.";
+  const element = make(
+    "article.card.runner",
+    make("header", make("h2", name), body, button("Edit", () => editRunner(runnerCalled(name)), ".quiet", `Edit ${name}`)),
+    sensors,
+    goals,
+    make(
+      "footer.actions",
+      own("+ Bluetooth", () => addDevice(name), ".adds"),
+      own("+ Phone", addPhone, ".adds"),
+      own("Targets", () => editTargets(name)),
+      own("Belt", () => editBelt(name)),
+    ),
+  );
+  return {
+    element,
+    update({ mass_kg, height_m, cues, belt, sensors: worn }) {
+      setText(body, [mass_kg && `${mass_kg} kg`, height_m && `${Math.round(100 * height_m)} cm`].filter(Boolean).join(" · "));
+      syncList(sensors, worn, (sensor) => sensor.name, (sensor) => wornSensor(name, sensor));
+      const muted = cues.filter((cue) => cue.muted).length;
+      const texts = cues.filter((cue) => cue.target).map((cue) => cue.text);
+      texts.push(beltText(belt) && `Belt ${beltText(belt)}`, muted && `${muted} muted`);
+      syncList(goals, texts.filter(Boolean), (text) => text, (text) => ({ element: make("li", text) }));
+    },
+  };
+}
+
+function wornSensor(runner, sensor) {
+  const { name, kind, is_phone } = sensor;
+  const [mark, state, facts, trouble] = [make("i.mark"), make("span.link"), make("p.explain"), make("p.trouble")];
+  const trace = sparkline(LEAST_TRACE_SPAN_G);
+  const retry = button("Try again", () => ask("reconnect", { runner, sensor: name }), ".quiet");
+  const code = is_phone ? [button("QR code", () => showPhone(runner, name), ".quiet", `QR code for ${runner}`)] : [];
+  const edit = button("Edit", () => editSensor(runner, sensor), ".quiet", `Edit ${runner}'s ${name}`);
+  const title = make(".title", mark, make("b", sentence(name)), state, retry, ...code, edit);
+  const element = make("li", title, trace.element, facts, trouble);
+  return {
+    element,
+    update(latest) {
+      const { health, link, placement, side, trace_g, warnings = [] } = (sensor = latest);
+      const place = [side, placement && placement !== "auto" && placeName(placement)].filter(Boolean).join(" ");
+      setAttribute(element, "data-health", health);
+      setAttribute(mark, "data-severity", health === "good" && warnings.length ? "warning" : SENSOR_MARKS[health]);
+      setText(state, LINKS[link] ?? sentence(link));
+      setText(facts, [kind, place, ...latest.facts, ...latest.faults].filter(Boolean).join(" · "));
+      setText(trouble, [latest.reason, ...warnings].filter(Boolean).map(sentence).join("\n"));
+      retry.hidden = link !== "failed";
+      setAttribute(trace.element, "hidden", !trace_g.length);
+      trace.update(trace_g);
+    },
+  };
+}
