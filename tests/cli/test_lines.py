@@ -1,4 +1,4 @@
-from stream_engine import analyze
+from stream_engine import Athlete, Rule, analyze
 from stream_engine.base.text import faults
 from stream_engine.cli.lines import line
 from stream_engine.wire import TOPICS
@@ -6,7 +6,8 @@ from tests.support import of
 
 
 def test_every_message_has_a_line():
-    messages = list(analyze("sim://?sensors=foot-left,foot-right&context=1&dropout=5..9&duration=15"))
+    run = "sim://?sensors=foot-left,foot-right&context=1&dropout=5..9&duration=25"
+    messages = list(analyze(run, athlete=Athlete(alerts=[Rule.from_text("cadence>100")])))
     assert {line(message).split()[1] for message in messages} == set(TOPICS) - {"wave"}
 
 
