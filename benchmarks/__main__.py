@@ -4,12 +4,24 @@ import argparse
 import importlib
 import os
 import sys
+import time
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 # Each is a module whose `measure(short)` returns its figures.
-PARTS = ("latency", "pipeline", "dfa", "analyze", "capacity", "memory", "contact_delay", "start_up")
+PARTS = (
+    "latency",
+    "devices",
+    "pipeline",
+    "dfa",
+    "analyze",
+    "capacity",
+    "memory",
+    "contact_delay",
+    "start_up",
+    "cold_start",
+)
 
 
 def main() -> int:
@@ -29,7 +41,9 @@ def main() -> int:
     figures: Figures = {}
     for part in arguments.only:
         print(f"Measuring {part}", file=sys.stderr, flush=True)
+        started_s = time.monotonic()
         figures |= importlib.import_module(f".{part}", __package__).measure(arguments.short)
+        print(f"  took {time.monotonic() - started_s:.0f} s", file=sys.stderr, flush=True)
     return 0 if report(figures, arguments.short, arguments.json) else 1
 
 

@@ -21,13 +21,15 @@ class Signal(NamedTuple):
     acc_g: NDArray[np.float32]
     gyr_dps: NDArray[np.float32]
 
+    def cut(self, start: int, stop: int) -> "Signal":
+        return Signal(self.time_s[start:stop], self.acc_g[start:stop], self.gyr_dps[start:stop])
+
     def blocks(self, samples: int = BLOCK_SAMPLES) -> list["Signal"]:
-        starts = range(0, len(self.time_s), samples)
-        return [Signal(*(values[start : start + samples] for values in self)) for start in starts]  # type: ignore[arg-type]
+        return [self.cut(start, start + samples) for start in range(0, len(self.time_s), samples)]
 
 
 @functools.cache
-def simulated(placement: str, duration_s: int) -> Signal:
-    source = parse_source(f"sim://?speed=12&rate={RATE_HZ}&sensors={placement}&duration={duration_s}")
+def simulated(placement: str, duration_s: int, rate_hz: int = RATE_HZ) -> Signal:
+    source = parse_source(f"sim://?speed=12&rate={rate_hz}&sensors={placement}&duration={duration_s}")
     blocks = [entry.block for entry in open_replay(source).entries(60) if isinstance(entry, Samples)]
     return Signal(*map(np.concatenate, zip(*blocks, strict=True)))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import psutil
 
 
-def pin(process: psutil.Process, cores: set[int]) -> None:
+def _pin(process: psutil.Process, cores: set[int]) -> None:
     if hasattr(os, "sched_setaffinity"):
         for thread in process.threads():
             with contextlib.suppress(ProcessLookupError):
@@ -15,11 +15,14 @@ def pin(process: psutil.Process, cores: set[int]) -> None:
 
 
 @contextlib.contextmanager
-def on_one_core() -> Iterator[set[int]]:
-    """Pins this process, and gives another core for what it measures."""
+def on_one_core(*measured: psutil.Process) -> Iterator[None]:
+    """Pins this process to one core, and those that it measures to another."""
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
-    pin(psutil.Process(), {min(cores)})
+    _pin(psutil.Process(), {min(cores)})
+    for process in measured:
+        _pin(process, {max(cores)})
     try:
-        yield {max(cores)}
+        yield
     finally:
-        pin(psutil.Process(), cores)
+        for process in psutil.Process(), *measured:
+            _pin(process, cores)

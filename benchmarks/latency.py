@@ -1,4 +1,4 @@
-"""From a block's due time to its result in another process: ours, a bare relay, and ezmsg, in turns."""
+"""From a block's due time to its result in another process: ours and a bare relay, each polling or not, and ezmsg."""
 
 import contextlib
 import json
@@ -7,76 +7,60 @@ import sys
 import time
 from collections.abc import Iterator
 
-import msgpack
 import numpy as np
 
 from .base_case import BLOCK_S
-from .live_load import Load, Sockets, connected, engine_under_load, receive_until
-from .processes import PEERS, free_port, peer, running
+from .live_load import Load, engine_under_load
+from .processes import peer, running
 from .results import Figures
+from .turns import TURN_S, Contender, Received, bare_relay, take_turns
 
-SECONDS, SHORT_SECONDS = 120, 5
-# The engine, the engine with ?poll=0, the relay and ezmsg each have a quarter of every block's time.
-TURN_S = BLOCK_S / 4
-SPIN_S, GLANCE_S = 0.0015, 0.0003
+SECONDS, SHORT_SECONDS = 60, 4
 WARMING_BLOCKS = 20
-
-Received = list[tuple[float, bytes]]
 
 
 def measure(short: bool) -> Figures:
     blocks = round((SHORT_SECONDS if short else SECONDS) / BLOCK_S)
     with (
-        engine_under_load(["shank"]) as ours,
+        engine_under_load(["shank"]) as polling,
         engine_under_load(["shank"], poll=False) as sleeping,
-        _relay() as relay,
+        bare_relay(poll=True) as polling_relay,
+        bare_relay(poll=False) as sleeping_relay,
         _ezmsg(blocks) as ezmsg,
     ):
         assert ezmsg.stdin and ezmsg.stdout
-        ours.grow_to(1)
-        sleeping.grow_to(1)
-        schedules = [load.schedule(blocks * BLOCK_S) for load in (ours, sleeping)]
-        turns = [(ours.sockets, schedules[0]), (sleeping.sockets, schedules[1]), (relay, schedules[0])]
-        start_s = time.monotonic() + 0.5
-        print(start_s + 3 * TURN_S, file=ezmsg.stdin, flush=True)
-        received = _take_turns(turns, blocks, start_s)
+        contenders = []
+        for load, relay in (polling, polling_relay), (sleeping, sleeping_relay):
+            load.grow_to(1)
+            schedule = load.schedule(blocks * BLOCK_S)
+            contenders += [Contender(push.send, schedule, sub) for push, sub in (load.sockets, relay)]
+        starts_s = time.monotonic() + 0.5 + TURN_S * np.arange(len(contenders) + 1)
+        print(starts_s[-1], file=ezmsg.stdin, flush=True)
+        received = take_turns(contenders, starts_s[0])
         ezmsg_p50_s = float(np.median(json.loads(ezmsg.stdout.readline())[WARMING_BLOCKS:]))
 
-    delays_s = _delays_s(ours, received[0], start_s)
-    p50_s, p99_s = np.percentile([each[0] for each in delays_s.values()], (50, 99))
-    sleeping_s = np.median([each[0] for each in _delays_s(sleeping, received[1], start_s + TURN_S).values()])
-    # The relay is judged on the same blocks, so that both percentiles rest on as many values.
-    relayed_s = [received[2][block][0] - (start_s + 2 * TURN_S + block * BLOCK_S) for block in delays_s]
-    relay_p50_s, relay_p99_s = np.percentile(relayed_s, (50, 99))
+    delays_s: dict[str, list[float]] = {}
+    for turn, way, load in (0, "polling", polling), (2, "sleeping", sleeping):
+        ours_s = _delays_s(load, received[turn], starts_s[turn])
+        delays_s[f"latency_{way}"] = [each[0] for each in ours_s.values()]
+        delays_s[f"latency_{way}_to_last_result"] = [each[-1] for each in ours_s.values()]
+        # The relay is judged on the same blocks, so that both percentiles rest on as many values.
+        delays_s[f"relay_{way}"] = [
+            received[turn + 1][n][0] - starts_s[turn + 1] - n * BLOCK_S for n in ours_s
+        ]
+    p50_s, p99_s = ({name: float(np.percentile(s, pct)) for name, s in delays_s.items()} for pct in (50, 99))
     return {
-        "latency_p50_ratio": p50_s / relay_p50_s,
-        "latency_p99_ratio": p99_s / relay_p99_s,
-        "ezmsg_p50_ratio": p50_s / ezmsg_p50_s,
-        "latency_p50_us": 1e6 * p50_s,
-        "latency_p99_us": 1e6 * p99_s,
-        "latency_to_last_result_p50_us": 1e6 * float(np.median([each[-1] for each in delays_s.values()])),
-        "latency_without_polling_p50_us": 1e6 * float(sleeping_s),
-        "relay_p50_us": 1e6 * relay_p50_s,
-        "relay_p99_us": 1e6 * relay_p99_s,
+        "latency_sleeping_ratio": p50_s["latency_sleeping"] / p50_s["relay_sleeping"],
+        "latency_p50_ratio": p50_s["latency_polling"] / p50_s["relay_sleeping"],
+        "latency_p99_ratio": p99_s["latency_polling"] / p99_s["relay_sleeping"],
+        "ezmsg_p50_ratio": p50_s["latency_polling"] / ezmsg_p50_s,
+        "latency_both_polling_ratio": p50_s["latency_polling"] / p50_s["relay_polling"],
+        "ezmsg_sleeping_ratio": p50_s["latency_sleeping"] / ezmsg_p50_s,
+        **{f"{name}_p50_us": 1e6 * delay_s for name, delay_s in p50_s.items()},
+        **{f"{name}_p99_us": 1e6 * delay_s for name, delay_s in p99_s.items() if "last" not in name},
         "ezmsg_p50_us": 1e6 * ezmsg_p50_s,
-        "latency_blocks_with_results": len(delays_s),
+        "latency_blocks_with_results": len(delays_s["latency_polling"]),
     }
-
-
-def _take_turns(contenders: list[tuple[Sockets, list[bytes]]], blocks: int, start_s: float) -> list[Received]:
-    received: list[Received] = [[] for _ in contenders]
-    for block in range(blocks):
-        for turn, ((push, sub), schedule) in enumerate(contenders):
-            due_s = start_s + block * BLOCK_S + turn * TURN_S
-            _wait_until(due_s)
-            push.send(schedule[block])
-            receive_until(sub, due_s + TURN_S - 2 * SPIN_S, received[turn])
-            # A result that missed its own turn should not be timed from the next, a whole block later.
-            for ((_, other), _), own in zip(contenders, received, strict=True):
-                receive_until(other, time.monotonic() + GLANCE_S, own)
-    for ((_, sub), _), own in zip(contenders, received, strict=True):
-        receive_until(sub, time.monotonic() + 0.3, own)
-    return received
 
 
 def _delays_s(load: Load, received: Received, start_s: float) -> dict[int, list[float]]:
@@ -88,23 +72,6 @@ def _delays_s(load: Load, received: Received, start_s: float) -> dict[int, list[
         if result.block >= WARMING_BLOCKS:
             delays_s.setdefault(result.block, []).append(delay_s)
     return delays_s
-
-
-def _wait_until(due_s: float) -> None:
-    time.sleep(max(due_s - SPIN_S - time.monotonic(), 0))
-    while time.monotonic() < due_s:
-        pass
-
-
-@contextlib.contextmanager
-def _relay() -> Iterator[Sockets]:
-    ports = free_port(), free_port()
-    with running(sys.executable, PEERS / "relay.py", *ports), connected(*ports) as relay:
-        relay.sub.subscribe(b"")
-        while not relay.sub.poll(100):
-            relay.push.send(msgpack.packb("hello"))
-        receive_until(relay.sub, time.monotonic() + 0.3, [])
-        yield relay
 
 
 @contextlib.contextmanager

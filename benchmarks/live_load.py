@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import random
 import subprocess
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgpack
@@ -16,14 +18,17 @@ from stream_engine.wire import TOPICS, Message
 from .base_case import BLOCK_S, BLOCK_SAMPLES, FILLING_S, RATE_HZ, simulated
 from .processes import COMMAND, free_port, running
 
-SIGNAL_S = 1200
+SIGNAL_S = 800
 SAMPLE_BYTES = 12
 FILLING_SENSORS, FILLING_BLOCK_SAMPLES = 5, 2 * RATE_HZ
-LEAST_LEAD_S = 100
+LEAST_LEAD_S = 60
 # Runners start this many samples apart, and never more than the largest, so their steps do not land together.
 STAGGER_SAMPLES, LARGEST_STAGGER_SAMPLES = 137, 20 * RATE_HZ
 PATIENCE_MS = 120_000
 RESULT_TOPICS = [f"{topic}/" for topic in TOPICS if topic != "wave"]
+TIMED_TOPICS = [topic for topic in RESULT_TOPICS if topic not in ("status/", "alert/")]
+# In the field case, each stamp is out by up to this much either way, and this share of the blocks is never sent.
+WANDER_S, LOST_SHARE = 0.005, 0.01
 
 
 class Result(NamedTuple):
@@ -39,13 +44,21 @@ class Sockets(NamedTuple):
 
 
 @contextlib.contextmanager
-def connected(samples_port: int, results_port: int) -> Iterator[Sockets]:
+def subscribed(port: int, *prefixes: str) -> Iterator[zmq.Socket[bytes]]:
     context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
-    with context.socket(zmq.PUSH) as push, context.socket(zmq.SUB) as sub:
-        push.linger = sub.linger = sub.rcvhwm = 0
-        push.sndtimeo = sub.rcvtimeo = PATIENCE_MS
+    with context.socket(zmq.SUB) as sub:
+        sub.linger, sub.rcvhwm, sub.rcvtimeo = 0, 0, PATIENCE_MS
+        for prefix in prefixes:
+            sub.subscribe(prefix)
+        sub.connect(f"tcp://127.0.0.1:{port}")
+        yield sub
+
+
+@contextlib.contextmanager
+def connected(samples_port: int, results_port: int) -> Iterator[Sockets]:
+    with subscribed(results_port) as sub, sub.context.socket(zmq.PUSH) as push:
+        push.linger, push.sndtimeo = 0, PATIENCE_MS
         push.connect(f"tcp://127.0.0.1:{samples_port}")
-        sub.connect(f"tcp://127.0.0.1:{results_port}")
         yield Sockets(push, sub)
 
 
@@ -56,16 +69,27 @@ def _packed(placement: str) -> tuple[bytes, bytes]:
 
 
 class Load:
-    """Each sensor is an athlete of its own, named by its number. They take `placements` in turn."""
+    """Each sensor is an athlete of its own, named by its number. They take `placements` in turn.
 
-    def __init__(self, process: psutil.Process, sockets: Sockets, placements: Sequence[str]) -> None:
-        self.process, self.sockets = process, sockets
+    In the `field` case their stamps wander, and some of their blocks are lost.
+    """
+
+    def __init__(
+        self, process: psutil.Process, sockets: Sockets, placements: Sequence[str], field: bool
+    ) -> None:
+        self.process, self.sockets, self.field = process, sockets, field
+        self.dropped = 0  # by the engine or its recorder, until the latest rest
+        self._random = random.Random(0)
         self.push, self.sub = sockets
         self._placements = placements
         self._joined_s: list[float] = []
-        self._sent: list[int] = []  # samples of each sensor
+        self._made: list[int] = []  # samples of each sensor
+        self._sent: list[int] = []  # those of them that were not lost
         self._sent_before_schedule: list[int] = []
-        self._marks: dict[int, tuple[int, float]] = {}  # a sample's number and its time on the engine's clock
+        self._scheduled: list[list[int]] = []  # for each sensor, the number of each block that is not lost
+        self._marks: dict[
+            int, tuple[int, float]
+        ] = {}  # a sample's number in the schedule, and its time on the engine's clock
         self._load = "", 0.0  # whose `load` came last, and when
         self._pack = msgpack.Packer().pack
 
@@ -75,38 +99,55 @@ class Load:
 
     def grow_to(self, sensors: int) -> None:
         """Send each new sensor's first minutes as fast as they are taken, so that its windows are full."""
+        now_s = time.monotonic()
+        leads_s = (made / RATE_HZ - (now_s - s) for made, s in zip(self._made, self._joined_s, strict=True))
+        if sensors <= self.sensors and min(leads_s) > LEAST_LEAD_S / 2:
+            return
         for topic in RESULT_TOPICS:
             self.sub.unsubscribe(topic)
         for first in range(self.sensors, sensors, FILLING_SENSORS):
             some = range(first, min(first + FILLING_SENSORS, sensors))
+            self._made += [0] * len(some)
             self._sent += [0] * len(some)
             self._joined_s += [time.monotonic()] * len(some)
             self._send_until(some, FILLING_S)
-        # Samples that had fallen behind the wall clock would read as a gap, and empty the windows.
+        # Samples that had fallen behind the wall clock would read as a gap.
         for sensor, joined_s in enumerate(self._joined_s):
             self._send_until(range(sensor, sensor + 1), time.monotonic() - joined_s + LEAST_LEAD_S)
         for topic in RESULT_TOPICS:
             self.sub.subscribe(topic)
         self.await_rest()
 
-    def schedule(self, duration_s: float, batch_sensors: int = 1) -> list[bytes]:
-        """The next messages, in which every sensor has a block for each `BLOCK_S`."""
-        self._sent_before_schedule = self._sent.copy()
-        everyone = range(self.sensors)
+    def schedule(self, duration_s: float, batch_sensors: int = 1, sensors: int | None = None) -> list[bytes]:
+        """The next messages: a block of each of the first `sensors` for each `BLOCK_S`. A lost one is empty."""
+        everyone = range(sensors or self.sensors)
+        self._sent_before_schedule, self._scheduled = self._sent.copy(), [[] for _ in everyone]
         batches = [everyone[first : first + batch_sensors] for first in everyone[::batch_sensors]]
-        return [self._next_blocks(batch) for _ in range(round(duration_s / BLOCK_S)) for batch in batches]
+        messages = []
+        for block in range(round(duration_s / BLOCK_S)):
+            for batch in batches:
+                lost = self.field and self._random.random() < LOST_SHARE
+                for sensor in batch:
+                    if lost:
+                        self._made[sensor] += BLOCK_SAMPLES
+                    else:
+                        self._scheduled[sensor].append(block)
+                messages.append(b"" if lost else self._next_blocks(batch))
+        return messages
 
-    def await_rest(self) -> list[Message]:
-        """The `status` of each sensor, once the engine has analysed all that was sent and has noticed the silence."""
-        statuses: dict[str, Message] = {}
+    def await_rest(self) -> None:
+        """Until the engine has analysed all that was sent, has noticed the silence, and has said what it dropped."""
+        dropped: dict[str, int] = {}  # by athlete, and for the engine itself
         deadline_s = time.monotonic() + PATIENCE_MS / 1e3
-        while len(statuses) < self.sensors:
+        while len(dropped) < self.sensors + self.field:
             assert time.monotonic() < deadline_s, "the engine has not accounted for every sample"
-            message = msgpack.unpackb(self.sub.recv_multipart()[1])
-            athlete = message["athlete"] if message.get("link") == "stalled" else None
-            if athlete and message["samples"] + message["dropped"] == self._sent[int(athlete)]:
-                statuses[athlete] = message
-        return list(statuses.values())
+            status = msgpack.unpackb(self.sub.recv_multipart()[1])
+            athlete, link = status["athlete"], status.get("link")
+            if link == "stalled" and status["samples"] + status["dropped"] == self._sent[int(athlete)]:
+                dropped[athlete] = status["dropped"] + (0 if self.field else status["lost"])
+            elif link and not athlete and self.field and len(dropped) == self.sensors:
+                dropped[athlete] = status["unrecorded"]
+        self.dropped = sum(dropped.values())
 
     def results(self, received: Sequence[tuple[float, bytes]]) -> list[Result]:
         """Finds the block that settled each result. The `status` after a `load` says which sample is when."""
@@ -119,37 +160,48 @@ class Load:
             if sensor in self._marks and message["topic"] not in ("status", "alert"):
                 marked, marked_s = self._marks[sensor]
                 sample = marked + round((message["known_at"] - marked_s) * RATE_HZ)
-                block = (sample - self._sent_before_schedule[sensor]) // BLOCK_SAMPLES
-                results.append(Result(sensor, block, received_s, message))
+                results.append(Result(sensor, sample // BLOCK_SAMPLES, received_s, message))
         return results
 
     def _send_until(self, sensors: range, signal_s: float) -> None:
-        while self._sent[sensors[0]] < signal_s * RATE_HZ:
+        while self._made[sensors[0]] < signal_s * RATE_HZ:
             self.push.send(self._next_blocks(sensors, FILLING_BLOCK_SAMPLES))
 
     def _next_blocks(self, sensors: range, samples: int = BLOCK_SAMPLES) -> bytes:
         blocks = []
         for sensor in sensors:
-            sent, placement = self._sent[sensor], self._placements[sensor % len(self._placements)]
-            start = (sent + sensor * STAGGER_SAMPLES % LARGEST_STAGGER_SAMPLES) * SAMPLE_BYTES
-            acc, gyr = (values[start : start + samples * SAMPLE_BYTES] for values in _packed(placement))
-            assert len(acc) == samples * SAMPLE_BYTES, "the signal has run out: raise SIGNAL_S"
+            made, placement = self._made[sensor], self._placements[sensor % len(self._placements)]
+            start = (made + sensor * STAGGER_SAMPLES % LARGEST_STAGGER_SAMPLES) * SAMPLE_BYTES
+            stop, (acc, gyr) = start + samples * SAMPLE_BYTES, _packed(placement)
+            assert stop <= len(acc), "the signal has run out: raise SIGNAL_S"
+            t = made / RATE_HZ + (self._random.uniform(-WANDER_S, WANDER_S) if self.field else 0)
             names = {"athlete": str(sensor), "sensor": "s", "placement": placement, "side": "left"}
-            blocks.append(names | {"rate_hz": RATE_HZ, "t": sent / RATE_HZ, "acc": acc, "gyr": gyr})
-            self._sent[sensor] = sent + samples
+            blocks.append(
+                names | {"rate_hz": RATE_HZ, "t": t, "acc": acc[start:stop], "gyr": gyr[start:stop]}
+            )
+            self._made[sensor] += samples
+            self._sent[sensor] += samples
         return bytes(self._pack(blocks if len(blocks) > 1 else blocks[0]))
 
     def _mark(self, message: Message) -> None:
         if message["topic"] == "load":
             self._load = message["athlete"], message["known_at"]
         elif message["topic"] == "status" and (message["athlete"], message["known_at"]) == self._load:
-            self._marks[int(message["athlete"])] = message["samples"] - 1, message["known_at"]
+            sensor = int(message["athlete"])
+            taken = message["samples"] + message["dropped"] - self._sent_before_schedule[sensor]
+            if taken > 0:
+                block, within = divmod(taken - 1, BLOCK_SAMPLES)
+                self._marks[sensor] = (
+                    BLOCK_SAMPLES * self._scheduled[sensor][block] + within,
+                    message["known_at"],
+                )
 
 
 @contextlib.contextmanager
 def engine_under_load(
-    placements: Sequence[str], config: str | None = None, *, poll: bool = True
+    placements: Sequence[str], config: str | None = None, *, poll: bool = True, recording: Path | None = None
 ) -> Iterator[Load]:
+    """With a `recording`, it is the field case."""
     samples_port, results_port = free_port(), free_port()
     arguments = [
         "run",
@@ -160,22 +212,23 @@ def engine_under_load(
         70,
     ]
     arguments += ["--config", config] if config else []
+    arguments += ["--record", str(recording)] if recording else []
     with (
         running(COMMAND, *arguments, stderr=subprocess.DEVNULL) as process,
         connected(samples_port, results_port) as sockets,
     ):
-        yield Load(psutil.Process(process.pid), sockets, placements)
+        yield Load(psutil.Process(process.pid), sockets, placements, field=bool(recording))
 
 
 def receive_until(sub: zmq.Socket[bytes], until_s: float, received: list[tuple[float, bytes]]) -> None:
     """Note when each message comes. Waits are in whole milliseconds, so the last takes only what has come already."""
-    wait_ms = None
+    wait_ms, receive = None, functools.partial(zmq.backend.Socket.recv, sub)
     while (left_s := until_s - time.monotonic()) > 0:
         if wait_ms != int(1e3 * left_s):
             sub.rcvtimeo = wait_ms = int(1e3 * left_s)
         try:
-            sub.recv()
-            data = sub.recv()
+            receive()
+            data = receive()
         except zmq.Again:
             break
         received.append((time.monotonic(), data))

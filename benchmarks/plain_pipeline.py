@@ -1,7 +1,8 @@
 """The four core analyses as one would stream them in NumPy and SciPy, for the pipeline to be timed against.
 
 It does less than the engine: the axis comes from the first seconds, and there is no gap handling, side, force,
-load, status or alert. It is written to be quick, with buffers allocated once and no Python loop over samples.
+load, status or alert. It is written to be quick, with buffers allocated once and no Python loop over samples. It
+filters only the axial signal, takes its FFTs at 50 Hz as the engine does, and keeps each second's sums for the RMS.
 """
 
 from collections import deque
@@ -15,11 +16,16 @@ from .base_case import RATE_HZ
 
 Array = NDArray[Any]
 
-KEPT_SAMPLES, EFFORT_SAMPLES, PEAKS_SAMPLES = 100 * RATE_HZ, 60 * RATE_HZ, 10 * RATE_HZ
+KEPT_SAMPLES = 2 * RATE_HZ
+THINNING = 4
+THIN_HZ = RATE_HZ // THINNING
+PURITY_SAMPLES, PEAKS_SAMPLES, EFFORT_S = 100 * THIN_HZ, 10 * THIN_HZ, 60
 STRIDES = 256
 IMPACT_SHARE = 0.6  # of the largest axial acceleration in the first seconds
 REFRACTORY_SAMPLES, STANCE_SAMPLES = RATE_HZ // 2, 4 * RATE_HZ // 10
 _LOW_PASS = signal.butter(4, 50, fs=RATE_HZ, output="sos")
+_ANTI_ALIAS = signal.firwin(57, THIN_HZ / 2, fs=RATE_HZ)
+_TAPER = np.hanning(PEAKS_SAMPLES)
 _BOXES = np.arange(4, STRIDES // 4 + 1)
 _BINS = np.minimum((8 * np.log(_BOXES / 4) / np.log(_BOXES[-1] / 4) + 1e-9).astype(int), 7)
 
@@ -29,9 +35,11 @@ class PlainPipeline:
         mean_g = first_acc_g.mean(axis=0)
         self._axis = mean_g / np.linalg.norm(mean_g)
         self._impact_g = IMPACT_SHARE * (first_acc_g @ self._axis).max()
-        self._memory = np.zeros((len(_LOW_PASS), 2, 6))
-        # Raw acceleration, then filtered axial. Twice the length, so that it seldom needs shifting.
-        self._kept = np.zeros((2 * KEPT_SAMPLES, 4))
+        self._memory = np.zeros((len(_LOW_PASS), 2))
+        self._thinned_g = np.zeros(PURITY_SAMPLES)
+        self._sums = np.zeros((EFFORT_S, 2, 3))  # of each second's values, and of their squares
+        # Raw acceleration, then filtered axial. Ten times the length, so that it seldom needs shifting.
+        self._kept = np.zeros((10 * KEPT_SAMPLES, 4))
         self._end = KEPT_SAMPLES
         self._samples = 0
         self._impact = -REFRACTORY_SAMPLES
@@ -40,11 +48,9 @@ class PlainPipeline:
         self._strides_s: deque[float] = deque(maxlen=STRIDES)
 
     def feed(self, time_s: Array, acc_g: Array, gyr_dps: Array) -> list[dict[str, Any]]:
-        values = np.hstack((acc_g, gyr_dps))
-        if not np.isfinite(values).all() or (np.diff(time_s) <= 0).any():
+        if not np.isfinite(acc_g).all() or (time_s[1:] <= time_s[:-1]).any():
             return []
-        filtered, self._memory = signal.sosfilt(_LOW_PASS, values, axis=0, zi=self._memory)
-        axial_g = filtered[:, :3] @ self._axis
+        axial_g, self._memory = signal.sosfilt(_LOW_PASS, acc_g @ self._axis, zi=self._memory)
         self._keep(acc_g, axial_g)
         messages = []
         above = np.flatnonzero(axial_g > self._impact_g)
@@ -93,10 +99,12 @@ class PlainPipeline:
         return [step, {"topic": "complexity", "alpha": alpha, "stride_sd_ms": 1e3 * strides_s.std()}]
 
     def _spectrum(self) -> dict[str, Any]:
-        axial_g = self._latest(KEPT_SAMPLES)[:, 3]
-        axial_g = axial_g - axial_g.mean()
+        second_g = np.convolve(self._latest(RATE_HZ + len(_ANTI_ALIAS) - 1)[:, 3], _ANTI_ALIAS, "valid")
+        self._thinned_g[:-THIN_HZ] = self._thinned_g[THIN_HZ:]
+        self._thinned_g[-THIN_HZ:] = second_g[::THINNING]
+        axial_g = self._thinned_g - self._thinned_g.mean()
         running_sum = np.cumsum(np.abs(fft.rfft(axial_g)[50:2001]))
-        recent = np.abs(fft.rfft(axial_g[-PEAKS_SAMPLES:] * np.hanning(PEAKS_SAMPLES))[5:201])
+        recent = np.abs(fft.rfft(axial_g[-PEAKS_SAMPLES:] * _TAPER)[5:201])
         peaks, _ = signal.find_peaks(recent, height=0.06 * recent.max(), distance=3)
         return {
             "topic": "spectrum",
@@ -105,7 +113,10 @@ class PlainPipeline:
         }
 
     def _effort(self) -> dict[str, Any]:
-        rms_g = self._latest(EFFORT_SAMPLES)[:, :3].std(axis=0)
+        acc_g = self._latest(RATE_HZ)[:, :3]
+        self._sums[self._samples // RATE_HZ % EFFORT_S] = acc_g.sum(axis=0), (acc_g**2).sum(axis=0)
+        mean_g, mean_square = self._sums.sum(axis=0) / (EFFORT_S * RATE_HZ)
+        rms_g = np.sqrt(mean_square - mean_g**2)
         return {"topic": "effort", "rms_g": rms_g.tolist(), "rms_resultant_g": np.linalg.norm(rms_g)}
 
 
