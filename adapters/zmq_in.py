@@ -67,7 +67,7 @@ class ZmqAdapter:
             port.announce(f"Taking samples on {endpoint}")
             if warning := open_endpoint_warning(endpoint, self._source.keys):
                 port.announce(warning)
-            with contextlib.closing(Receiver(socket, port.now_s, self._take_message, self._polls)):
+            with contextlib.closing(Receiver(socket, port.now_s, self._take_messages, self._polls)):
                 while True:
                     await asyncio.sleep(SWEEP_S)
                     self._forget_retired()
@@ -83,20 +83,20 @@ class ZmqAdapter:
             if self._batches:
                 self._batches.drop_retired()
 
-    def _take_message(self, data: bytes, arrival_s: float) -> Iterator[None] | None:
-        """A large message is returned as steps, between which other sources get their turns."""
-        if len(data) > LARGEST_MESSAGE_BYTES:
+    def _take_messages(self, messages: list[bytes], arrival_s: float) -> Iterator[None] | None:
+        """Only the last may be large. It is returned as steps, between which other sources get their turns."""
+        if len(messages[-1]) > LARGEST_MESSAGE_BYTES:
             self._port.reject(f"a message is over {LARGEST_MESSAGE_BYTES >> 20} MiB: send smaller blocks")
-            return None
-        steps = self._take_in_steps(data, arrival_s)
-        if len(data) > AT_ONCE_BYTES:
+            messages.pop()
+        steps = self._take_in_steps(messages, arrival_s)
+        if messages and len(messages[-1]) > AT_ONCE_BYTES:
             return steps
         for _ in steps:
             pass
         return None
 
-    def _take_in_steps(self, data: bytes, arrival_s: float) -> Iterator[None]:
-        for declined in self._batches.take(data, arrival_s) if self._batches else [data]:
+    def _take_in_steps(self, messages: list[bytes], arrival_s: float) -> Iterator[None]:
+        for declined in self._batches.take(messages, arrival_s) if self._batches else messages:
             if declined is None:
                 yield
                 continue

@@ -21,6 +21,8 @@ from .zmq_beat import Beat
 
 # A flood gives way to other sources after this long.
 TURN_S = 0.002
+# Messages that are waiting are taken together, up to about a millisecond of work.
+BURST_MESSAGES, BURST_BYTES = 64, 1 << 14
 # The loop's timers may fire a millisecond late.
 POLL_BEFORE_S, POLL_AFTER_S = 0.002, 0.001
 
@@ -30,16 +32,16 @@ _give_way = getattr(os, "sched_yield", functools.partial(time.sleep, 0))
 
 
 class Receiver:
-    """Calls `take` with each message and the time of its arrival, until it is closed.
+    """Calls `take` with some messages and the time of their arrival, until it is closed.
 
-    For a message that is much work, `take` returns an iterator that does it a step at a time.
+    For messages that are much work, `take` returns an iterator that does it a step at a time.
     """
 
     def __init__(
         self,
         socket: zmq.Socket[bytes],
         now_s: Callable[[], float],
-        take: Callable[[bytes, float], Iterator[object] | None],
+        take: Callable[[list[bytes], float], Iterator[object] | None],
         polls: bool,
     ) -> None:
         self._descriptor, self._now_s, self._take, self._polls = socket.fileno(), now_s, take, polls
@@ -74,15 +76,28 @@ class Receiver:
                 _give_way()  # ZeroMQ's own thread may need this core
                 self._turn_again()
             return None
+        most = 1  # the first does not wait while others are looked for
         while now_s - started_s <= TURN_S:
             if not self._steps:
-                self._steps = self._take(self._receive(), now_s)
+                self._steps, most = self._take(self._waiting(most), now_s), BURST_MESSAGES
             elif next(self._steps, _FINISHED) is _FINISHED:
                 self._steps = None
             if not self._steps and not self._events() & _READABLE:
                 return self._expect_next(started_s)
             now_s = self._now_s()
         return self._turn_again()
+
+    def _waiting(self, most: int) -> list[bytes]:
+        """At least one is known to be there."""
+        messages = [self._receive()]
+        size_bytes = len(messages[0])
+        try:
+            while len(messages) < most and size_bytes < BURST_BYTES:
+                messages.append(message := self._receive())
+                size_bytes += len(message)
+        except zmq.Again:
+            pass
+        return messages
 
     def _turn_again(self) -> None:
         self._next_turn.cancel()

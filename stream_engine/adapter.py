@@ -6,7 +6,7 @@ The class is called with a `Source`, and is either a live `Adapter` or a `Replay
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
@@ -105,8 +105,8 @@ class Batches(Protocol):
     def add(self, athlete: str, sensor: str, inlet: Inlet, clock: "DeviceClock", rate_hz: float) -> None:
         """From now on, take the blocks that have these names, place them with `clock`, and push them to `inlet`."""
 
-    def take(self, message: bytes, arrival_s: float) -> Iterator[bytes | None]:
-        """Work through a message in short steps. A step may yield a block, or the whole, for the caller to take."""
+    def take(self, messages: Sequence[bytes], arrival_s: float) -> Iterator[bytes | None]:
+        """Work through up to 4,096 messages in short steps. A step may yield a block or message for the caller."""
 
     def drop_retired(self) -> None:
         """Let go of the inlets that have retired."""

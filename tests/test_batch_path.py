@@ -11,10 +11,12 @@ import msgpack
 import pytest
 from stream_engine.adapters.zmq_in import ZmqAdapter
 
-from stream_engine import Source
+from stream_engine import Source, analyze
 from stream_engine.clock.run import RunClock
 from stream_engine.live.source_runner import SourceRunner
 from stream_engine.live.supervisor import Supervisor
+from stream_engine.recording.recorder import Recorder
+from stream_engine.recording.stored import Recording
 from stream_engine.settings import Roster
 from tests.live_rig import background
 from tests.process import packet
@@ -29,7 +31,7 @@ class Rig:
 
     def __init__(self, with_batches):
         self.messages, source = [], Source("zmq", "127.0.0.1:0")
-        supervisor = Supervisor(self, RunClock(), 1000, 60)
+        self.supervisor = supervisor = Supervisor(self, RunClock(), 1000, 60)
         self.links, self.adapter = supervisor.links, ZmqAdapter(source)
         self.port = SourceRunner(source, self.adapter, supervisor, Roster(), lambda *said: None)
         if not with_batches:
@@ -38,12 +40,13 @@ class Rig:
 
     def publish(self, message):
         self.messages.append(message)
+        return msgpack.packb(message)
 
     def wants_wave(self, athlete, sensor):
         return False
 
     def take(self, blocks, arrival_s):
-        list(self.adapter._take_message(msgpack.packb(blocks), arrival_s) or ())
+        list(self.adapter._take_messages([msgpack.packb(blocks)], arrival_s) or ())
 
     def results(self):
         return [message for message in self.messages if message["topic"] != "status"]
@@ -91,6 +94,32 @@ async def test_results_are_the_same_through_jitter_drift_loss_repeats_and_sheddi
         ]
     assert max(status["dropped"] for status in of(quick.messages, "status")) > 0
     assert usual.usual.call_count == sent and quick.usual.call_count < sent / 10
+
+
+@pytest.mark.parametrize("crowd", [0, 1000])
+async def test_what_the_batch_path_records_replays_to_the_same_results(crowd, start, tmp_path):
+    seeded, rig, sent = random.Random(crowd), await start(True), 0
+    rig.supervisor.recorder = recorder = Recorder(path := tmp_path / "run.stride")
+    recorder.suit(crowd)
+    for row in range(0, 4000, 10):
+        blocks = [
+            block_of(f"é{n}", row, PLACEMENTS[n % 3], **({"gyr": None} if n == 3 else {})) for n in range(4)
+        ]
+        kept = [
+            block | {"t": block["t"] + seeded.uniform(-0.005, 0.005)}
+            for block in blocks
+            if seeded.random() > 0.01
+        ]
+        rig.adapter._take_messages([*map(msgpack.packb, kept)], row / 200 + 0.05)
+        sent += len(kept)
+        if row in (1000, 1500):
+            rig.links["é1", "s"].hold("shed" if row == 1000 else None)
+    recorder.close()
+    assert rig.usual.call_count < sent / 5 and len(of(rig.messages, "step")) > 100
+    assert list(Recording(path).results()) == rig.messages
+    assert [
+        message for message in analyze(path) if message["topic"] not in ("status", "lap")
+    ] == rig.results()
 
 
 async def test_many_similar_names_each_keep_their_own_route(start):

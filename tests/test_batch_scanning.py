@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_engine.kernels.state import dtype_of
-from stream_engine.live.batch.scanning import NOT_PLAIN, Packet, find_packets
+from stream_engine.live.batch.scanning import Packet, find_packets
 
 KEYS = ["athlete", "sensor", "placement", "rate_hz", "t", "acc", "gyr"]
 numbers = st.integers(0, 2**32 - 1) | st.floats(width=32) | st.floats(-1e30, 1e30)
@@ -47,10 +47,17 @@ def odd_blocks(draw):
     return block
 
 
-def found(data, room=20):
+def packets_in(*messages, room=20):
     packets = np.zeros(room, dtype_of(Packet))
-    count = find_packets(data, packets)
-    return None if count == NOT_PLAIN else packets[:count]
+    lengths = np.array([len(message) for message in messages])
+    return packets[: find_packets(b"".join(messages), lengths, len(messages), packets)]
+
+
+def found(data, room=20):
+    """None where the whole message is left to the msgpack library."""
+    packets = packets_in(data, room=room)
+    left = len(packets) == 1 and not packets["complete"][0] and tuple(packets["whole"][0]) == (0, len(data))
+    return None if left else packets
 
 
 def assert_reads_as_msgpack_does(data, packets):
@@ -97,6 +104,16 @@ def test_a_message_that_is_cut_short_or_runs_on_is_left_alone():
     assert [length for length in range(len(data)) if found(data[:length]) is not None] == []
     assert found(data + b"\xc0") is None
     assert found(data, room=1) is None
+
+
+def test_messages_that_are_taken_together_do_not_run_into_each_other():
+    block = {"athlete": "a", "sensor": "s", "rate_hz": 200, "t": 0.5, "acc": bytes(24)}
+    one, three = msgpack.packb(block), msgpack.packb([block] * 3)
+    messages = one[:-5], one[-5:], b"", three, one
+    packets, data = packets_in(*messages), b"".join(messages)
+    assert packets["complete"].tolist() == [False] * 3 + [True] * 4
+    assert [data[slice(*span)] for span in packets["whole"]] == [*messages[:3], *[one] * 4]
+    assert packets_in(three, one, room=3)["complete"].tolist() == [False, True]
 
 
 @pytest.mark.parametrize("key", [b"\xd9\x03gyr", b"\xc4\x03gyr"])

@@ -148,9 +148,7 @@ class SensorLink:
 
     def open_or_close_intake(self) -> None:
         """The batch path may take a block that changes nothing about the link, and that only kernels need to see."""
-        seen_whole = (
-            self._supervisor.recorder or self._supervisor.session.has_plugins or self._analysis.paused
-        )
+        seen_whole = self._supervisor.session.has_plugins or self._analysis.paused
         self.intake.open = self.state == ("shed" if self.held else "streaming") and not seen_whole
 
     def _resume(self) -> bool:

@@ -88,7 +88,7 @@ class SourceRunner:
             return None
         from .batch.router import BatchRouter
 
-        return BatchRouter(self._supervisor.publisher.publish)
+        return BatchRouter(self._supervisor)
 
     def reject(self, reason: str) -> None:
         self._supervisor.reject(f"{self._source}: {reason}")

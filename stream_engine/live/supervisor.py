@@ -47,15 +47,26 @@ class Supervisor:
         self._rejected_reason: str | None = None
         self._load_share = 0.0
         self._alerts: list[Message] = []
+        self._results: list[bytes] = []  # published, and not yet recorded
         self.awaited: set[tuple[str, str]] = (
             set()
         )  # in the session from a resumed recording, and not yet back
 
     def apply(self, entry: Entry) -> None:
+        self.session.apply(entry, self.emit)
+        self._record(entry)
+
+    def emit(self, message: Message) -> None:
+        """Publish a result. It is recorded, in the same bytes, with the entry that gave it."""
+        packed = self.publisher.publish(message)
+        if self.recorder and message["topic"] != "wave":
+            self._results.append(packed)
+
+    def record_packed(self, entries: bytes, count: int) -> None:
+        """For blocks that the batch path has analysed."""
         if self.recorder:
-            self._send(entry, self.session.results(entry))
-        else:
-            self.session.apply(entry, self.publisher.publish)
+            self.recorder.write_blocks(entries, count, self._results)
+            self._results = []
 
     def check_room(self) -> None:
         if len(self.links) >= self._max_sensors:
@@ -108,6 +119,8 @@ class Supervisor:
                 self._load_share = (time.thread_time() - cpu_s) / (time.perf_counter() - started_s)
                 self._shedder.balance(self.links.values(), max(busy_share, self._load_share))
                 self._io_thread.suit(len(self.links))
+                if self.recorder:
+                    self.recorder.suit(len(self.links))
                 self._check_recorder()
 
     def read_subscriptions(self) -> None:
@@ -159,14 +172,12 @@ class Supervisor:
         self._send_own("alert", {**alert, "state": "raised" if fault else "cleared", **unjudged})
 
     def _send_own(self, topic: str, fields: Message) -> None:
-        messages: list[Message] = []
         now_s = round(self.clock.now_s(), 3)
-        self._stamper.stamp(messages.append, now_s, now_s, blank(topic) | fields)
-        self._send(None, messages)
+        self._stamper.stamp(self.emit, now_s, now_s, blank(topic) | fields)
+        self._record(None)
 
-    def _send(self, entry: Entry | None, messages: list[Message]) -> None:
+    def _record(self, entry: Entry | None) -> None:
         """`entry` is None for what the engine says of itself."""
-        for message in messages:
-            self.publisher.publish(message)
         if self.recorder:
-            self.recorder.write(entry, messages)
+            self.recorder.write_packed(entry, self._results)
+            self._results = []

@@ -1,6 +1,7 @@
 """The recording format: its tables, and how entries are spelled in them.
 
-Every later release must read every version. Version 2 adds commands, beat intervals and further settings to version 1.
+Every later release must read every version. Version 2 adds commands, `even` blocks, beat intervals and further
+settings to version 1.
 """
 
 import json
@@ -89,6 +90,22 @@ def entry_from(spelled: Any) -> Entry:
             gyr_dps = None if gyr is None else _triples(gyr)
             block = Block.of(np.frombuffer(times, "<f8"), _triples(acc), gyr_dps)
             return Samples(athlete, sensor, block, held)
+        case [
+            "even",
+            str(athlete),
+            str(sensor),
+            float(start_s),
+            float(period_s),
+            bytes(acc),
+            bytes(gyr),
+            bool(held),
+            *_,
+        ]:
+            acc_g = _triples(acc)
+            block = Block.of(
+                start_s + period_s * np.arange(len(acc_g)), acc_g, _triples(gyr) if gyr else None
+            )
+            return Samples(athlete, sensor, block, held)
         case ["joined", str(settings), *_]:
             return joined_from(settings)
         case ["reading", str(athlete), str(sensor), t, dict(values), *_]:
@@ -102,8 +119,8 @@ def entry_from(spelled: Any) -> Entry:
     raise ValueError("an entry of an unknown kind")
 
 
-def compress(packed: list[bytes]) -> bytes:
-    return zlib.compress(b"".join(packed), zlib.Z_BEST_SPEED)
+def compress(packed: list[bytes], level: int = zlib.Z_BEST_SPEED) -> bytes:
+    return zlib.compress(b"".join(packed), level)
 
 
 def _unpack(cell: bytes) -> Iterator[Any]:

@@ -6,6 +6,7 @@ import os
 import sqlite3
 import threading
 import time
+import zlib
 from collections import deque
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -25,18 +26,17 @@ STILL_WRITTEN_S = 1.5  # a run writes its `status` each second
 CHUNK_BYTES = 1 << 20
 # What may wait for a slow or full disk: over an hour of one sensor.
 QUEUE_BYTES = 64 << 20
+# Compressing takes nearly as long as the analysis, so a crowd's recording goes without.
+UNCOMPRESSED_FROM_SENSORS = 200
 
 logger = logging.getLogger("stream_engine")
 
 
 class _Item(NamedTuple):
-    entry: bytes
+    entries: bytes
     results: bytes
     joined: Joined | None
-
-    @property
-    def size_bytes(self) -> int:
-        return len(self.entry) + len(self.results)
+    size_bytes: int
 
 
 class Recorder:
@@ -53,6 +53,7 @@ class Recorder:
         self._queued_bytes = self._stored_bytes = 0
         self._lost_a_sensor, self._has_data, self._resumes = False, resume, resume
         self._disk_error: str | None = None
+        self._level = zlib.Z_BEST_SPEED
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._keep_storing, name="recorder", daemon=True)
         self._writer.start()
@@ -62,7 +63,7 @@ class Recorder:
         if error := self._disk_error:
             fix = "close the program that has it open" if "locked" in error else "free some disk space"
             return f"Recording has stopped ({error}): {fix}. The analysis goes on."
-        if self._lost_a_sensor or self._queued_bytes - self._stored_bytes > self._queue_bytes:
+        if self._is_full:
             return "The recording is losing data: record to a faster disk. The analysis goes on."
         return None
 
@@ -71,25 +72,34 @@ class Recorder:
         """Whether a source that can wait should. Waiting is no help while the disk refuses to write."""
         return self._queued_bytes - self._stored_bytes > self._queue_bytes // 2 and not self._disk_error
 
+    def suit(self, sensors: int) -> None:
+        self._level = zlib.Z_NO_COMPRESSION if sensors >= UNCOMPRESSED_FROM_SENSORS else zlib.Z_BEST_SPEED
+
     def write(self, entry: Entry | None, messages: list[Message]) -> None:
+        self.write_packed(entry, [self._pack(message) for message in messages if message["topic"] != "wave"])
+
+    def write_packed(self, entry: Entry | None, results: list[bytes]) -> None:
+        """`write`, for results that are msgpack already."""
         self._has_data = self._has_data or isinstance(entry, Samples | Reading)
-        waiting_bytes = self._queued_bytes - self._stored_bytes
-        if waiting_bytes > self._queue_bytes or self._lost_a_sensor:
+        if self._is_full:
             # No replay can follow a run without its joins, leaves and commands, so they have as much room again.
             vital = isinstance(entry, Joined | Command) or (
                 isinstance(entry, Link) and entry.state == "retired"
             )
-            self._lost_a_sensor |= vital and waiting_bytes > 2 * self._queue_bytes
+            self._lost_a_sensor |= vital and self._queued_bytes - self._stored_bytes > 2 * self._queue_bytes
             if not vital or self._lost_a_sensor:
                 self.dropped += 1
                 return
-        item = _Item(
-            b"" if entry is None else self._pack(layout.spell(entry)),
-            b"".join([self._pack(message) for message in messages if message["topic"] != "wave"]),
-            entry if isinstance(entry, Joined) else None,
-        )
-        self._queued_bytes += item.size_bytes
-        self._queue.append(item)
+        packed = b"" if entry is None else self._pack(layout.spell(entry))
+        self._enqueue(packed, results, entry if isinstance(entry, Joined) else None)
+
+    def write_blocks(self, entries: bytes, count: int, results: list[bytes]) -> None:
+        """Likewise for `count` entries of samples that are msgpack too."""
+        self._has_data = True
+        if self._is_full:
+            self.dropped += count
+        else:
+            self._enqueue(entries, results, None)
 
     def close(self) -> None:
         """A run with no samples and no readings leaves no file, which would block the next try."""
@@ -102,6 +112,16 @@ class Recorder:
         elif self._queue or self.dropped:
             cause = self._disk_error or "the disk was full or too slow"
             logger.warning("%s lacks part of the run (%s). What it holds can be read.", self._path, cause)
+
+    @property
+    def _is_full(self) -> bool:
+        return self._lost_a_sensor or self._queued_bytes - self._stored_bytes > self._queue_bytes
+
+    def _enqueue(self, entries: bytes, results: list[bytes], joined: Joined | None) -> None:
+        packed = b"".join(results)
+        size_bytes = len(entries) + len(packed)
+        self._queued_bytes += size_bytes
+        self._queue.append(_Item(entries, packed, joined, size_bytes))
 
     def _keep_storing(self) -> None:
         closing = False
@@ -134,8 +154,8 @@ class Recorder:
         return len(items)
 
     def _commit(self, items: list[_Item]) -> None:
-        entries = layout.compress([item.entry for item in items])
-        results = layout.compress([item.results for item in items])
+        entries = layout.compress([item.entries for item in items], self._level)
+        results = layout.compress([item.results for item in items], self._level)
         joins = [item.joined for item in items if item.joined]
         cells = [cell for j in joins for cell in (j.athlete.name, j.sensor.label, layout.settings_json(j))]
         with self._database as database:

@@ -44,11 +44,12 @@ class Publisher:
         self._wave_prefixes: Counter[bytes] = Counter()
         self.subscriptions = 0
 
-    def publish(self, message: Message) -> None:
-        """Never blocks."""
-        body = self._pack(message)
+    def publish(self, message: Message) -> bytes:
+        """Never blocks. Returns the message as it was packed."""
+        body: bytes = self._pack(message)
         self._send(sensor_frame(message["topic"], message["athlete"], message["sensor"]), _MORE)
         self._send(body, _LAST)
+        return body
 
     def read_subscriptions(self) -> bool:
         """True if who wants `wave` may have changed."""

@@ -5,7 +5,7 @@ after a gap, one that ends a window of its clock, and anything faulty. Those go 
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from time import perf_counter
 from typing import NamedTuple
 
@@ -16,16 +16,20 @@ from ...clock import DeviceClock
 from ...core.compile_progress import showing_progress
 from ...core.compiling import compile_analyses, unchecked
 from ...core.sensor_analysis import MotionAnalysis
-from ...core.stamping import Emit
 from ...kernels.jit import KERNELS
 from ...kernels.state import dtype_of
 from ...kernels.views import address_of
 from ..sensor_link import SensorLink
+from ..supervisor import Supervisor
 from .routing import DECLINED, NAME_BYTES, Route, claim_route, deliver
-from .scanning import NOT_PLAIN, Packet, find_packets
+from .scanning import Packet, find_packets
+from .spelling import MOST_GROWTH
 
 MOST_PACKETS = 4096
 FEWEST_ROWS, ROWS_PER_ROUTE = 64, 2
+REPORTS_PER_STEP = 16  # under a millisecond
+
+_NOT_RECORDED = np.empty(0, np.uint8)
 
 
 class _Destination(NamedTuple):
@@ -41,20 +45,20 @@ def compile_batch_path() -> None:
     compile_analyses()
     with showing_progress({one for one in KERNELS if one.__module__.startswith(str(__package__))}):
         packets, routes = np.zeros(1, dtype_of(Packet)), np.zeros(1, dtype_of(Route))
-        find_packets(b"\0", packets)
+        find_packets(b"", np.zeros(1, np.int64), 0, packets)
         claim_route(routes, b"", b"")
-        deliver(b"", packets, 0, 0, routes, 0.0, 0.0)
+        deliver(b"", packets, 0, 0, routes, 0.0, 0.0, _NOT_RECORDED, 0)
 
 
 class BatchRouter:
     """See `stream_engine.adapter.Batches`."""
 
-    def __init__(self, publish: Emit) -> None:
+    def __init__(self, supervisor: Supervisor) -> None:
         compile_batch_path()
-        self._publish = publish
+        self._supervisor = supervisor
         self._find_packets, self._deliver = unchecked(find_packets), unchecked(deliver)
         self._packets = np.zeros(MOST_PACKETS, dtype_of(Packet))
-        self._spans = self._packets["whole"]
+        self._spans, self._lengths = self._packets["whole"], np.zeros(MOST_PACKETS, np.int64)
         self._destinations: dict[tuple[bytes, bytes], _Destination] = {}
         self._rebuild()
 
@@ -73,22 +77,34 @@ class BatchRouter:
         }
         self._rebuild()
 
-    def take(self, message: bytes, arrival_s: float) -> Iterator[bytes | None]:
-        count = self._find_packets(message, self._packets)
-        if count == NOT_PLAIN:
-            yield message
+    def take(self, messages: Sequence[bytes], arrival_s: float) -> Iterator[bytes | None]:
+        data, packets, supervisor = b"".join(messages), self._packets, self._supervisor
+        for number, message in enumerate(messages):
+            self._lengths[number] = len(message)
+        count = self._find_packets(data, self._lengths, len(messages), packets)
+        entries = np.empty(MOST_GROWTH * len(data), np.uint8) if supervisor.recorder else _NOT_RECORDED
         index = 0
         while index < count:
-            index, row, events = self._deliver(
-                message, self._packets, index, count, self._routes, arrival_s, perf_counter()
-            )
+            first, written, wall_s = index, 0, perf_counter()
+            for _ in range(REPORTS_PER_STEP):
+                index, row, events, written = self._deliver(
+                    data, packets, index, count, self._routes, arrival_s, wall_s, entries, written
+                )
+                if events <= 0:
+                    break
+                self._analyses[row].report_and_advance(supervisor.emit, events)
+                index += 1
+                if index == count:
+                    break
+            # Before any other entry can come, since a replay follows their order.
+            if written:
+                supervisor.record_packed(entries[:written].tobytes(), index - first)
             if events == DECLINED:
                 start, stop = self._spans.item(index)
-                yield message[start:stop]
-            elif events:
-                self._analyses[row].report_and_advance(self._publish, events)
+                index += 1
+                yield data[start:stop]
+            elif index < count:
                 yield None
-            index += 1
 
     def _rebuild(self) -> None:
         rows = max(1 << (ROWS_PER_ROUTE * len(self._destinations)).bit_length(), FEWEST_ROWS)

@@ -22,6 +22,7 @@ from ...kernels.ring import write_even
 from ...kernels.state import Flags, dtype_of
 from ..intake import Intake
 from .scanning import SAMPLE_BYTES, Bytes, Packet, PacketArray
+from .spelling import spell_block
 
 RouteArray = NDArray[Any]
 
@@ -66,18 +67,24 @@ def deliver(
     routes: RouteArray,
     arrival_s: float,
     wall_s: float,
-) -> tuple[int, int, int]:
-    """Go on from packet `first`. Returns where it stopped, that packet's route, and its events or `DECLINED`."""
+    entries: Bytes,
+    written: int,
+) -> tuple[int, int, int, int]:
+    """Go on from packet `first`. Returns where it stopped, that packet's route, and its events or `DECLINED`.
+
+    Unless `entries` is empty, the blocks that it takes are added there for the recording. Last comes how many bytes of
+    it are then `written`.
+    """
     data = np.frombuffer(message, np.uint8)
     for index in range(first, count):
         packet: Packet = packets[index]
-        if not packet.complete:
-            return index, 0, DECLINED
-        row = _find(routes, data, packet)
-        events = _take(routes[row], data, packet, arrival_s, wall_s) if routes[row].chain else DECLINED
+        row = _find(routes, data, packet) if packet.complete else 0
+        if not (packet.complete and routes[row].chain):
+            return index, row, DECLINED, written
+        events, written = _take(routes[row], data, packet, arrival_s, wall_s, entries, written)
         if events:
-            return index, row, events
-    return count, 0, 0
+            return index, row, events, written
+    return count, 0, 0, written
 
 
 @kernel
@@ -93,20 +100,25 @@ def claim_route(routes: RouteArray, athlete: bytes, sensor: bytes) -> int:
 
 
 @inlined_kernel
-def _take(route: Route, data: Bytes, packet: Packet, arrival_s: float, wall_s: float) -> int:
+def _take(
+    route: Route, data: Bytes, packet: Packet, arrival_s: float, wall_s: float, entries: Bytes, written: int
+) -> tuple[int, int]:
     timing: PacketTiming = carray(_pointer(route.timing), 1, _TIMING)[0]
     intake: Intake = carray(_pointer(route.intake), 1, _INTAKE)[0]
     samples = (packet.acc.stop - packet.acc.start) // SAMPLE_BYTES
     usual = samples <= LONGEST_SAMPLES and abs(packet.rate_hz / route.rate_hz - 1) < RATE_TOLERANCE
     if not (usual and intake.open and follows_on(timing, packet.first_s) and arrival_s < timing.window_end_s):
-        return DECLINED
+        return DECLINED, written
     start_s = place_next(timing, packet.first_s, samples, arrival_s)
     intake.heard_s, intake.first_s, intake.last_s = wall_s, start_s, timing.newest_s
     chain = carray(_pointer(route.chain), 1, _CHAIN)
     acc_g = data[packet.acc.start : packet.acc.stop].view(np.float32)
     gyr_dps = data[packet.gyr.start : packet.gyr.stop].view(np.float32)
-    write_even(chain[0].ring, start_s, timing.period_s * timing.ratio, acc_g, gyr_dps)
-    return 0 if intake.held else advance(chain)
+    period_s = timing.period_s * timing.ratio
+    write_even(chain[0].ring, start_s, period_s, acc_g, gyr_dps)
+    if len(entries):
+        written = spell_block(entries, written, data, packet, start_s, period_s, intake.held)
+    return 0 if intake.held else advance(chain), written
 
 
 @kernel

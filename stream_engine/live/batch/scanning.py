@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.jit import checked_kernel
+from ...kernels.state import Ints
 
 Bytes = NDArray[np.uint8]
 PacketArray = NDArray[Any]
@@ -71,11 +72,27 @@ class Packet:
 
 
 @checked_kernel
-def find_packets(message: bytes, packets: PacketArray) -> int:
-    """Fill `packets`, and return how many there are, or `NOT_PLAIN`."""
-    data = np.frombuffer(message, np.uint8)
-    kind, start, stop = _read_value(data, 0)
-    count, at = (stop - start, start) if kind == _ARRAY else (1, 0)
+def find_packets(joined: bytes, lengths: Ints, messages: int, packets: PacketArray) -> int:
+    """Fill `packets` from some messages that lie end to end, and return how many there are.
+
+    A message that is not plain, or has more blocks than there is room for, becomes one packet that is not complete.
+    """
+    data = np.frombuffer(joined, np.uint8)
+    count = start = 0
+    for number in range(messages):
+        stop, room = start + lengths[number], len(packets) - (messages - 1 - number)
+        found = _read_message(data[:stop], start, packets[count:room])
+        if found == NOT_PLAIN:
+            packet: Packet = packets[count]
+            packet.whole.start, packet.whole.stop, packet.complete, found = start, stop, False, 1
+        count, start = count + found, stop
+    return count
+
+
+@checked_kernel
+def _read_message(data: Bytes, at: int, packets: PacketArray) -> int:
+    kind, start, stop = _read_value(data, at)
+    count, at = (stop - start, start) if kind == _ARRAY else (1, at)
     if count > len(packets):
         return NOT_PLAIN
     for index in range(count):
