@@ -34,6 +34,7 @@ class Gauge(Latch):
         self._average = self._span_s = 0.0
         self._floor, self._ceiling, self._hysteresis = -math.inf, math.inf, 0.0
         self._baseline: Baseline | None = None
+        self._unlearnt_s, self._learn_every_s = 0.0, math.inf
         self._placed = False  # in a band of pace
         self._any_pace = new_baseline(plan)
         if self._any_pace and self.is_rhythm and plan.own_pct is not None:
@@ -68,14 +69,11 @@ class Gauge(Latch):
         self._average = average
 
         inside = self._floor <= average <= self._ceiling
-        in_question = not inside or self.side != INSIDE or self.trying != INSIDE
-        if (baseline := self._baseline) is not None:
-            if baseline.told:
-                baseline.told = self._span_s < average_s or self._side_of_average(ABOVE) != INSIDE
-                return False
-            if baseline.learning and baseline.add(average, elapsed_s, in_question):
-                self._use(baseline)
-        if not in_question:
+        calm = inside and not (self.side or self.trying)
+        self._unlearnt_s += elapsed_s
+        if self._unlearnt_s >= self._learn_every_s:
+            self._learn(calm)
+        if calm or (self._baseline and self._baseline.told):
             return False
         return self.is_due(t, self._side_of_average(self.side)) and (bool(self.side) or not inside)
 
@@ -110,6 +108,13 @@ class Gauge(Latch):
         self._use(baseline)
         return cleared
 
+    def _learn(self, calm: bool) -> None:
+        baseline, elapsed_s, self._unlearnt_s = self._baseline, self._unlearnt_s, 0.0
+        if baseline and baseline.told:
+            baseline.told = self._span_s < self._average_s or self._side_of_average(ABOVE) != INSIDE
+        elif baseline and baseline.learning and baseline.add(self._average, elapsed_s, not calm):
+            self._use(baseline)
+
     def _side_of_average(self, side: int) -> int:
         floor = self._floor + (self._hysteresis if side == BELOW else 0)
         ceiling = self._ceiling - (self._hysteresis if side == ABOVE else 0)
@@ -126,7 +131,8 @@ class Gauge(Latch):
         self._hold_to(Limits(low, high, hysteresis), noise(ALPHA) if self.plan.field == ALPHA else 0)
 
     def _use(self, baseline: Baseline) -> None:
-        self._baseline = baseline
+        # An average changes little within a third of its time, and this is the dearest part of a value's cost.
+        self._baseline, self._learn_every_s = baseline, self._average_s / 3
         self._hold_to(baseline.limits or Limits(None, None, 0.0))
 
     def _hold_to(self, limits: Limits, slack: float = 0) -> None:

@@ -75,7 +75,7 @@ class PaceBands:
             present.seconds += elapsed_s
             if present.seconds < CENTRING_S:
                 centre = present.pace.value + (pace.value - present.pace.value) * elapsed_s / present.seconds
-                present.pace = pace._replace(value=centre, incline_pct=present.pace.incline_pct)
+                present.pace = Pace(pace.measure, centre, present.pace.incline_pct)
             return False
         self._outside_s += elapsed_s
         if present and self._outside_s < self._settling_s:

@@ -21,6 +21,13 @@ class Presence:
         self._status_s = -math.inf
         self._absences: list[tuple[float, float]] = []  # when each ended, and how long it was
 
+    def carries_on(self, t: float) -> bool:
+        """Take a streaming `status` in the place of `follow`, if it simply follows the last one."""
+        if self.away_since_s is not None or not 0 < t - self._status_s <= SHORTEST_ABSENCE_S:
+            return False
+        self._status_s, self.late_before_s = t, t - LATE_S
+        return True
+
     def follow(self, t: float, link: str) -> None:
         """Take a `status`."""
         if link in _DOWN or (link == "connecting" and self.away_since_s is not None):

@@ -82,6 +82,11 @@ class Watch:
             }
         return self._targets
 
+    def is_untroubled(self, t: float) -> bool:
+        """Take a `status` that shows no fault, if it needs no more than that, as nearly all do."""
+        troubled = self.standing or self.misplaced or (self.pair and self.pair.standing)
+        return not troubled and self.presence.carries_on(t)
+
     def follow_link(self, t: float, link: str) -> list[Message]:
         presence, latch = self.presence, self._latches.get(LINK_FIELD)
         presence.follow(t, link)

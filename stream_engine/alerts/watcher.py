@@ -194,8 +194,11 @@ class Watcher:
         if self._shared_targets:
             for gauge in watch.gauges.values():
                 gauge.adopt_shared_target()
+        seen = status.get("placement_seen")
+        if link == "streaming" and seen in (None, placement) and watch.is_untroubled(t):
+            return alerts
         alerts += watch.follow_link(t, link)
-        alerts += watch.follow_placement(t, status.get("placement_seen"), link)
+        alerts += watch.follow_placement(t, seen, link)
         if link in ("ended", "failed"):
             self._reported.forget(watch.name)
         for one in watch, watch.pair:

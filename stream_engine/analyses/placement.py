@@ -24,7 +24,7 @@ from .placement_model import PLACES, WEIGHTS
 RUNNING_S = 4
 LEAST_REPEAT = 0.35  # A window that repeats less from stride to stride says nothing of the place.
 # Seconds between looks while they agree. Otherwise there is one each second.
-CALM_S, CALM_IF_GIVEN_S = 3, 6
+CALM_S, CALM_IF_GIVEN_S = 3, 12
 SURE, MOST_FIRST_LOOKS = 0.9, 4  # The first belief is formed at this chance, or after this many looks.
 # In log odds against the belief
 MOST_PER_LOOK = 6.0
