@@ -6,13 +6,14 @@ from string import Template
 
 from . import accuracy_tables as tables
 from .accuracy_cases import read_sets
+from .accuracy_field import FieldFigures, field_tables, run_scorer
 from .accuracy_plots import plot_agreement
 from .accuracy_scores import score
 
 HERE = Path(__file__).parent
 
 
-def write_page(sets: tables.Sets, docs: Path) -> Path:
+def write_page(sets: tables.Sets, docs: Path, field: FieldFigures) -> Path:
     scores = {name: score(sets[name]) for name in tables.TITLES if name in sets}
     titled = {tables.TITLES[name]: one for name, one in scores.items()}
     images = docs / "images"
@@ -22,7 +23,7 @@ def write_page(sets: tables.Sets, docs: Path) -> Path:
     text = Template((HERE / "accuracy_template.md").read_text("utf-8")).substitute(
         by_placement=tables.by_placement(scores),
         by_speed=tables.by_speed(sets, scores),
-        by_runner=tables.by_runner(scores),
+        by_runner=tables.by_runner(sets),
         by_rate=tables.by_rate(sets, scores),
         published_rules=tables.published_rules(sets, scores),
         strike=tables.errors_of(scores, "strike_error_deg", places=1),
@@ -30,6 +31,7 @@ def write_page(sets: tables.Sets, docs: Path) -> Path:
         dose=tables.dose(scores),
         without_force_plates=tables.without_force_plates(sets),
         outdoor=tables.outdoor(sets),
+        **field_tables(field),
     )
     page = docs / "accuracy.md"
     page.write_text(text, "utf-8")
@@ -47,7 +49,13 @@ def main() -> None:
         parser.error(f"{arguments.data} holds a file that is not a case: {error!r}")
     if not sets.keys() & tables.TITLES:
         parser.error(f"{arguments.data} holds no case of the sets {', '.join(tables.TITLES)}")
-    print(write_page(sets, arguments.docs))
+    data = arguments.data.resolve().parent
+    scorer = data.parent / "tools" / "score_field.py"
+    try:
+        field = run_scorer(scorer, data) if scorer.exists() else {}
+    except OSError as error:
+        parser.error(str(error))
+    print(write_page(sets | read_sets(data / "field", ["one_stride"]), arguments.docs, field))
 
 
 if __name__ == "__main__":

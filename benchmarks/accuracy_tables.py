@@ -10,6 +10,7 @@ from stream_engine.wire import Method
 
 from .accuracy_cases import Case
 from .accuracy_scores import SETTLE_S, Score, agreement, mean, number, score, unbroken_windows
+from .fit._timing import FITTED_TO, left_out, unseen_score
 
 # The sets with measured contacts.
 TITLES = {
@@ -36,7 +37,7 @@ def by_placement(scores: Scores) -> str:
         return TITLES[name], one.true, f"{one.f1:.3f}", *_timings(one), _stride(one), _delay(one)
 
     heads = "Sensor", "Contacts", "F1", *TIMING_HEADS, "Stride time MAE", "Delay p95"
-    return _table(heads, (row(name, one) for name, one in scores.items()))
+    return table(heads, (row(name, one) for name, one in scores.items()))
 
 
 def by_speed(sets: Sets, scores: Scores) -> str:
@@ -46,19 +47,24 @@ def by_speed(sets: Sets, scores: Scores) -> str:
                 one = score(case for case in sets[name] if case.truth.get("speed_mps") == speed_mps)
                 yield TITLES[name], f"{3.6 * speed_mps:.1f}", one.true, f"{one.f1:.3f}", *_timings(one)
 
-    return _table(("Sensor", "km/h", "Contacts", "F1", *TIMING_HEADS), rows())
+    return table(("Sensor", "km/h", "Contacts", "F1", *TIMING_HEADS), rows())
 
 
-def by_runner(scores: Scores) -> str:
+def by_runner(sets: Sets) -> str:
     def rows() -> Iterator[Row]:
-        for name, one in scores.items():
-            runners = _runners(one)
-            if len(set(runners)) > 1:
-                cells = [cell for timing in TIMINGS for cell in _left_out(one.values(timing), runners)]
-                yield TITLES[name], len(set(runners)), *cells
+        for kind, names in FITTED_TO.items():
+            cases = [case for name in names for case in sets.get(name, [])]
+            if len({case.runner for case in cases}) < 2:
+                continue
+            without = left_out(kind, cases)
+            for name in filter(sets.__contains__, names):
+                one = unseen_score(kind, without, sets[name])
+                runners = np.array([stance.case.runner for stance in one.stances])
+                cells = [cell for timing in TIMINGS for cell in _all_and_worst(one.values(timing), runners)]
+                yield TITLES.get(name, "Foot, real"), len(set(runners)), *cells
 
-    heads = "Touch-down MAE: worst runner", "Left out", "Contact time MAE: worst runner", "Left out"
-    return _table(("Sensor", "Runners", *heads), rows())
+    heads = "Touch-down MAE", "Worst runner", "Contact time MAE", "Worst runner"
+    return table(("Sensor", "Runners", *heads), rows())
 
 
 def published_rules(sets: Sets, scores: Scores) -> str:
@@ -68,27 +74,27 @@ def published_rules(sets: Sets, scores: Scores) -> str:
             for label, one in ("default", scores[name]), (method, score(sets[name], method)):
                 yield TITLES[name], f"`{label}`", f"{one.f1:.3f}", *_timings(one), _stride(one), _delay(one)
 
-    return _table(("Sensor", "Method", "F1", *TIMING_HEADS, "Stride time MAE", "Delay p95"), rows())
+    return table(("Sensor", "Method", "F1", *TIMING_HEADS, "Stride time MAE", "Delay p95"), rows())
 
 
 def by_rate(sets: Sets, scores: Scores) -> str:
     def row(name: str, rate_hz: int) -> Row:
         one = score(case.degraded(rate_hz) for case in sets[name])
-        errors = [_figure(one.mae(timing)) for timing in TIMINGS]
+        errors = [figure(one.mae(timing)) for timing in TIMINGS]
         return TITLES[name], rate_hz, f"{one.f1:.3f}", *errors, _stride(one), _delay(one)
 
     heads = "Sensor", "Hz", "F1", "Touch-down MAE", "Contact time MAE", "Stride time MAE", "Delay p95"
-    return _table(heads, (row(name, rate_hz) for name in scores for rate_hz in RATES_HZ))
+    return table(heads, (row(name, rate_hz) for name in scores for rate_hz in RATES_HZ))
 
 
 def errors_of(scores: Scores, name: str, places: int) -> str:
     """One error, for each set that has it."""
     rows = (
-        (TITLES[title], _limits(one.values(name), places), _figure(one.mae(name), places))
+        (TITLES[title], _limits(one.values(name), places), figure(one.mae(name), places))
         for title, one in scores.items()
         if not math.isnan(one.mae(name))
     )
-    return _table(("Sensor", "Bias (limits)", "MAE"), rows)
+    return table(("Sensor", "Bias (limits)", "MAE"), rows)
 
 
 def dose(scores: Scores) -> str:
@@ -98,7 +104,7 @@ def dose(scores: Scores) -> str:
                 plain_ns = np.array([number(stance.step, "impulse_ns") for stance in one.stances])
                 yield TITLES[name], *_dose_errors(one, plain_ns), *_dose_errors(one, _linear_impulse_ns(one))
 
-    return _table(("Sensor", "Plain rule: step", "Total", "Linear model: step", "Total"), rows())
+    return table(("Sensor", "Plain rule: step", "Total", "Linear model: step", "Total"), rows())
 
 
 def without_force_plates(sets: Sets) -> str:
@@ -110,7 +116,7 @@ def without_force_plates(sets: Sets) -> str:
         errors_pct = np.array([_cadence_error_pct(case) for case in sets["waist"]])
         result = f"Cadence within {errors_pct.mean():.2f} % on average, and {errors_pct.max():.2f} % at worst"
         rows.append((f"Belt, {len(errors_pct)} walks and jogs", result))
-    return _table(("Sensor", "Result"), rows)
+    return table(("Sensor", "Result"), rows)
 
 
 def outdoor(sets: Sets) -> str:
@@ -122,13 +128,11 @@ def outdoor(sets: Sets) -> str:
         return (
             case.path.stem.removeprefix("outdoor_").title(),
             len(windows),
-            _figure(alpha, 2),
-            _figure(sd_ms),
+            figure(alpha, 2),
+            figure(sd_ms),
         )
 
-    return _table(
-        ("Sensor", "Full windows", "Mean alpha", "Stride SD, ms"), map(row, sets.get("outdoor", []))
-    )
+    return table(("Sensor", "Full windows", "Mean alpha", "Stride SD, ms"), map(row, sets.get("outdoor", [])))
 
 
 def _contacts_per_stride(case: Case) -> Floats:
@@ -161,40 +165,38 @@ def _dose_errors(one: Score, impulse_ns: Floats) -> list[str]:
     known = ~np.isnan(impulse_ns)
     masks = [known & (cases == case) for case in np.unique(cases[known])]
     totals = np.array([impulse_ns[mask].sum() / true_ns[mask].sum() for mask in masks])
-    return [_figure(100 * mean(np.abs(ratios - 1))) for ratios in (impulse_ns / true_ns, totals)]
+    return [figure(100 * mean(np.abs(ratios - 1))) for ratios in (impulse_ns / true_ns, totals)]
 
 
 def _runners(one: Score) -> np.ndarray:
     return np.array([stance.case.truth.get("runner", "") for stance in one.stances])
 
 
-def _left_out(errors: Floats, runners: np.ndarray) -> list[str]:
-    """The worst runner's MAE; and the MAE once each runner is corrected by the bias of the others."""
+def _all_and_worst(errors: Floats, runners: np.ndarray) -> list[str]:
     worst = max(mean(np.abs(errors[runners == runner])) for runner in set(runners))
-    corrected = errors - [mean(errors[runners != runner]) for runner in runners]
-    return [_figure(worst), _figure(mean(np.abs(corrected)))]
+    return [figure(mean(np.abs(errors))), figure(worst)]
 
 
 def _timings(one: Score) -> list[str]:
-    return [cell for timing in TIMINGS for cell in (_limits(one.values(timing)), _figure(one.mae(timing)))]
+    return [cell for timing in TIMINGS for cell in (_limits(one.values(timing)), figure(one.mae(timing)))]
 
 
 def _stride(one: Score) -> str:
-    return _figure(one.mae("stride_error_ms"))
+    return figure(one.mae("stride_error_ms"))
 
 
 def _delay(one: Score) -> str:
-    return _figure(float(np.percentile(one.values("delay_ms"), 95)) if one.stances else math.nan, 0)
+    return figure(float(np.percentile(one.values("delay_ms"), 95)) if one.stances else math.nan, 0)
 
 
 def _limits(errors: Floats, places: int = 0) -> str:
-    bias, low, high = (_figure(value, places) for value in agreement(errors))
+    bias, low, high = (figure(value, places) for value in agreement(errors))
     return bias if math.isnan(mean(errors)) else f"{bias} ({low} to {high})"
 
 
-def _figure(value: float, places: int = 1) -> str:
+def figure(value: float, places: int = 1) -> str:
     return "–" if math.isnan(value) else f"{value:z.{places}f}".replace("-", "−")
 
 
-def _table(heads: Row, rows: Iterable[Row]) -> str:
+def table(heads: Row, rows: Iterable[Row]) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (heads, ["---"] * len(heads), *rows))

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks import accuracy, accuracy_tables
 from benchmarks.accuracy_cases import read_sets
+from benchmarks.accuracy_field import read_figures
 from benchmarks.accuracy_scores import agreement, score, unbroken_windows
 from tests.support import shared
 
@@ -50,9 +51,12 @@ def test_the_score_sees_a_shifted_truth_and_a_missing_contact(sets):
 
 def test_the_page_is_written_from_whichever_sets_there_are(sets, tmp_path):
     few = {"shank_run": sets["shank_run"][1:3], "virtual_foot": sets["virtual_foot"][2:5]}
-    page = accuracy.write_page(few, tmp_path).read_text("utf-8")
+    printed = "hip  running_covered  0.985   bar 0.97..1   ok\nbroken  alpha_error  0.071   bar 0..0.06   MISSED\n1 bars missed"
+    page = accuracy.write_page(few, tmp_path, read_figures(printed)).read_text("utf-8")
     assert f"| Shank, real | {score(few['shank_run']).true} | 1.000 |" in page
     assert "| Foot, computed | `young` |" in page
-    assert "| Lower back" not in page
+    assert "| Lower back, real" not in page
+    assert "| Hip | 98.5 | – |" in page
+    assert "change in alpha | 0.071 |" in page
     pictures = [(tmp_path / path).read_bytes() for path in re.findall(r"\((images/.+?)\)", page)]
     assert [picture[1:4] for picture in pictures] == [b"PNG", b"PNG"]

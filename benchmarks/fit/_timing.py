@@ -10,18 +10,27 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from stream_engine.kernels.contacts.detectors import FITTED
+from stream_engine.kernels.contacts.foot.params import GyroFootFit
+from stream_engine.kernels.contacts.shank.params import ShankFit
+from stream_engine.kernels.contacts.trunk.params import TrunkFit
 from stream_engine.kernels.state import Floats
 
 from ..accuracy_cases import Case, read_sets
 from ..accuracy_scores import Score, mean, score
 
+FITTED_TO: dict[type, tuple[str, ...]] = {
+    ShankFit: ("shank_run", "virtual_shank", "virtual_shank_acc"),
+    GyroFootFit: ("virtual_foot", "one_stride"),
+    TrunkFit: ("back_run", "virtual_back"),
+}
 ERRORS = ("touch_down_error_ms", "contact_error_ms")
 OUTLYING_MS = 10.0  # a recording that is further off than this pulls no harder
 TRIAL_STEP = 1e-3  # large beside the rounding of published times
 
 
-def cases_of(folder: Path, *sets: str) -> list[Case]:
-    return [case for cases in read_sets(folder, sets).values() for case in cases]
+def cases_of(data: Path, *sets: str) -> list[Case]:
+    found = read_sets(data / "gait", sets) | read_sets(data / "field", sets)
+    return [case for cases in found.values() for case in cases]
 
 
 def fit(kind: type, cases: Sequence[Case]) -> tuple[float, ...]:
@@ -47,6 +56,11 @@ def left_out(kind: type, cases: Sequence[Case]) -> dict[str, tuple[float, ...]]:
     return {one: fit(kind, [case for case in cases if case.runner != one]) for one in runners}
 
 
+def unseen_score(kind: type, without: dict[str, tuple[float, ...]], cases: Sequence[Case]) -> Score:
+    """Each recording is scored with the constants that were fitted without its runner."""
+    return _joined(_score(kind, without[case.runner], case) for case in cases)
+
+
 def report(kind: type, cases: Sequence[Case]) -> None:
     shipped = FITTED[kind]
     refitted, without = fit(kind, cases), left_out(kind, cases)
@@ -62,7 +76,7 @@ def report(kind: type, cases: Sequence[Case]) -> None:
         scores = [
             _joined(_score(kind, tuple(shipped), case) for case in own),
             _joined(_score(kind, refitted, case) for case in own),
-            _joined(_score(kind, without[case.runner], case) for case in own),
+            unseen_score(kind, without, own),
         ]
         print(f"{name:26}" + "".join(f"{one.mae(error):9.1f}" for error in ERRORS for one in scores))
     print()

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from stream_engine.kernels.contacts.foot.params import AccFootFit, GyroFootFit
 
-from ._timing import cases_of, report
+from ._timing import FITTED_TO, cases_of, report
 
 
 def main(data: Path) -> None:
-    cases = cases_of(data / "gait", "virtual_foot") + cases_of(data / "field", "one_stride")
+    cases = cases_of(data, *FITTED_TO[GyroFootFit])
     report(GyroFootFit, cases)
     report(AccFootFit, [case.without_gyro() for case in cases])

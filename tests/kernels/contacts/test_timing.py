@@ -45,14 +45,14 @@ def test_mean_errors_on_the_simulator(placement, gyro, touch_down_ms, contact_ms
     ],
 )
 def test_mean_errors_on_the_recordings(name, touch_down_ms, contact_ms):
-    result = score(cases_of(shared("data/gait"), name))
+    result = score(cases_of(shared("data"), name))
     assert result.f1 > 0.98
     assert result.mae("touch_down_error_ms") < touch_down_ms
     assert result.mae("contact_error_ms") < contact_ms
 
 
 def test_a_runner_who_is_left_out_moves_only_the_fits_of_the_others():
-    cases = cases_of(shared("data/gait"), "virtual_shank")
+    cases = cases_of(shared("data"), "virtual_shank")
     one, other = cases[1], cases[5]
     late = replace(other, truth=other.truth | {"contacts": np.array(other.truth["contacts"]) + 0.008})
     before, after = left_out(ShankFit, [one, other]), left_out(ShankFit, [one, late])
