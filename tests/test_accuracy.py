@@ -51,7 +51,7 @@ def test_the_score_sees_a_shifted_truth_and_a_missing_contact(sets):
 
 def test_the_page_is_written_from_whichever_sets_there_are(sets, tmp_path):
     few = {"shank_run": sets["shank_run"][1:3], "virtual_foot": sets["virtual_foot"][2:5]}
-    printed = "hip  running_covered  0.985   bar 0.97..1   ok\nbroken  alpha_error  0.071   bar 0..0.06   MISSED\n1 bars missed"
+    printed = "hip running_covered 0.985 bar 0.97..1 ok\nbroken alpha_error 0.071 bar 0..0.06 MISSED"
     page = accuracy.write_page(few, tmp_path, read_figures(printed)).read_text("utf-8")
     assert f"| Shank, real | {score(few['shank_run']).true} | 1.000 |" in page
     assert "| Foot, computed | `young` |" in page

@@ -90,8 +90,6 @@ BRAKED_SHARE = 0.7  # The steady mark is where the foot has lost this share of i
 BRAKED_SHOCK_LEAD_SAMPLES = 4  # A shock may come this long before it.
 IMPACT_SAMPLES = 14  # The impact peaks within this long before rest.
 CONTACT_POWER = -0.5  # Running contact time goes as this power of the mean resultant (Hamner and Delp 2013).
-RUNNING_G_PER_S3 = (
-    3.3  # Mean resultant over stride time³. A 7 km/h walk gives 2.7, and a 7 km/h jog 3.9 or more.
-)
+RUNNING_G_PER_S3 = 3.3  # Mean resultant over stride time³. At 7 km/h a walk gives 2.7, and a jog 3.9 or more.
 WALKING_DUTY = 0.6  # The textbook share of a walking stride on the ground.
 FIRST_STRIDE_S = 0.87  # Stands in until a stride has been timed: between a jog's and a walk's.

@@ -80,7 +80,7 @@ def update_shank(state: Shank, history: History, tracker: Rhythm, footfall: Foot
     if state.phase == SEARCHING and history.newest % p.SEARCH_EVERY_SAMPLES == 0:
         period = _gait_period(state, history, tracker)
         if period > 0:
-            _join(state, history, period)
+            _join(state, history, period, round(footfall.touch_down_s / PERIOD_S))
     event = NOTHING
     while event == NOTHING and state.phase != SEARCHING and state.now < history.newest:
         state.now += 1
@@ -113,15 +113,16 @@ def _gait_period(state: Shank, history: History, tracker: Rhythm) -> int:
 
 
 @inlined_kernel
-def _join(state: Shank, history: History, period: int) -> None:
+def _join(state: Shank, history: History, period: int, announced: int) -> None:
     """Start at the first swing whose impact is still to be announced.
 
-    On a leg that is known, that goes back over the strides by which it was recognised.
+    On a leg that is known, that goes back over the strides by which it was recognised, but not to the
+    last touch-down that any detector `announced`.
     """
     leg, survey, now = state.leg, state.survey, history.newest
     earliest = now - p.LATE_LOCK_SAMPLES
     if stride.agrees(leg, survey):
-        earliest = max(now - min(2 * period, p.FURTHEST_BACK_SAMPLES), state.stance.landed_at + period // 2)
+        earliest = max(now - min(2 * period, p.FURTHEST_BACK_SAMPLES), min(announced, now) + period // 2)
     earliest = max(earliest, history.unbroken_from + LOOK_BACK)
     swing_samples = (survey.impact_at - survey.swing_at) % period
     began_at = earliest + (survey.impact_at - earliest) % period - swing_samples
