@@ -49,7 +49,7 @@ class GyroFoot:
     swing_dps: float
     landing: Landing
     lead: Lead
-    landed_softly: bool  # the last landing had no sharp shock, even after it was announced
+    shocked: bool  # the last landing had a shock, if only after it was announced
     trough: int  # of pitch rate in the push-off
     trough_dps: float
     down_s: float
@@ -77,7 +77,7 @@ def update_gyro_foot(state: GyroFoot, axes: FootAxes, history: History, footfall
     due = now * PERIOD_S > state.down_s + p.SOONEST_SWING_END_S
     if state.phase == SWING and swung and axes.in_gait and due:
         state.phase = LANDING
-        begin_landing(state.landing, history, state.swing_dps, not state.landed_softly)
+        begin_landing(state.landing, history, state.swing_dps, state.shocked)
     if state.phase != LANDING:
         return NOTHING
     down_s = touch_down_s(state.landing, state.fit, history, state.pitch_dps)
@@ -153,7 +153,7 @@ def _ends_stance(state: GyroFoot, axes: FootAxes, history: History, footfall: Fo
         return False
     state.phase = SWING
     first = state.landing.swing_end - p.SHOCK_LEAD_SAMPLES
-    state.landed_softly = sharpness(history, first, state.landing.swing_end + p.LANDING_SAMPLES) < 0.5
+    state.shocked = sharpness(history, first, state.landing.swing_end + p.LANDING_SAMPLES) >= 0.5
     footfall.toe_off_s = off_s
     footfall.toe_off_modelled = False
     footfall.running = off_s - state.down_s < p.LONGEST_RUNNING_STANCE_S
