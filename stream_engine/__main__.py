@@ -5,7 +5,7 @@ import signal
 import sys
 
 # For these a signal is the usual way to end. They take it over once they have something to clean up.
-ENDLESS_COMMANDS = {"demo", "run", "tail", "tui", "web", "forward"}
+ENDLESS_COMMANDS = {"demo", "run", "tail", "tui", "web", "forward", "gateway", "worker", "relay"}
 INTERRUPTED_STATUS = 130
 
 

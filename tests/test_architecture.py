@@ -20,7 +20,7 @@ PACKAGES = {
 ROWS = [
     "__main__",
     "cli",
-    "review calibration",
+    "review calibration cluster",
     "engine offline pipeline",
     "live",
     "core",

@@ -19,6 +19,7 @@ COMMANDS = (
     *("app", "demo", "run", "analyze", "inspect", "scan", "phyphox"),
     *("tail", "tui", "web", "forward"),
     *("report", "compare", "export"),
+    *("gateway", "worker", "relay"),
     *("calibrate", "align", "keys"),
 )
 # Set by `demo` for its `tail`: the time up to which the engine only catches up.

@@ -1,0 +1,78 @@
+"""The three commands as users meet them."""
+
+import socket
+import sys
+
+import msgpack
+import pytest
+from confluent_kafka import Producer
+
+from stream_engine.cluster import broker
+from stream_engine.cluster.broker import Broker, read_settings
+from tests.cluster.rig import cluster_in
+from tests.in_process import cli_in_process
+from tests.process import packet, sender
+from tests.signals import simulated
+from tests.support import PATIENCE_S, free_port, of
+
+
+def test_a_live_source_reaches_a_worker_and_its_athletes_retire_when_the_gateway_is_killed(tmp_path):
+    port, block = free_port(), simulated("sensors=shank&duration=12")
+    with cluster_in(tmp_path) as cluster, sender(port) as push:
+        cluster.start("worker", "--retire-after", 4)
+        gateway = cluster.start("gateway", f"zmq://127.0.0.1:{port}", "--batch", 0.2, "--waves")
+        cluster.start_relay("--athlete", "Ana")
+        producer = Producer(Broker(cluster.address).client_settings({}))
+        for topic in "stridestream-entries", "stridestream-results":
+            producer.produce(topic, b"not a record", b"Ana")
+        assert producer.flush(PATIENCE_S) == 0
+        cluster.until(lambda: cluster.status["rejected"] >= 2 and "Sending" in cluster.log(gateway))
+
+        for athlete in "Ana", "Ben":
+            for start in range(0, 2400, 100):
+                push.send(msgpack.packb(packet(block.cut(start, start + 100), athlete)))
+        cluster.until(lambda: len(of(cluster.messages, "step")) > 8 and of(cluster.messages, "wave"))
+        cluster.until(lambda: cluster.sensors["Ana"]["link"] == "stalled")
+        gateway.kill()
+        cluster.until(lambda: cluster.sensors["Ana"]["link"] == "retired")
+        assert {message["athlete"] for message in cluster.messages} == {"Ana"}
+
+
+@pytest.mark.parametrize("command", [["gateway", "sim://"], ["worker"], ["relay"]])
+def test_without_the_extra_a_command_says_how_to_install_it(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "quixstreams", None)
+    done = cli_in_process(*command, "--broker", "127.0.0.1:1")
+    assert done.returncode == 2 and 'pip install ".[cluster]"' in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "settings", "complaint"),
+    [
+        (["--broker", "nowhere"], "", "give HOST:PORT"),
+        (["--cluster", "a b"], "", "letters, digits and hyphens"),
+        ([], "# a comment\nsasl.password hunter2", "line 2: write NAME=VALUE"),
+        ([], "no.such.setting=hunter2", "no.such.setting"),
+    ],
+)
+def test_a_mistake_is_named(flags, settings, complaint, tmp_path):
+    (path := tmp_path / "kafka.properties").write_text(settings)
+    common = "--broker", f"127.0.0.1:{free_port()}", "--kafka-config", path, "--bookmark", tmp_path / "place"
+    done = cli_in_process("relay", *common, *flags)
+    assert done.returncode == 2 and complaint in done.stderr and "hunter2" not in done.stderr
+
+
+def test_tls_and_sasl_settings_reach_the_client(tmp_path, monkeypatch):
+    (path := tmp_path / "kafka.properties").write_text(
+        "security.protocol = SASL_SSL\nsasl.mechanism=PLAIN\nsasl.username=ana\nsasl.password=a=b\n"
+    )
+    assert read_settings(path)["sasl.password"] == "a=b"
+    monkeypatch.setattr(broker, "ANSWER_S", 2.0)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"127.0.0.1:{server.getsockname()[1]}"
+        done = cli_in_process(
+            "relay", "--broker", address, "--kafka-config", path, "--bookmark", tmp_path / "b"
+        )
+        assert done.returncode == 2 and f"no broker answers at {address}" in done.stderr
+        server.settimeout(PATIENCE_S)
+        with server.accept()[0] as connection:
+            assert connection.recv(2) == b"\x16\x03"  # a TLS handshake
