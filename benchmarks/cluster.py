@@ -25,7 +25,7 @@ from stream_engine.settings import Athlete, Sensor
 from stream_engine.wire import Placement
 
 from .base_case import FILLING_S, RATE_HZ, simulated
-from .cores import on_one_core, pin
+from .cores import on_one_core
 from .local_broker import local_broker
 from .processes import COMMAND, free_port, running
 from .results import Figures
@@ -132,21 +132,20 @@ def _sizes() -> Figures:
 def _cluster_under_load() -> Iterator[tuple[ClusterLoad, psutil.Process]]:
     """The worker has one core to itself. The broker, the relay and this process share another."""
     with contextlib.ExitStack() as stack:
-        other_core = stack.enter_context(on_one_core())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "secret").write_text(secrets.token_hex(32))
-        broker, endpoint = (
-            Broker(stack.enter_context(local_broker(free_port()))),
-            f"tcp://127.0.0.1:{free_port()}",
-        )
-        broker.make_topics()
+        port, endpoint = free_port(), f"tcp://127.0.0.1:{free_port()}"
+        broker = Broker(f"127.0.0.1:{port}")
 
         def start(*arguments: object) -> psutil.Process:
             command = running(COMMAND, *arguments, "--broker", broker.address, stderr=subprocess.DEVNULL)
             return psutil.Process(stack.enter_context(command).pid)
 
         worker = start("worker", "--secret", folder / "secret")
-        pin(worker, other_core)
+        stack.enter_context(on_one_core(worker))
+        stack.enter_context(local_broker(port))  # only now, so that it is on this process's core
+        stack.callback(worker.kill)  # with the broker gone, it would wait to commit
+        broker.make_topics()
         relay = start("relay", "--publish", endpoint, "--from-start", "--bookmark", folder / "bookmark")
         socket = stack.enter_context(stack.enter_context(zmq.Context()).socket(zmq.SUB))
         socket.linger, socket.rcvhwm, socket.rcvtimeo = 0, 0, PATIENCE_MS

@@ -16,7 +16,6 @@ from ..errors import StridestreamError
 from ..kernels.bouts import LONGEST_BREAK_S
 from ..live.sensor_link import SensorLink
 from ..live.supervisor import Supervisor
-from ..settings import RETIRE_AFTER_S
 from ..sources.opening import SourceLike
 from ..transport.publisher import Publisher
 from .batching import Batcher
@@ -32,12 +31,15 @@ class GatewaySupervisor(Supervisor):
     analyses_samples = False
 
     def __init__(
-        self, batcher: Batcher, publisher: Publisher, clock: RunClock, max_sensors: int, retire_after_s: float
+        self,
+        batcher: Batcher,
+        publisher: Publisher,
+        clock: RunClock,
+        max_sensors: int,
+        retire_after_s: float | None,
     ) -> None:
-        # It cannot tell who fell silent in mid-run, so everyone gets the longer wait, unless that was shortened.
-        if retire_after_s >= RETIRE_AFTER_S:
-            retire_after_s = max(retire_after_s, LONGEST_BREAK_S)
-        super().__init__(publisher, clock, max_sensors, retire_after_s)
+        # It cannot tell who fell silent in mid-run, so everyone gets the longer wait.
+        super().__init__(publisher, clock, max_sensors, retire_after_s or LONGEST_BREAK_S)
         self._batcher = batcher
 
     def apply(self, entry: Entry) -> None:

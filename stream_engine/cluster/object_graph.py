@@ -80,7 +80,7 @@ class _Flattener:
             return ["number", value.dtype.str, value.tobytes()]
         if kind is MethodType and type(value.__self__) in self._names:
             return ["method", self.value(value.__self__, depth + 1), value.__name__]
-        if kind is type and _PLAIN_TYPES.get(value.__name__) is value:
+        if kind is type and value in _PLAIN_TYPES.values():
             return ["type", value.__name__]
         if seen := self._seen.get(id(value)):
             return ["again", seen[0]]

@@ -84,7 +84,7 @@ class Visits:
         """Drops those not heard for so long, and gives the key and the notice of each. Any thread may call it."""
         since_s, notices = time.monotonic() - idle_s, []
         for (key, visit_id), visit in self._visits.copy().items():
-            if visit.heard_s < since_s and self._visits.pop((key, visit_id), None):
+            if visit.heard_s < since_s and self._visits.pop((key, visit_id), None) is not None:
                 notices.append((key, records.pack(IdleNotice(visit_id, visit.done))))
         return notices
 

@@ -34,6 +34,16 @@ MOST_REJOINS, SETTLED_S = 10, 60.0
 logger = logging.getLogger("stream_engine")
 
 
+class StoppableApplication(Application):  # type: ignore[misc]
+    """Remembers that it was told to stop, since its last commit may then fail."""
+
+    told_to_stop = False
+
+    def stop(self, fail: bool = False) -> None:
+        self.told_to_stop |= not fail
+        super().stop(fail)
+
+
 class Worker:
     """`timeout_s` is how long it may be silent before the broker gives its athletes to the others."""
 
@@ -54,12 +64,15 @@ class Worker:
         with self._reporting(), tempfile.TemporaryDirectory(prefix="stridestream-") as folder:
             while True:
                 joined_s = time.monotonic()
+                application = None
                 try:
-                    application = self.application(folder)
+                    application = self._application(folder)
                     ready()
                     application.run(collect=False)
                     return
                 except Exception as error:  # as when it wakes to find that its athletes have moved
+                    if application and application.told_to_stop:
+                        return
                     fault = printable(f"{type(error).__name__}: {error}")
                     logger.debug("Its fault", exc_info=True)
                 rejoins = 1 if time.monotonic() - joined_s > SETTLED_S else rejoins + 1
@@ -70,10 +83,10 @@ class Worker:
                     signal.signal(number, handler)
                 time.sleep(0.2 * rejoins)
 
-    def application(self, folder: str) -> Application:
+    def _application(self, folder: str) -> StoppableApplication:
         broker, timeout_ms = self._broker, round(1000 * self._timeout_s)
         liveness = {"session.timeout.ms": timeout_ms, "heartbeat.interval.ms": min(timeout_ms // 6, 1000)}
-        application = Application(
+        application = StoppableApplication(
             broker.address,
             consumer_group=f"{broker.name}-workers",
             auto_offset_reset="earliest",
