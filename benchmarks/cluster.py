@@ -59,7 +59,10 @@ class Runner:
 
 class ClusterLoad:
     def __init__(self, broker: Broker, socket: zmq.Socket[bytes], *processes: psutil.Process) -> None:
-        self._topic, self._producer = broker.entries_topic, Producer(broker.client_settings(PRODUCER))
+        self._topic, self._producer = (
+            broker.entries_topic,
+            Producer(broker.client_settings(PRODUCER | {"log_level": 0})),
+        )
         self._socket, self._processes = socket, processes
         self._runners: list[Runner] = []
 
@@ -100,17 +103,15 @@ class ClusterLoad:
 def measure(short: bool) -> Figures:
     if short:
         return {}
-    with _cluster_under_load() as (load, worker):
+    with _cluster_under_load() as load:
         load.grow_to(FEW)
         (few_us, _), _ = load.costs_us(FEW_S)
         load.grow_to(MANY)
         (many_us, relay_us), late_s = load.costs_us(MANY_S)
-        resident_mb = worker.memory_info().rss / 1e6
     return {
         "cluster_sensors_per_core": 1e6 / many_us,
         "cluster_cost_ratio": many_us / few_us,
         "cluster_last_result_late_s": late_s,
-        "cluster_worker_mb": resident_mb,
         "cluster_relay_sensors_per_core": 1e6 / relay_us,
         **_sizes(),
     }
@@ -129,7 +130,7 @@ def _sizes() -> Figures:
 
 
 @contextlib.contextmanager
-def _cluster_under_load() -> Iterator[tuple[ClusterLoad, psutil.Process]]:
+def _cluster_under_load() -> Iterator[ClusterLoad]:
     """The worker has one core to itself. The broker, the relay and this process share another."""
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -151,4 +152,4 @@ def _cluster_under_load() -> Iterator[tuple[ClusterLoad, psutil.Process]]:
         socket.linger, socket.rcvhwm, socket.rcvtimeo = 0, 0, PATIENCE_MS
         socket.subscribe("load/")
         socket.connect(endpoint)
-        yield ClusterLoad(broker, socket, worker, relay), worker
+        yield ClusterLoad(broker, socket, worker, relay)
