@@ -21,7 +21,7 @@ RUN_AS_WRITTEN = "".join(
     PAGES[ROOT / name] for name in ("README.md", "docs/guide.md", "docs/configuration.md")
 )
 # These need hardware or a second process, or are run by tests of their own.
-RUN_ELSEWHERE = ("scan", "tail", "demo")
+RUN_ELSEWHERE = ("scan", "tail", "demo", "app")
 
 
 def commands(text):

@@ -30,7 +30,7 @@ class PageActions:
     def __init__(self, club: Club, conductor: Conductor, past: PastRuns, links: dict[str, str]) -> None:
         self._club, self._conductor, self._past, self._links = club, conductor, past, links
         self._heard: dict[str, str] = {}  # the name of each device that a scan has found, by its source
-        self._scanning = asyncio.Lock()
+        self._scan: asyncio.Task[Any] | None = None
 
     async def save_runner(
         self, name: str, mass_kg: float | None = None, height_m: float | None = None, was: str | None = None
@@ -54,11 +54,12 @@ class PageActions:
 
     async def scan(self) -> list[View]:
         """Each thing that a device nearby can be, the nearest first."""
-        async with self._scanning:
-            listen = await asyncio.to_thread(load_plugin, "tools", "scan")
-            devices = await listen(SCAN_S)
+        listen = await asyncio.to_thread(load_plugin, "tools", "scan")
+        if self._scan is None or self._scan.done():
+            self._scan = asyncio.create_task(listen(SCAN_S))
+        await asyncio.wait([scan := self._scan])
         found = []
-        for device in devices:
+        for device in [] if scan.cancelled() else scan.result():
             for source in (use.split()[0] for use in device.uses):
                 scheme = source.partition(":")[0]
                 kind = SENSOR_KINDS.get(scheme, scheme)
@@ -75,6 +76,9 @@ class PageActions:
         if device not in self._heard:
             raise StridestreamError("no scan has found that sensor: scan again, and choose it from the list")
         self._club.add_sensor(runner, device, self._heard[device], placement, side)
+        if self._scan:  # a radio that is scanning may refuse to connect
+            self._scan.cancel()
+            await asyncio.wait([self._scan])
         await self._follow()
 
     async def add_phone(self, runner: str, placement: str | None = None, side: str | None = None) -> str:

@@ -112,8 +112,8 @@ class Conductor:
     async def follow(self) -> None:
         """Call this when the club or the orders have changed. An engine that is still starting follows later."""
         self._retry_at_s = 0.0
-        self._store(self.orders)
         async with self._turn:
+            self._store(self.orders)
             if self._engine and self.state:
                 await self._bring_in_line(self._engine)
 
@@ -121,7 +121,8 @@ class Conductor:
         if self._engine and self._engine.has_ended:
             engine = self._engine
             await self._stop_engine()
-            self._fail(engine.last_words or "it ended unexpectedly")
+            self._fail(engine.reason or f"it ended unexpectedly: see {self._home.engine_log}")
+            write_whole(self._home.engine_log, "\n".join([*engine.last_lines, ""]))
         if self._engine:
             # Only a short wait for one that is starting, so that the page's changes get their turn.
             self.state = await self._engine.ask("state", 2.0 if self.state else ROUND_S)

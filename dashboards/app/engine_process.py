@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import threading
 import time
+from collections import deque
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,6 +19,7 @@ from stream_engine.controller import request
 from stream_engine.transport.addresses import usual_or_free_port
 
 POLL_S = 0.05
+KEPT_LINES = 200
 STOPPING_S = 15.0  # more than the engine gives its sensors to disconnect
 _COMPILING = re.compile(r"Compiling |Compiled (\d+) %")
 
@@ -25,7 +27,8 @@ _COMPILING = re.compile(r"Compiling |Compiled (\d+) %")
 class EngineProcess:
     def __init__(self, config: Path, publish: str, keys: Path | None, recording: Path | None) -> None:
         self.compiled_pct: int | None = None  # None unless it is compiling
-        self.last_words = ""
+        self.reason = ""  # why it refused to go on
+        self.last_lines: deque[str] = deque(maxlen=KEPT_LINES)
         self._keys = keys
         self._private = contextlib.ExitStack()
         if zmq.has("ipc") and os.name == "posix":
@@ -67,8 +70,9 @@ class EngineProcess:
     def _listen(self, errors: IO[bytes]) -> None:
         with errors:
             for line in errors:
-                text = line.decode(errors="replace").strip()
+                text = line.decode(errors="replace").rstrip()
+                self.last_lines.append(text)
                 if found := _COMPILING.match(text):
                     self.compiled_pct = None if found[1] == "100" else int(found[1] or 0)
                 elif text.startswith("stridestream: "):
-                    self.last_words = text.removeprefix("stridestream: ")
+                    self.reason = text.removeprefix("stridestream: ")

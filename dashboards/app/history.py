@@ -26,8 +26,6 @@ from .summaries import RunnerSummary, RunSummary
 from .trends import TRENDED, form_trend, weekly_load
 from .worker import JobWorker
 
-LARGEST_UPLOAD_BYTES = 500_000_000
-TOO_LARGE = "the file is over 500 MB: use `stridestream report` on it"
 MOST_MADE_FILES = 20
 # Readers go by a file's ending, which is all that is kept of an upload's name.
 _ENDING = re.compile(r"(\.[a-z0-9]{1,8}){1,2}\Z")
@@ -109,15 +107,13 @@ class PastRuns:
             upload = Path(folder, f"upload{ending[0] if ending else ''}")
             with await asyncio.to_thread(upload.open, "wb") as file:
                 async for chunk in chunks:
-                    if file.tell() + len(chunk) > LARGEST_UPLOAD_BYTES:
-                        raise StridestreamError(TOO_LARGE)
                     await asyncio.to_thread(file.write, chunk)
             try:
                 recording, started_at = await self._worker.do("adopt", upload, athlete, sensor, saved_at)
                 facts = await self._worker.do("summarise", recording)
             except StridestreamError as error:
                 reason = str(error).replace(folder + os.sep, "")
-                raise StridestreamError(reason.replace(upload.name, printable(name[:100]), 1)) from None
+                raise StridestreamError(reason.replace(upload.name, printable(name[:100]))) from None
             path = recording.replace(self._home.new_recording(started_at))
         self._keep(path.stem, RunSummary(size_bytes=path.stat().st_size, **facts))
 

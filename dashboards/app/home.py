@@ -22,6 +22,7 @@ class Home:
         self.config = self.folder / "stridestream.toml"
         # What the engine was started with. It lies beside the configuration, whose paths are relative.
         self.engine_config = self.folder / ".engine.toml"
+        self.engine_log = self.folder / "engine.log"  # the last words of an engine that ended by itself
         self.marker = self.folder / "running.json"
         self.runs, self.summaries, self.scratch = (self.folder / n for n in ("runs", "summaries", ".scratch"))
 

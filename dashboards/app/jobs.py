@@ -40,7 +40,11 @@ def summarise(path: Path) -> dict[str, Any]:
     for message in recording.results():
         if message["topic"] == "target":
             on_target.setdefault(message["athlete"], {})[message["field"]] = message["on_target_pct"]
-    runners = [_runner_summary(one, on_target.get(one.log.athlete.name, {})) for one in run.sessions]
+    # A club's absent runners are in the recording too, waiting for their sensors.
+    present = [one for one in run.sessions if any(log.status.get("samples") for log in one.log.worn)]
+    runners = [
+        _runner_summary(one, on_target.get(one.log.athlete.name, {})) for one in present or run.sessions
+    ]
     return {"started_at": recording.started_at.isoformat(), "runners": runners}
 
 

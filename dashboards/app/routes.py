@@ -3,7 +3,7 @@
 import functools
 import inspect
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from datetime import datetime
 from typing import Any
 from urllib.parse import quote
@@ -18,11 +18,11 @@ from stream_engine.errors import StridestreamError
 from stream_engine.settings import Athlete, Sensor
 
 from ..web.access import Access
-from . import history
 from .actions import FileKind, PageActions
 from .club import Club
+from .history import PastRuns
 
-LARGEST_ACTION_BYTES = 16_384
+LARGEST_ACTION_BYTES, LARGEST_UPLOAD_BYTES = 16_384, 500_000_000
 UPLOAD_CHUNK_BYTES = 1 << 20
 JSON, BYTES = "application/json", "application/octet-stream"
 # A report has its styles inside it, and no script.
@@ -31,9 +31,7 @@ REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none';
 _checked = pydantic.validate_call(config=pydantic.ConfigDict(allow_inf_nan=False))
 
 
-def api_routes(
-    access: Access, actions: PageActions, past: history.PastRuns, club: Club
-) -> list[web.RouteDef]:
+def api_routes(access: Access, actions: PageActions, past: PastRuns, club: Club) -> list[web.RouteDef]:
     @_checked
     async def send_file(run: str, runner: str, kind: FileKind, miles: bool = False) -> web.StreamResponse:
         path = await past.file(run, runner, kind, miles)
@@ -62,10 +60,11 @@ def api_routes(
         )
 
     async def upload(request: web.Request) -> web.StreamResponse:
-        if (request.content_length or 0) > history.LARGEST_UPLOAD_BYTES:
-            return _refusal(413, history.TOO_LARGE)
         details = await _called(describe_upload, dict(request.query))
-        await past.take_in(request.content.iter_chunked(UPLOAD_CHUNK_BYTES), *details)
+        try:
+            await past.take_in(_within_limit(request), *details)
+        except web.HTTPRequestEntityTooLarge:
+            return _refusal(413, "the file is over 500 MB: use `stridestream report` on it")
         return web.json_response(None)
 
     routes = [
@@ -78,6 +77,17 @@ def api_routes(
                 web.post(f"/api/{name}", _guarded(access, functools.partial(_act, _checked(action)), JSON))
             )
     return routes
+
+
+async def _within_limit(request: web.Request) -> AsyncIterator[bytes]:
+    """The body in pieces. One that gives no length is counted as it comes."""
+    size_bytes = 0
+    while max(size_bytes, request.content_length or 0) <= LARGEST_UPLOAD_BYTES:
+        if not (chunk := await request.content.read(UPLOAD_CHUNK_BYTES)):
+            return
+        size_bytes += len(chunk)
+        yield chunk
+    raise web.HTTPRequestEntityTooLarge(LARGEST_UPLOAD_BYTES, size_bytes)
 
 
 async def _act(action: Callable[..., Awaitable[Any]], request: web.Request) -> web.StreamResponse:
@@ -93,6 +103,8 @@ async def _act(action: Callable[..., Awaitable[Any]], request: web.Request) -> w
 
 
 async def _called(function: Callable[..., Awaitable[Any]], arguments: dict[str, Any]) -> Any:
+    if "self" in arguments:  # which would collide with pydantic's own
+        raise StridestreamError("self: is not an argument")
     try:
         return await function(**arguments)
     except pydantic.ValidationError as error:

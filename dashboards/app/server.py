@@ -10,13 +10,14 @@ import threading
 import webbrowser
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
-from typing import Never
+from typing import NamedTuple, Never
 
 from aiohttp import web
 
 from stream_engine.base.qr import qr_text
 from stream_engine.placements import PLACES
 from stream_engine.transport.addresses import on_this_computer, usual_or_free_port
+from stream_engine.transport.curve import open_endpoint_warning
 from stream_engine.wire import DEFAULT_ENDPOINT, Message
 
 from ..feed import BoardFeed
@@ -27,11 +28,22 @@ from ..web.server import listen, serving
 from .actions import PageActions
 from .club import Club
 from .conductor import Conductor
-from .history import LARGEST_UPLOAD_BYTES, PastRuns
+from .history import PastRuns
 from .home import Home
-from .routes import api_routes
+from .routes import LARGEST_UPLOAD_BYTES, api_routes
 from .views import coach_view, run_view
 from .worker import JobWorker
+
+
+class RunningApp(NamedTuple):
+    endpoint: str
+    warning: str | None
+    tasks: "list[asyncio.Task[Never]]"
+
+    async def fault(self) -> None:
+        """Waits for some part of the app to fail, and raises its error."""
+        done, _ = await asyncio.wait(self.tasks, return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
 
 
 class AppSocket(LiveSocket):
@@ -75,7 +87,7 @@ async def serve(
     """Run the app until cancelled. `announce` gets the text that tells where it is."""
     access, home = Access.for_host(host, with_control=True), Home(folder)
     with listen(host, port) as listener:
-        async with running_app(home, access, listener, publish, demo) as work:
+        async with running_app(home, access, listener, publish, demo) as running:
             port = listener.getsockname()[1]
             link = access.link(port, control=True) + "#/squad" * demo
             announce(f"Stridestream: {link}")
@@ -83,17 +95,17 @@ async def serve(
                 announce(
                     f"That link controls the app. To watch only: {access.link(port)}\n{qr_text(access.link(port))}"
                 )
+            announce(f"Publishing on {running.endpoint}. {running.warning or ''}".rstrip())
             announce(f"Runners and runs are kept in {home.folder}. Ctrl-C stops.")
             if browser and _has_screen():
                 threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
-            await work
+            await running.fault()
 
 
 @contextlib.asynccontextmanager
 async def running_app(
     home: Home, access: Access, listener: socket.socket, publish: str | None = None, demo: bool = False
-) -> AsyncIterator["asyncio.Future[object]"]:
-    """Gives a future that ends only if some part of the app fails."""
+) -> AsyncIterator[RunningApp]:
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(home.claimed())
         club = Club(home)
@@ -118,16 +130,11 @@ async def running_app(
         tasks = [asyncio.create_task(work) for work in (feed.run(), conductor.run(), past.keep_summarising())]
         try:
             async with serving(feed, access, listener, live, routes):
-                yield asyncio.ensure_future(_first_fault(tasks))
+                yield RunningApp(publish, open_endpoint_warning(publish, club.config.keys), tasks)
         finally:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
-
-
-async def _first_fault(tasks: "list[asyncio.Task[Never]]") -> object:
-    done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    return done.pop().result()
 
 
 def _fixed(given: str | None, configured: str) -> str:

@@ -4,14 +4,22 @@ import { app, appEvents, button, whileBusy } from "./api.js";
 import { make, sentence } from "./dom.js";
 
 /**
- * With `submit` it is a form, which closes when that succeeds, unless `stays`. Without, it has only a Done button.
+ * With `submit` it is a form, which closes when that succeeds. Without, it has only a Done button.
+ * With `unsaved` it stays open for more, and Done first submits what has been typed, if `unsaved()` says so.
  * `onFrame` runs now and with each frame while it is open.
  */
-export function openDialog({ title, body, submit, verb = "Save", danger = false, aside = [], stays, wide, onFrame }) {
+export function openDialog({ title, body, submit, verb = "Save", danger = false, aside = [], unsaved, wide, onFrame }) {
   const [error, form] = [make("p.error"), make("form")];
   const dialog = make(`dialog.sheet${wide ? ".wide" : ""}`, form);
-  const closes = !submit || stays;
-  const leave = button(closes ? "Done" : "Cancel", () => dialog.close(), closes ? ".primary" : "");
+  const closes = !submit || unsaved;
+  async function finish() {
+    if (unsaved?.()) {
+      if (!form.reportValidity()) return;
+      await submit();
+    }
+    dialog.close();
+  }
+  const leave = button(closes ? "Done" : "Cancel", finish, closes ? ".primary" : "");
   const confirm = closes ? [] : [make(`button.${danger ? "danger" : "primary"}`, verb)];
   error.setAttribute("role", "alert");
   form.append(make("h2", title), ...body, error, make("footer", ...aside, leave, ...confirm));
@@ -21,7 +29,7 @@ export function openDialog({ title, body, submit, verb = "Save", danger = false,
     error.textContent = "";
     const work = async () => {
       await submit();
-      if (!stays) dialog.close();
+      if (!unsaved) dialog.close();
     };
     whileBusy(event.submitter ?? form, work, dialog.showError);
   };

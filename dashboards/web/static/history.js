@@ -1,6 +1,6 @@
 // Past runs, each with its report and downloads, and one runner's trends.
 
-import { appEvents, ask, button, errorText, toast } from "./api.js";
+import { ask, button, errorText, toast } from "./api.js";
 import { find, make, sentence, setAttribute, setText, syncList } from "./dom.js";
 import { askFirst, placeName, tick } from "./forms.js";
 import { formChart, weekBars } from "./history-charts.js";
@@ -24,7 +24,7 @@ find("#history .heading").append(make(".actions", button("Open a file", openFile
 find("#comparing").append(button("Clear", () => choose(() => chosen.clear()), ".quiet"), compare);
 find("#past-runs").after(more);
 find("#history .picker select").onchange = ({ target }) => (location.hash = linkTo("history", target.value));
-find("#like-pace").onchange = ({ target }) => (view.speedKmh = Number(target.value), appEvents.dispatchEvent(new Event("acted")));
+find("#like-pace").onchange = ({ target }) => (view.speedKmh = Number(target.value));
 const measures = WEEK_MEASURES.map((measure) => button(sentence(measure), () => change({ measure })));
 find("#weeks .segments").append(...measures);
 
@@ -122,7 +122,7 @@ function runnerLine({ run, at }, { name, simulated, why_empty, figures, on_targe
   }
   const file = (label, look = "") => button(label, () => fetchFile(label.toLowerCase()), look, `${label} for ${name}`);
   const link = Object.assign(make("a", name), { href: linkTo("history", name) });
-  const remarks = [simulated && "Simulated", ...on_target].filter(Boolean).join(" · ");
+  const remarks = [simulated && "Simulated", ...on_target].filter(Boolean).join("\n");
   const figure = ([label, text, unit]) => make("", make("dt", label), make("dd", text, make("small", text === "–" ? "" : unit.replace("steps", ""))));
   const element = make(
     ".outing",

@@ -16,8 +16,8 @@ const MEASURES = {
   oscillation: ["Bounce", "cm", "most", "6", "9"],
   heart_rate: ["Heart rate", "bpm", "between", "140", "155"],
 };
-const KINDS = [["between", "Between"], ["least", "At least"], ["most", "At most"], ["above", "Above their own"], ["below", "Below their own"]];
-const PACE_KINDS = { least: "Slower than", most: "Faster than", above: "Slower than their own", below: "Faster than their own" };
+const KINDS = [["between", "Between"], ["least", "At least"], ["most", "At most"], ["above", "Above own"], ["below", "Below own"]];
+const PACE_KINDS = { least: "Slower than", most: "Faster than", above: "Slower than own", below: "Faster than own" };
 
 export const runnerCalled = (name) => app.runners.find((runner) => runner.name === name);
 
@@ -51,7 +51,7 @@ function targetFields() {
   const kind = choice(KINDS);
   const [low, high, share] = [0, 1, 2].map(() => input({ required: true, autocomplete: "off", inputMode: "decimal" }));
   const labels = [low, high, share].map((control) => field("", control));
-  const own = note("Their own is what they do in their first 20 s of running. The target allows 3 % either way.");
+  const own = note("Own is what they do in their first 20 s of running. The target allows 3 % either way.");
 
   function arrange() {
     const [, unit, , ...examples] = MEASURES[measure.value];
@@ -79,6 +79,7 @@ function targetFields() {
     const forms = { between: `=${limit(low)}..${limit(high)}`, least: `>${limit(low)}`, most: `<${limit(high)}` };
     return measure.value + (forms[kind.value] ?? `=own${kind.value === "above" ? "+" : "-"}${number(share)}%`);
   }
+  const isTyped = () => [low, high, share].some((control) => !control.disabled && control.value);
   kind.onchange = arrange;
   measure.onchange = () => {
     kind.value = MEASURES[measure.value][2];
@@ -86,7 +87,7 @@ function targetFields() {
     arrange();
   };
   arrange();
-  return { elements: [fields(field("Measure", measure), field("Keep it", kind), ...labels), own], rule, clear };
+  return { elements: [fields(field("Measure", measure), field("Keep it", kind), ...labels), own], rule, clear, isTyped };
 }
 
 function forEveryone() {
@@ -119,7 +120,7 @@ export function editTargets(runner) {
       make(".actions", make("button", "Set target"), everyone.element),
       make("details", make("summary", "Other cues"), note("These need no target. Untick one to mute it for this run."), cues),
     ],
-    stays: true,
+    unsaved: target.isTyped,
     submit: () => ask("set_target", { rule: target.rule(), runner: everyone.box.checked ? null : runner }).then(target.clear),
     onFrame() {
       const all = runnerCalled(runner)?.cues ?? [];

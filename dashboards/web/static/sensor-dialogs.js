@@ -10,11 +10,19 @@ const nearness = (dbm) => (dbm === null ? "connected" : dbm > -60 ? "very near" 
 export function addDevice(runner) {
   const [list, state] = [make("ul.devices"), make("p.note.working")];
   const found = new Map();
+  let looking = false;
   state.setAttribute("role", "status");
 
+  async function add(device) {
+    looking = false;
+    again.hidden = false;
+    state.hidden = true;
+    await ask("add_device", { runner, device });
+    dialog.close();
+  }
   function deviceLine({ device, name }) {
     const facts = make("small");
-    const element = button(make("b", name), () => ask("add_device", { runner, device }).then(() => dialog.close()));
+    const element = button(make("b", name), () => add(device));
     element.append(facts);
     return {
       element: make("li", element),
@@ -25,11 +33,11 @@ export function addDevice(runner) {
     };
   }
   async function keepScanning() {
-    again.hidden = true;
+    again.hidden = looking = true;
     state.hidden = false;
     dialog.showError("");
     try {
-      for (let scans = 0; dialog.open; scans++) {
+      for (let scans = 0; dialog.open && looking; scans++) {
         const advice = scans ? " Wake it, bring it closer, and close any app that is connected to it." : "";
         setText(state, found.size ? "Tap one to add it. Still looking…" : `Looking for sensors…${advice}`);
         // A line keeps its place, so that none moves under a finger.

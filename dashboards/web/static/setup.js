@@ -14,18 +14,21 @@ export const INTERVAL_MS = 200;
 const LEAST_TRACE_SPAN_G = 2;
 const LINKS = { streaming: "Live", silent: "No signal", stalled: "No signal" };
 
-async function simulate() {
-  await ask("add_simulated");
-  location.hash = "#/setup";
+let adding = false;
+let newest = null;
+
+function addRunner() {
+  adding = true;
+  editRunner();
 }
 
 find("#welcome .actions").append(
-  button("Add a runner", () => editRunner(), ".primary"),
-  button("Try simulated runners", simulate),
+  button("Add a runner", addRunner, ".primary"),
+  button("Try simulated runners", () => ask("add_simulated")),
   button("Open a file", openFile),
 );
 const removeSimulated = button("Remove simulated", () => ask("remove_simulated"), ".quiet");
-find("#club .heading").append(make(".actions", removeSimulated, button("Add a runner", () => editRunner())));
+find("#club .heading").append(make(".actions", removeSimulated, button("Add a runner", addRunner)));
 const wifiSwitch = button("", () => ask("open_to_phones", { wifi: !app.wifi }));
 const share = button("Show the links", sharePage);
 find("#phone-reach").append(wifiSwitch);
@@ -37,6 +40,11 @@ export function show() {
   find("#club").hidden = !runners.length;
   removeSimulated.hidden = !runners.some((runner) => runner.simulated);
   syncList(find("#runners"), runners, (runner) => runner.name, runnerCard);
+  // A new runner needs a sensor next, so the keyboard and the eye are taken there.
+  if (newest && !find("dialog[open]")) {
+    find("button.adds", newest).focus();
+    newest = null;
+  }
 
   find("#phone-reach").hidden = !runners.some((runner) => runner.sensors.some((sensor) => sensor.is_phone));
   setText(find("#phone-reach p"), wifi ? "Phones on this Wi-Fi can send samples, each with its own code." : "Phones cannot reach this computer yet.");
@@ -64,6 +72,7 @@ function runnerCard({ name }) {
       own("Belt", () => editBelt(name)),
     ),
   );
+  if (adding) [newest, adding] = [element, false];
   return {
     element,
     update({ mass_kg, height_m, cues, belt, sensors: worn }) {
@@ -94,8 +103,9 @@ function wornSensor(runner, sensor) {
       setAttribute(element, "data-health", health);
       setAttribute(mark, "data-severity", health === "good" && warnings.length ? "warning" : SENSOR_MARKS[health]);
       setText(state, LINKS[link] ?? sentence(link));
-      setText(facts, [kind, place, ...latest.facts, ...latest.faults].filter(Boolean).join(" · "));
-      setText(trouble, [latest.reason, ...warnings].filter(Boolean).map(sentence).join("\n"));
+      setText(facts, sentence([!is_phone && kind, place, ...latest.facts, ...latest.faults].filter(Boolean).join(" · ")));
+      const barred = is_phone && !app.wifi && health !== "good" && link !== "failed";
+      setText(trouble, [barred ? "the phone cannot reach this computer yet: tap QR code" : latest.reason, ...warnings].filter(Boolean).map(sentence).join("\n"));
       retry.hidden = link !== "failed";
       setAttribute(trace.element, "hidden", !trace_g.length);
       trace.update(trace_g);

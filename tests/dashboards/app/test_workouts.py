@@ -1,0 +1,251 @@
+"""Whole workouts, from an empty folder, with the real command and no other."""
+
+import re
+import zipfile
+
+import fitdecode
+import psutil
+from playwright.async_api import expect
+from yarl import URL
+
+from stream_engine.entries import Command, Samples
+from stream_engine.offline import replay
+from stream_engine.recording.stored import Recording
+from stream_engine.sources.config_file import load_config
+from tests.adapters.ble import devices
+from tests.adapters.ble.rig import FIRST, SECOND
+from tests.dashboards.app.pages import add_runner, confirm, download, finish_run, go, opened, start_run, tap
+from tests.dashboards.app.rig import Phone, client, commanded, in_background, wear
+from tests.live_rig import listening
+from tests.support import free_endpoint, of, until
+
+LAP_S = 8
+JUDGED = ("step", "lap", "target", "alert", "load")
+# Notes each change of an oscillator's pitch, which leaves no trace on the page.
+SPY_ON_PITCH = """() => {
+    window.pitches = [];
+    const glide = AudioParam.prototype.setTargetAtTime;
+    AudioParam.prototype.setTargetAtTime = function (to, ...rest) {
+        if (to > 20) pitches.push(to);
+        return glide.call(this, to, ...rest);
+    };
+}"""
+
+
+def fit_laps(path):
+    with fitdecode.FitReader(path) as frames:
+        return [frame for frame in frames if getattr(frame, "name", "") == "lap" and hasattr(frame, "fields")]
+
+
+async def run_on(messages, name, for_s):
+    """Until this much more running has been published."""
+    seen = len(messages)
+
+    def span_s():
+        times_s = [step["t"] for step in of(messages[seen:], "step") if step["athlete"] == name]
+        return times_s[-1] - times_s[0] if times_s else 0
+
+    await until(lambda: span_s() >= for_s)
+
+
+async def test_a_workout_with_a_bluetooth_sensor(bluez, tmp_path):
+    strap, endpoint = bluez.add(devices.H10(FIRST)), free_endpoint()
+    bluez.add(devices.Treadmill(SECOND))
+    async with (
+        commanded(tmp_path, publish=endpoint) as (_, address),
+        listening(endpoint) as messages,
+        in_background() as start,
+        opened(address) as page,
+    ):
+        start(wear(strap))
+        await expect(page.get_by_role("heading", name="Welcome")).to_be_visible()
+        await add_runner(page, "Ana")
+        await expect(page.get_by_role("button", name="Start run")).to_be_disabled()
+        await tap(page, "Add Bluetooth for Ana")
+        await expect(page.get_by_role("dialog")).to_contain_text("Belt 1")
+        await page.get_by_role("button", name=re.compile("Polar H10.*Motion")).click()
+        await tap(page, f"Edit Ana's {strap.name}")
+        await page.get_by_label("Worn on").select_option("chest")
+        await confirm(page, "Save")
+        await expect(page.locator(".worn li")).to_contain_text(re.compile(r"Live.*chest · 1\d\d steps/min"))
+        await expect(page.locator(".worn path")).to_have_attribute("d", re.compile(r"(L[^L]+){50}"))
+
+        await tap(page, "Targets for Ana")
+        await page.get_by_label("From").fill("175")
+        await page.get_by_label("To, ").fill("185")
+        await confirm(page, "Done")
+        await tap(page, "Belt for Ana")
+        await page.get_by_label("Speed, km/h").fill("12")
+        await confirm(page, "Save")
+        await expect(page.locator(".goals li")).to_have_text(["Cadence 175–185 steps/min", "Belt 12 km/h"])
+
+        await start_run(page)
+        await go(page, "Treadmill")
+        await page.evaluate(SPY_ON_PITCH)
+        await tap(page, "Numbers and sound")
+        await page.get_by_label("On every step").select_option("hum")
+        await confirm(page, "Done")
+        await expect(page.locator(".tile").first).to_contain_text("0 % on target")
+        await page.wait_for_function("() => pitches.length > 2")
+        assert max(await page.evaluate("pitches")) < 440  # under the target
+        await go(page, "Laps")
+        for lap in "Lap for everyone", "Lap for Ana":
+            await run_on(messages, "Ana", LAP_S)
+            await tap(page, lap)
+        latest = page.locator("#laps tbody tr").first.locator("> *")
+        await expect(latest).to_have_text(
+            ["Lap 2", *map(re.compile, (r"\d", r"\d", r"[45]:\d\d", r"1[56]\d", r"\d", r"\d"))]
+        )
+        await run_on(messages, "Ana", LAP_S)
+        await tap(page, "Pause")
+        await expect(page.locator("#run-bar small")).to_have_text("Paused")
+        await until(lambda: any(status.get("paused") for status in of(messages, "status")))
+        await tap(page, "Resume")
+        await expect(page.locator("#run-bar small")).to_have_text("Recording")
+        await finish_run(page)
+
+        await expect(page.locator(".outing")).to_contain_text("Cadence on target 0 %")
+        fit = await download(page, "FIT for Ana")
+        assert re.fullmatch(r"Ana_[\d-]+\.fit", fit.suggested_filename)
+        assert len(fit_laps(await fit.path())) >= 3
+        with zipfile.ZipFile(await (await download(page, "CSV for Ana")).path()) as tables:
+            assert {"step.csv", "lap.csv"} <= set(tables.namelist())
+        await tap(page, "Report for Ana")
+        await expect(page.get_by_role("heading", name="Ana", exact=True)).to_be_visible()
+        await expect(page.locator("main")).to_contain_text("Lap 2")
+
+    [source] = load_config(tmp_path / "stridestream.toml").sources
+    assert (str(source), source.sensor.placement) == (f"polar://{FIRST}", "chest")
+    assert (source.athlete.mass_kg, source.athlete.height_m, source.athlete.alerts[0].low) == (60, 1.71, 175)
+
+
+async def test_three_phones_on_one_port_with_one_late_and_one_out_of_range(tmp_path):
+    cadences, phones, endpoint = {"Ana": 160, "Ben": 172, "Cy": 184}, {}, free_endpoint()
+    async with (
+        commanded(tmp_path, publish=endpoint) as (_, address),
+        listening(endpoint) as messages,
+        in_background() as start,
+        opened(address) as page,
+    ):
+
+        async def join(name):
+            await add_runner(page, name)
+            await tap(page, f"Add Phone for {name}")
+            dialog = page.get_by_role("dialog")
+            await expect(
+                dialog.get_by_role("button", name="Let phones on this Wi-Fi connect")
+            ).to_be_visible()
+            phones[name] = Phone(await dialog.locator("code").inner_text(), cadences[name])
+            start(phones[name].run())
+            await expect(dialog).to_contain_text("The phone is connected")
+            await confirm(page, "Done")
+
+        await join("Ana")
+        await join("Ben")
+        await start_run(page)
+        await run_on(messages, "Ben", LAP_S)
+        await go(page, "Set up")
+        await join("Cy")
+        assert len({URL(phone.link).origin() for phone in phones.values()}) == 1
+
+        await tap(page, "Targets for Cy")
+        await page.get_by_label("Keep it").select_option("above")
+        await page.get_by_label("By, %").fill("5")
+        await tap(page, "Set target")
+        await expect(page.locator(".targets")).to_contain_text("Cadence 5 % above their own")
+        await page.get_by_text("Other cues").click()
+        await page.get_by_label("Impact rising").uncheck()
+        await confirm(page, "Done")
+        await go(page, "Squad")
+        await tap(page, "Lap for everyone")
+        phones["Ben"].in_range = False
+        await expect(page.locator("a.row", has_text="Ben")).to_have_attribute("data-stale", "true")
+        await run_on(messages, "Cy", LAP_S)
+        phones["Ben"].in_range = True
+        await run_on(messages, "Ben", LAP_S)
+        await tap(page, "Lap for everyone")
+        await finish_run(page)
+
+        await expect(page.locator(".whose a")).to_have_text(list(cadences))
+        assert len(fit_laps(await (await download(page, "FIT for Ben")).path())) >= 2
+        await tap(page, "Report for Cy")
+        await expect(page.get_by_role("heading", level=1)).to_have_text("Cy")
+
+    [path] = (tmp_path / "runs").iterdir()
+    results, entries = list(Recording(path).results()), list(Recording(path).entries())
+    gaps = {status["athlete"]: status.get("gaps") for status in of(results, "status")}
+    assert (gaps["Ana"], gaps["Cy"]) == (0, 0) and gaps["Ben"] >= 1
+    for name, cadence in cadences.items():
+        found = sorted(
+            s["cadence_spm"] for s in of(results, "step") if s["athlete"] == name and s["cadence_spm"]
+        )
+        assert abs(found[len(found) // 2] - cadence) < 5
+    changes = [
+        (one.athlete, one.action) for one in entries if isinstance(one, Command) and one.action != "lap"
+    ]
+    assert changes == [("Cy", "set_rule"), ("Cy", "mute")]
+
+
+async def test_a_run_carries_on_after_the_app_is_killed_and_then_its_engine(tmp_path):
+    endpoint = free_endpoint()
+
+    def is_recording(frame):
+        return (
+            frame["app"]["recording"]
+            and frame["app"]["sensors_live"] == 1
+            and frame["app"]["phase"] == "ready"
+        )
+
+    async with listening(endpoint) as messages, in_background() as start:
+        async with commanded(tmp_path, publish=endpoint) as (app, address), client(address) as coach:
+            await coach.ask("save_runner", name="Ana")
+            await coach.ask("add_phone", runner="Ana", placement="lower-back")
+            await coach.ask("set_target", rule="cadence=175..185", runner="Ana")
+            await coach.ask("start")
+            phone = Phone((await coach.ask("phone_link", runner="Ana", sensor="phone"))["link"], 160)
+            start(phone.run())
+            await run_on(messages, "Ana", LAP_S)
+            await coach.ask("mark_lap")
+            await coach.ask("set_belt", belt={"speed_kmh": 12})
+            await run_on(messages, "Ana", 2)
+            children = psutil.Process(app.pid).children()
+            app.kill()
+            await until(lambda: not any(map(is_alive, children)))
+
+        async with commanded(tmp_path, publish=endpoint) as (app, address), client(address) as coach:
+            frame = await coach.frame(is_recording, view="laps")
+            assert frame["laps"][0]["rows"][-1]["lap"] == "Lap 1"
+            assert frame["app"]["runners"][0]["belt"]["speed_kmh"] == 12
+            await run_on(messages, "Ana", LAP_S)
+            [engine] = [
+                child for child in psutil.Process(app.pid).children() if "--resume" in child.cmdline()
+            ]
+            engine.kill()
+            await coach.frame(lambda frame: frame["app"]["phase"] != "ready")
+            killed_s = of(messages, "step")[-1]["known_at"]
+            await coach.frame(is_recording)
+            await run_on(messages, "Ana", LAP_S)
+            phone.in_range = False
+            await coach.frame(lambda frame: not frame["app"]["sensors_live"])
+            assert await coach.ask("finish") is True
+
+    assert not (tmp_path / "running.json").exists()
+    [path] = (tmp_path / "runs").iterdir()
+    samples = sum(len(one.block.time_s) for one in Recording(path).entries() if isinstance(one, Samples))
+    assert samples / 100 >= phone.delivered_s - 2  # a second for each kill
+    replayed = [one for _, results in replay([path]) for one in results if one["topic"] in JUDGED]
+    published = [one for one in messages if one["topic"] in JUDGED]
+    lost = [one for one in published if one not in replayed]
+    assert all(killed_s - 1 <= one["known_at"] <= killed_s + 1 for one in lost)
+    assert len(of(published, "step")) > 60 and of(published, "alert") and of(published, "target")
+    totals = [load["steps"] for load in of(replayed, "load")]
+    assert totals == sorted(totals) and totals[-1] >= len(of(replayed, "step")) - 4
+    # A subscriber misses what is sent while it reconnects, which is before any step.
+    assert [step for step in of(replayed, "step") if step not in published and step["t"] < killed_s - 2] == []
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
