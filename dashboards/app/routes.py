@@ -60,7 +60,7 @@ def api_routes(access: Access, actions: PageActions, past: PastRuns, club: Club)
         )
 
     async def upload(request: web.Request) -> web.StreamResponse:
-        details = await _called(describe_upload, dict(request.query))
+        details = await _called(describe_upload, _query(request))
         try:
             await past.take_in(_within_limit(request), *details)
         except web.HTTPRequestEntityTooLarge:
@@ -68,7 +68,7 @@ def api_routes(access: Access, actions: PageActions, past: PastRuns, club: Club)
         return web.json_response(None)
 
     routes = [
-        web.get("/api/file", _guarded(access, lambda request: _called(send_file, dict(request.query)), None)),
+        web.get("/api/file", _guarded(access, lambda request: _called(send_file, _query(request)), None)),
         web.post("/api/upload", _guarded(access, upload, BYTES)),
     ]
     for name, action in inspect.getmembers(actions, inspect.iscoroutinefunction):
@@ -100,6 +100,10 @@ async def _act(action: Callable[..., Awaitable[Any]], request: web.Request) -> w
     if not isinstance(arguments, dict):
         return _refusal(400, "a request must be a JSON object")
     return web.json_response(await _called(action, arguments))
+
+
+def _query(request: web.Request) -> dict[str, str]:
+    return {key: value for key, value in request.query.items() if key != "token"}
 
 
 async def _called(function: Callable[..., Awaitable[Any]], arguments: dict[str, Any]) -> Any:

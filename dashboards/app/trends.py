@@ -55,7 +55,10 @@ def weekly_load(runs: Dated, miles: bool) -> list[View]:
                 "runs": len(own),
                 "time": {"value": time_s, "text": clock_text(time_s)},
                 "distance": {"value": metres, "text": f"{distance.text(metres)} {distance.unit}"},
-                "impact": {"value": load_g, "text": f"{load_g:,.0f} g"},
+                "impact": {
+                    "value": load_g,
+                    "text": f"{load_g / 1000:.0f}k g" if load_g >= 10_000 else f"{load_g:,.0f} g",
+                },
             }
         )
     return weeks

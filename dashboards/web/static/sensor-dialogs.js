@@ -89,7 +89,7 @@ function phoneSteps() {
     "Install the free app Sensor Logger, and join this computer's Wi-Fi.",
     "Scan the code with the camera, and copy the address that opens.",
     "In the app's settings, turn on HTTP Push and paste the address.",
-    "Turn on Accelerometer, Gravity and Gyroscope, and start recording.",
+    "Turn on Accelerometer, Gravity and Gyroscope, and Location outdoors. Start recording.",
   ];
   return make("ol.steps", ...steps.map((text) => make("li", text)));
 }

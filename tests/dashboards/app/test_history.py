@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 from playwright.async_api import expect
 from stream_engine.dashboards.app.history import PastRuns
@@ -11,7 +12,7 @@ from stream_engine.dashboards.app.trends import form_trend, weekly_load
 
 from tests.dashboards.app.pages import confirm, go, opened, tap
 from tests.dashboards.app.rig import in_process
-from tests.signals import simulated, write_table
+from tests.signals import simulated, true_footfalls, write_table
 from tests.support import ROOT
 
 MONDAY = datetime(2025, 3, 3, 18, tzinfo=UTC)
@@ -96,6 +97,10 @@ async def test_two_hundred_runs_are_listed_without_reading_one_and_the_keyboard_
     listing = PastRuns(home, None, lambda: None).listing(None, None, False)
     assert (len(listing["runs"]), listing["waiting"]) == (200, 0)
 
+    async def keys(names):
+        for name in names.split():
+            await page.keyboard.press(name)
+
     async def tab_to(name):
         wanted = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name, exact=True))
         for _ in range(40):
@@ -107,10 +112,10 @@ async def test_two_hundred_runs_are_listed_without_reading_one_and_the_keyboard_
     async with in_process(tmp_path) as address, opened(address) as page:
         await expect(page.locator("#welcome")).to_be_visible()
         await tab_to("Add a runner")
-        await page.keyboard.type("Cy\t70\n")
+        await keys("C y Tab 7 0 Enter")
         await expect(page.get_by_role("button", name="Add Bluetooth for Cy")).to_be_focused()
         await tab_to("Targets for Cy")
-        await page.keyboard.type("\t\t170\t180\n")
+        await keys("Tab Tab 1 7 0 Tab 1 8 0 Enter")
         await expect(page.locator(".targets")).to_contain_text("Cadence 170–180")
         await page.keyboard.press("Escape")
         await expect(page.get_by_role("button", name="Targets for Cy")).to_be_focused()
@@ -135,10 +140,10 @@ async def test_two_hundred_runs_are_listed_without_reading_one_and_the_keyboard_
         await expect(page.locator(".past")).to_have_count(99)
 
         await page.set_viewport_size({"width": 360, "height": 740})
-        for tab in "History", "Set up":
-            await go(page, tab)
-            await expect(page.locator("main > section:visible .card").first).to_be_visible()
-            assert await page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert await page.evaluate("document.documentElement.scrollWidth") <= 360
+        await go(page, "Set up")
+        await expect(page.locator(".runner")).to_be_visible()
+        assert await page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 async def test_files_are_opened_and_compared_and_a_released_recording_is_listed(tmp_path):
@@ -149,8 +154,10 @@ async def test_files_are_opened_and_compared_and_a_released_recording_is_listed(
     async with in_process(runs.parent) as address, opened(f"{address}/#/history") as page:
         await expect(page.locator(".past")).to_have_count(2)
         await expect(page.locator(".past > .note")).to_contain_text(["broken.stride"])
+        true_spm = []
         for count, cadence in enumerate((160, 176), 1):
-            run = simulated(f"sensors=shank-left&duration=40&cadence={cadence}")
+            run = simulated(options := f"sensors=shank-left&duration=40&cadence={cadence}")
+            true_spm.append(60 / np.diff([one.touch_down_s for one in true_footfalls(options)]).mean())
             await tap(page, "Open a file")
             await page.get_by_label("File", exact=True).set_input_files(
                 write_table(tmp_path / "run.csv", run)
@@ -164,4 +171,4 @@ async def test_files_are_opened_and_compared_and_a_released_recording_is_listed(
         cells = page.locator(".compared tr.clear", has_text="Cadence").locator("td")
         await expect(cells).to_have_count(3)
         first, second, change = [float(text.split()[0]) for text in await cells.all_inner_texts()]
-        assert (first, second, change) == pytest.approx((160, 176, 10), abs=2)
+        assert (first, second, change) == pytest.approx((*true_spm, 10), abs=1)
