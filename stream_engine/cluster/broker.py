@@ -83,7 +83,10 @@ class Broker:
 def read_settings(path: Path | None) -> dict[str, str]:
     """From lines of NAME=VALUE. An error never quotes a line, which may hold a password."""
     settings = {}
-    text = path.read_text(encoding="utf-8-sig", errors="replace") if path else ""
+    try:
+        text = path.read_text(encoding="utf-8-sig") if path else ""
+    except UnicodeDecodeError:
+        raise StridestreamError(f"{path} is not UTF-8 text: save it as that") from None
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if line and not line.startswith("#"):
             name, equals, value = map(str.strip, line.partition("="))

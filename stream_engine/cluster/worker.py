@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from confluent_kafka import Producer
+from confluent_kafka import KafkaException, Producer
 
 from ..base.text import printable
 from ..core.compiling import compile_analyses
@@ -129,7 +129,7 @@ class Worker:
             report = records.WorkerReport(
                 name, visits.sensors(HEARD_WITHIN_S), load_pct, visits.rejected, visits.rejected_reason
             )
-            with contextlib.suppress(BufferError):  # the broker has been away for hours
+            with contextlib.suppress(BufferError, KafkaException):  # the broker is away
                 producer.produce(broker.results_topic, records.pack(report), b"")
                 for key, notice in visits.take_idle(self._retire_after_s):
                     producer.produce(broker.entries_topic, notice, key)
