@@ -1,5 +1,6 @@
 """A phone's sensors, which each keep their own times, as one stream of samples."""
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -37,15 +38,17 @@ class Follower:
 
     def add(self, rows: Rows) -> None:
         if len(rows):
-            earlier = self._rows[self._rows[:, 0] < rows[0, 0]]
+            earlier = self._rows if self.newest_s < rows[0, 0] else self._rows[self._rows[:, 0] < rows[0, 0]]
             self._rows = np.concatenate([earlier[-MOST_HELD_SAMPLES:], rows])
 
     def at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """NaN wherever the sensor has no sample nearby."""
         if not len(self._rows):
             return np.full((len(times_s), 3), np.nan)
-        own_s = self._rows[:, 0]
-        values = np.column_stack([np.interp(times_s, own_s, axis) for axis in self._rows[:, 1:].T])
+        # NumPy would copy every row that it is given, and most lie before these times.
+        rows = self._rows[max(bisect_left(self._rows[:, 0], times_s.min()) - 1, 0) :]
+        own_s = rows[:, 0]
+        values = np.column_stack([np.interp(times_s, own_s, axis) for axis in rows[:, 1:].T])
         after = np.searchsorted(own_s, times_s)
         before_s, after_s = own_s[np.maximum(after - 1, 0)], own_s[np.minimum(after, len(own_s) - 1)]
         values[np.minimum(abs(times_s - before_s), abs(after_s - times_s)) > LONGEST_BRIDGE_S / 2] = np.nan

@@ -1,11 +1,12 @@
 """One HTTP push from Sensor Logger, as its PUSHING.md and UNITS.md describe it."""
 
 import json
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .feed import PhoneMotion, Rows
+from .feed import NO_ROWS, PhoneMotion, Rows
 
 # On Android this is the raw signal. `accelerometer` has gravity removed on both systems.
 TOTAL = "totalacceleration"
@@ -60,5 +61,9 @@ def _gps_speed_kmh(fix: Any) -> float | None:
 
 
 def _rows(samples: list[tuple[float, ...]]) -> Rows:
+    """In order of time, and the first of any that share one."""
+    if not samples:
+        return NO_ROWS
     rows = np.array(samples, np.float64).reshape(len(samples), 4)
-    return rows[np.unique(rows[:, 0], return_index=True)[1]]
+    in_order = all(one[0] < later[0] for one, later in pairwise(samples))
+    return rows if in_order else rows[np.unique(rows[:, 0], return_index=True)[1]]

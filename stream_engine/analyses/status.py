@@ -1,5 +1,8 @@
 """The `status` topic: what a sensor has delivered, and what cannot be measured and why."""
 
+from itertools import chain
+from typing import NamedTuple
+
 from .. import metrics
 from ..block import LOWEST_RATE_HZ
 from ..kernels.views import Fields, SensorState
@@ -12,17 +15,37 @@ NO_STEPS_AFTER_S = 3.0
 _COUNTS = Fields("signal.rate_hz", "signal.has_gyro", "screen.counts", "ring.dropped")
 _FAULTS = Fields("signal.too_slow", "axes.gravity_missing", "axes.gravity_too_large")
 
-_MOST_REMEMBERED = 16
 _TOO_SLOW = f"the sample rate is below {LOWEST_RATE_HZ} Hz"
+
+# Working one out takes as long as a second's analysis, and sensors of one kind need the same few.
+_EXPLAINED: dict[tuple[object, ...], dict[str, str]] = {}  # by all that an explanation rests on
+_MOST_REMEMBERED = 1024
+
+
+class GivenSettings(NamedTuple):
+    """All of the settings that an explanation rests on."""
+
+    placement: str | None
+    side: str | None
+    has_mass: bool
+    has_height: bool
+    has_vo2_line: bool
+    has_network: bool
 
 
 class StatusTopic:
     def __init__(self, athlete: Athlete, sensor: Sensor, simulated: bool) -> None:
-        self._athlete, self._sensor = athlete, sensor
+        self._given = GivenSettings(
+            sensor.placement,
+            sensor.side,
+            has_mass=athlete.mass_kg is not None,
+            has_height=bool(athlete.height_m or athlete.leg_length_m),
+            has_vo2_line=bool(sensor.vo2_line),
+            has_network=bool(sensor.force_model and sensor.force_model.network),
+        )
         self._latest: dict[str, Message] = {}  # by topic
         self._missing: dict[str, str] = {}
         self._facts: list[object] = []  # all that it rests on
-        self._explained: dict[object, dict[str, str]] = {}  # by earlier facts
         self.fields: Message = blank("status") | {
             "link": "streaming",
             "reason": None,
@@ -51,18 +74,23 @@ class StatusTopic:
         fields["rate_hz"] = fields["rate_hz"] or None  # zero until the first second is over
         step, faults = self._latest.get("step"), _FAULTS.values(state.buffer)
         stepping = step is not None and time_s - step["t"] < NO_STEPS_AFTER_S
-        facts = [faults, stepping, fields["has_gyro"], fields["placement"]]
+        facts: list[object] = [faults, stepping, fields["has_gyro"], fields["placement"]]
         if step:
             facts += step["gait"], step["toe_off_modelled"]
-        for topic, message in self._latest.items():
-            facts += topic, *map(type, message.values())  # the quickest way to tell which are nil
+        facts += self._latest
+        # Their types are the quickest way to tell which values are nil.
+        facts += map(type, chain.from_iterable(map(dict.values, self._latest.values())))
         if facts != self._facts:
-            self._facts, key = facts, tuple(facts)
-            if key not in self._explained:
-                if len(self._explained) >= _MOST_REMEMBERED:
-                    self._explained.clear()
-                self._explained[key] = self._explain(stepping, *faults)
-            self._missing = self._explained[key]
+            self._facts, key = facts, (self._given, PLACEMENTS[self._placement], len(metrics.METRICS), *facts)
+            if (missing := _EXPLAINED.get(key)) is None:
+                if len(_EXPLAINED) >= _MOST_REMEMBERED:
+                    _EXPLAINED.clear()
+                missing = _EXPLAINED[key] = self._explain(stepping, *faults)
+            self._missing = missing
+
+    @property
+    def _placement(self) -> str:
+        return str(self.fields["placement"] or self._given.placement)
 
     def result(self) -> Message:
         status = self.fields.copy()
@@ -71,9 +99,9 @@ class StatusTopic:
 
     def _explain(self, stepping: bool, too_slow: bool, no_gravity: bool, too_much: bool) -> dict[str, str]:
         """Decides which of the reasons in the table of metrics apply."""
-        latest, placement = self._latest, str(self.fields["placement"] or self._sensor.placement)
+        latest, placement, given = self._latest, self._placement, self._given
         step, place = latest.get("step", {}), PLACEMENTS[placement]
-        no_side, on_leg = step.get("side", self._sensor.side) is None, place.steps_per_stride == 1
+        no_side, on_leg = step.get("side", given.side) is None, place.steps_per_stride == 1
         has_vo2 = latest.get("effort", {}).get("vo2_ml_kg_min") is not None
         has_speed = step.get("speed_kmh") is not None or (on_leg and self.fields["has_gyro"])
         applies = {
@@ -81,7 +109,7 @@ class StatusTopic:
             metrics.NO_GRAVITY: no_gravity,
             metrics.TOO_MUCH_GRAVITY: too_much,
             NO_GAIT: not stepping,
-            metrics.NO_MASS: self._athlete.mass_kg is None,
+            metrics.NO_MASS: not given.has_mass,
             metrics.NO_GYRO: not self.fields["has_gyro"],
             metrics.NO_SIDE: no_side and on_leg,
             metrics.NO_TURNING: no_side and not on_leg and not self.fields["has_gyro"],
@@ -89,10 +117,10 @@ class StatusTopic:
             metrics.NO_TOE_OFF: step.get("contact_ms", 0) is None,
             metrics.MODELLED: bool(step.get("toe_off_modelled")),
             metrics.NOT_RUNNING: step.get("gait") == "walking",
-            metrics.NO_VO2_LINE: not (self._sensor.vo2_line or place.has_vo2_line or has_vo2),
+            metrics.NO_VO2_LINE: not (given.has_vo2_line or place.has_vo2_line or has_vo2),
             metrics.NO_SPEED: not has_speed and step.get("stride_ms", 0) is not None,
-            metrics.NO_HEIGHT: not (self._athlete.height_m or self._athlete.leg_length_m),
-            metrics.NO_NETWORK: not (self._sensor.force_model and self._sensor.force_model.network),
+            metrics.NO_HEIGHT: not given.has_height,
+            metrics.NO_NETWORK: not given.has_network,
             metrics.NO_RHYTHM: latest.get("spectrum", {}).get("fundamental_hz") is None,
             metrics.FEW_STRIDES: latest.get("complexity", {}).get("alpha") is None,
         }

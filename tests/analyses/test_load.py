@@ -1,6 +1,7 @@
 import pytest
 
-from stream_engine import analyze
+from stream_engine import Sensor, analyze
+from stream_engine.settings.calibrations import ForceModel, Line
 from tests.support import of
 
 
@@ -17,6 +18,17 @@ def test_totals_are_the_sums_of_the_steps_and_of_the_oxygen():
     assert load["steps"] == len(of(earlier, "step"))
     assert load["oxygen_ml_kg"] == pytest.approx(oxygen_ml_kg, abs=0.02)
     assert load["energy_kcal"] == pytest.approx(5 * 60 * oxygen_ml_kg / 1e3, abs=0.02)
+
+
+def test_the_total_impulse_is_a_force_models_where_there_is_one():
+    line = Line(intercept=0.5, slope=0)
+    model = ForceModel(model="linear", placement="lower-back", peak_bw=line, impulse_bw_s=line)
+    sensor = Sensor(placement="lower-back", force_model=model)
+    messages = list(analyze("sim://?sensors=lower-back&duration=10", mass_kg=60, sensor=sensor))
+    load = of(messages, "load")[-1]
+    steps = of(messages[: messages.index(load)], "step")
+    assert steps[-1]["impulse_ns"] == pytest.approx(0.5 * 60 * 9.80665, abs=0.01)
+    assert load["impulse_ns"] == pytest.approx(sum(step["impulse_ns"] or 0 for step in steps))
 
 
 def test_what_a_sensor_cannot_know_is_nil():

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from scipy.special import softmax
 
 from stream_engine.kernels.chain import advance, write_block
-from stream_engine.kernels.placement_features import FEATURES, measure_features
+from stream_engine.kernels.placement_features import FEATURES, measure_chances, measure_features
 from stream_engine.kernels.recent_motion import RATE_HZ, WINDOW_SAMPLES
 from stream_engine.kernels.views import SensorState
 from tests.adapters.simulator.runs import samples
@@ -79,3 +80,11 @@ def test_the_ring_holds_the_last_six_seconds_at_50_hz():
     recent = state.chain.recent
     held_s = 10 * np.roll(recent.acc_g[0], -recent.samples)
     np.testing.assert_allclose(held_s, np.arange(2, 8, 1 / RATE_HZ), atol=0.03)
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_chances_are_the_softmax_of_the_scores(scale):
+    seeded, chances = np.random.default_rng(scale), np.empty(5)
+    features, weights = scale * seeded.normal(size=20), seeded.normal(size=(20, 5))
+    measure_chances(features, weights, chances)
+    assert chances == pytest.approx(softmax(features @ weights))
