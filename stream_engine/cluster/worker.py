@@ -96,6 +96,9 @@ class Worker:
             consumer_poll_timeout=0.2,
             state_dir=folder,  # it makes one, though nothing is put there
             loglevel=None,
+            # These are raised, and `run` reports them in a line.
+            on_consumer_error=lambda *_: False,
+            on_producer_error=lambda *_: False,
         )
         entries = application.topic(broker.entries_topic, value_deserializer="bytes")
         results = application.topic(broker.results_topic, value_serializer="bytes")
