@@ -203,9 +203,8 @@ async def test_a_live_run_resumes_after_its_downtime_and_a_format_1_recording_to
         athlete = next(iter(run.engine.state()["athletes"]))
         await until(lambda: of(run.messages, "status"))
         with pytest.raises(StridestreamError, match="still being recorded"):
-            await asyncio.to_thread(
-                asyncio.run, Engine([], publish=ANY_PORT, record=path, resume=True).__aenter__()
-            )
+            async with Engine([], publish=ANY_PORT, record=path, resume=True):
+                pass
         run.engine.remove(athlete)
     after = list(Recording(path).entries())
     assert len(after) > len(before) and after[-1].state == "retired" and of(analyze(path), "step")

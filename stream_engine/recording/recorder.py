@@ -1,11 +1,12 @@
 """Writes a live run to its recording, from a thread of its own."""
 
 import contextlib
+import hashlib
 import logging
 import os
 import sqlite3
+import tempfile
 import threading
-import time
 import zlib
 from collections import deque
 from datetime import UTC, datetime
@@ -13,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+import filelock
 import msgpack
 
 from ..entries import Command, Entry, Joined, Link, Reading, Samples
@@ -22,7 +24,6 @@ from . import layout
 from .stored import Recording
 
 COMMIT_EVERY_S = 0.25
-STILL_WRITTEN_S = 1.5  # a run writes its `status` each second
 CHUNK_BYTES = 1 << 20
 # What may wait for a slow or full disk: over an hour of one sensor.
 QUEUE_BYTES = 64 << 20
@@ -44,7 +45,12 @@ class Recorder:
 
     def __init__(self, path: Path, queue_bytes: int = QUEUE_BYTES, *, resume: bool = False) -> None:
         self._path, self._queue_bytes = path, queue_bytes
-        self._database = _reopen(path) if resume else _create(path)
+        self._lock = _claim(path)
+        try:
+            self._database = _reopen(path) if resume else _create(path)
+        except BaseException:
+            self._lock.release()
+            raise
         # Entries that found the queue full.
         (self.dropped,) = self._database.execute("SELECT dropped FROM run").fetchone()
         self._pack = msgpack.Packer(unicode_errors="backslashreplace").pack
@@ -106,6 +112,7 @@ class Recorder:
         self._closing.set()
         self._writer.join()
         self._database.close()
+        self._lock.release()
         if not self._has_data:
             with contextlib.suppress(OSError):  # it has been moved, or another program holds it
                 self._path.unlink()
@@ -172,14 +179,21 @@ class Recorder:
         self._resumes = False
 
 
+def _claim(path: Path) -> filelock.BaseFileLock:
+    """Keeps two runs from writing to one recording. The system lets go of it when a run is killed."""
+    name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]
+    lock = filelock.FileLock(Path(tempfile.gettempdir(), f"stridestream-{name}.lock"), thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise StridestreamError(f"{path} is still being recorded: stop that run first") from None
+    except OSError:
+        pass  # No lock can be had, which is no reason to lose a run.
+    return lock
+
+
 def _reopen(path: Path) -> sqlite3.Connection:
-    """Another run that is still writing to it would have changed it within the last few commits."""
     Recording(path)  # which refuses another program's file, or a later format
-    changed_ns = path.stat().st_mtime_ns
-    if time.time_ns() - changed_ns < 1e9 * STILL_WRITTEN_S:
-        time.sleep(STILL_WRITTEN_S)
-        if path.stat().st_mtime_ns != changed_ns:
-            raise StridestreamError(f"{path} is still being recorded: stop that run first")
     if not os.access(path, os.W_OK):
         raise StridestreamError(f"cannot record to {path}: it is read-only: resume in a copy")
     return sqlite3.connect(path.absolute(), check_same_thread=False)
