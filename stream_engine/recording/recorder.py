@@ -24,6 +24,7 @@ from . import layout
 from .stored import Recording
 
 COMMIT_EVERY_S = 0.25
+CLOSING_S = 3.0  # for the last run to let go of its recording
 CHUNK_BYTES = 1 << 20
 # What may wait for a slow or full disk: over an hour of one sensor.
 QUEUE_BYTES = 64 << 20
@@ -184,7 +185,7 @@ def _claim(path: Path) -> filelock.BaseFileLock:
     name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]
     lock = filelock.FileLock(Path(tempfile.gettempdir(), f"stridestream-{name}.lock"), thread_local=False)
     try:
-        lock.acquire(blocking=False)
+        lock.acquire(timeout=CLOSING_S)
     except filelock.Timeout:
         raise StridestreamError(f"{path} is still being recorded: stop that run first") from None
     except OSError:
