@@ -37,7 +37,7 @@ RUNS, RUN_S, SHORT_RUN_S = 3, 5, 2
 SETTLING_S = 2
 FIELD_TICK_S = 0.001  # the field case's messages are due at whole ticks
 # The search for a limit ends when it is known to within a step, or when its time is up.
-STEP_SENSORS, SEARCH_S = 125, 60
+STEP_SENSORS, SEARCH_S = 125, 70
 
 
 class Run(NamedTuple):
@@ -56,18 +56,23 @@ def measure(short: bool) -> Figures:
         with _engine() as few:
             return _details("capacity", _run(few, FEW, SHORT_RUN_S))
     with _engine() as few, _engine() as many, _engine(field=True) as field:
-        with ThreadPoolExecutor() as pool:
-            list(pool.map(_grow, (few, many, field), (FEW, MANY, MANY)))
-        runs = [[_run(load, load.sensors) for load in (few, many, field)] for _ in range(RUNS)]
+        _grow_together({few: FEW, many: MANY, field: MANY})
+        runs: list[list[Run]] = []
+        while len(runs) < RUNS - 1 or (len(runs) < RUNS and not any(_copes(base) for _, base, _ in runs)):
+            runs.append([_run(load, load.sensors) for load in (few, many, field)])
         of_few, of_many, of_field = map(_best, zip(*runs, strict=True))
+        first_tries = {field: round(BUDGETS["field_limit_sensors"]["least"]), many: 2 * MANY}
+        _grow_together(
+            {load: first_tries[load] for load, run in ((field, of_field), (many, of_many)) if _copes(run)}
+        )
         return {
             "capacity_p99_ms": of_many.p99_ms,
             "capacity_dropped": of_many.dropped,
             "capacity_cost_ratio": of_many.block_us / of_few.block_us,
             "field_cost_ratio": float(np.median([last.block_us / base.block_us for _, base, last in runs])),
             **_details("capacity", of_few),
-            **_seek_limit("field", field, of_field, round(BUDGETS["field_limit_sensors"]["least"])),
-            **_seek_limit("capacity", many, of_many, 2 * MANY),
+            **_seek_limit("field", field, of_field, first_tries[field]),
+            **_seek_limit("capacity", many, of_many, first_tries[many]),
         }
 
 
@@ -100,8 +105,13 @@ def _grow(load: Load, sensors: int) -> None:
         load.grow_to(sensors)
 
 
+def _grow_together(sensors: dict[Load, int]) -> None:
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(_grow, sensors, sensors.values()))
+
+
 def _seek_limit(name: str, load: Load, first: Run, sensors: int) -> Figures:
-    """By bisection, starting at `sensors`, once half as many again have been added often enough to be too many.
+    """From `sensors`, add a quarter at a time until there are too many, and then bisect.
 
     Sensors cannot leave, so in a run of fewer the rest are idle. They still cost a `status` each second.
     """
@@ -116,7 +126,7 @@ def _seek_limit(name: str, load: Load, first: Run, sensors: int) -> Figures:
             run = _best([run, _run(load, sensors)])
         figures |= _details(name, run)
         enough, too_many = (sensors, too_many) if _copes(run) else (enough, sensors)
-        sensors += sensors // 2
+        sensors += max(sensors // 4, STEP_SENSORS)
     return {f"{name}_limit_sensors": enough, f"{name}_too_many_sensors": too_many} | figures
 
 
