@@ -1,10 +1,13 @@
 """Looking back: the list, the trends, and opening, comparing and deleting runs."""
 
+import asyncio
+import os
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 from playwright.async_api import expect
+from stream_engine.dashboards.app.conductor import Conductor
 from stream_engine.dashboards.app.history import PastRuns
 from stream_engine.dashboards.app.home import Home
 from stream_engine.dashboards.app.summaries import RunnerSummary, RunSummary
@@ -15,7 +18,13 @@ from tests.dashboards.app.rig import in_process
 from tests.signals import simulated, true_footfalls, write_table
 from tests.support import ROOT
 
-MONDAY = datetime(2025, 3, 3, 18, tzinfo=UTC)
+MONDAY = datetime(2025, 3, 3, 11, tzinfo=UTC)
+
+
+@pytest.fixture(autouse=True)
+def no_engine(monkeypatch):
+    """Looking back needs none, and starting one takes seconds."""
+    monkeypatch.setattr(Conductor, "run", lambda self: asyncio.Event().wait())
 
 
 def outing(*stretches, name="Ana", placement="shank"):
@@ -158,10 +167,10 @@ async def test_files_are_opened_and_compared_and_a_released_recording_is_listed(
         for count, cadence in enumerate((160, 176), 1):
             run = simulated(options := f"sensors=shank-left&duration=40&cadence={cadence}")
             true_spm.append(60 / np.diff([one.touch_down_s for one in true_footfalls(options)]).mean())
+            saved_s = (MONDAY + timedelta(days=count)).timestamp()
+            os.utime(table := write_table(tmp_path / "run.csv", run), (saved_s, saved_s))
             await tap(page, "Open a file")
-            await page.get_by_label("File", exact=True).set_input_files(
-                write_table(tmp_path / "run.csv", run)
-            )
+            await page.get_by_label("File", exact=True).set_input_files(table)
             await page.get_by_role("dialog").get_by_label("Runner").fill("Dee")
             await confirm(page, "Open")
             await expect(page.locator(".outing", has_text="Dee")).to_have_count(count)
@@ -171,4 +180,5 @@ async def test_files_are_opened_and_compared_and_a_released_recording_is_listed(
         cells = page.locator(".compared tr.clear", has_text="Cadence").locator("td")
         await expect(cells).to_have_count(3)
         first, second, change = [float(text.split()[0]) for text in await cells.all_inner_texts()]
+        assert sorted(path.name[:10] for path in runs.glob("2025-*")) == ["2025-03-04", "2025-03-05"]
         assert (first, second, change) == pytest.approx((*true_spm, 10), abs=1)
