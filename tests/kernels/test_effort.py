@@ -39,7 +39,7 @@ def test_each_axis_is_found_at_any_mounting(placement, forward_g, lateral_g, see
     assert found_g == pytest.approx(np.array([1, forward_g, lateral_g]) / np.sqrt(2), abs=0.005)
 
 
-def test_away_from_the_lower_back_there_is_no_default_vo2_and_status_says_why():
-    messages = results(simulated("sensors=shank&duration=15"))
+def test_a_leg_that_knows_no_speed_has_no_default_vo2_and_status_says_why():
+    messages = results(simulated("sensors=shank&gyro=0&duration=15"))
     assert of(messages, "effort")[-1]["vo2_ml_kg_min"] is None
     assert "personal line" in of(messages, "status")[-1]["missing"]["vo2_ml_kg_min"]
