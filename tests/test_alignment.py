@@ -116,11 +116,12 @@ def test_the_command_and_the_flag_put_the_legs_half_a_stride_apart(tmp_path):
     paths = Session().shake().run(40).shake().files(tmp_path, offset_s=-OFFSET_S)
     printed = json.loads(cli_in_process("align", *paths, "--json").stdout)
     assert printed["offset_s"] == pytest.approx(-OFFSET_S, abs=0.02)
-    flags = ["--align", "--placement", "foot", "--side", "left", "--side", "right", "--format", "jsonl"]
+    # The foot's own detector times a blunter copy of a shock later, which would pass for a fault of alignment.
+    flags = ["--align", "--placement", "thigh", "--name", "left", "--name", "right", "--format", "jsonl"]
     messages = map(json.loads, cli_in_process("analyze", *paths, *flags).stdout.splitlines())
     contacts = [message for message in messages if message["topic"] == "contact"]
     left_s, right_s = (
-        np.array([c["t"] for c in contacts if c["side"] == side]) for side in ("left", "right")
+        np.array([c["t"] for c in contacts if c["sensor"] == side]) for side in ("left", "right")
     )
     assert len(left_s) > 30
     lags_s = [min(t - 0.37 - right_s, key=abs) for t in left_s]

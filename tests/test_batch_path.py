@@ -31,7 +31,7 @@ class Rig:
 
     def __init__(self, with_batches):
         self.messages, source = [], Source("zmq", "127.0.0.1:0")
-        self.supervisor = supervisor = Supervisor(self, RunClock(), 1000, 60)
+        self.supervisor = supervisor = Supervisor(self, RunClock(), 1000, None)
         self.links, self.adapter = supervisor.links, ZmqAdapter(source)
         self.port = SourceRunner(source, self.adapter, supervisor, Roster(), lambda *said: None)
         if not with_batches:

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_engine.clock import DeviceClock
+from stream_engine.kernels.filling import LONGEST_FILLED_S
 from tests.delivery import STRIDE_S, bursty_arrivals, packets, placed, strides_s
 
 PACKET_S = 0.05
@@ -56,12 +57,13 @@ def test_a_backlog_moves_nothing():
 
 
 @pytest.mark.parametrize("jump_s", [-1000, -10, 10, 1e6])
-def test_a_clock_that_is_set_leaves_one_short_gap(jump_s):
+def test_a_clock_that_is_set_leaves_one_gap_that_is_just_too_long_to_fill(jump_s):
     stamps_s, true_s = packets(60)
     stamps_s[600:] += jump_s
     times_s = placed(DeviceClock(200), stamps_s, true_s)
     assert (abs(np.diff(times_s) - PACKET_S) > 1e-4).sum() == 1
-    assert times_s == pytest.approx(true_s, abs=0.25)
+    assert times_s == pytest.approx(true_s, abs=0.6)
+    assert np.diff(times_s).max() - PACKET_S > LONGEST_FILLED_S
 
 
 def test_a_gap_in_a_file_stays_whole_at_full_speed():

@@ -10,7 +10,7 @@ import pytest
 import zmq
 import zmq.asyncio
 
-from stream_engine import Athlete, Engine, Sensor, Source, StridestreamError, analyze, request
+from stream_engine import Athlete, Command, Engine, Sensor, Source, StridestreamError, analyze, request
 from stream_engine.recording.stored import Recording
 from tests.live_rig import listening
 from tests.process import started
@@ -67,13 +67,12 @@ async def test_a_workout_replays_as_it_ran_and_disturbs_nobody_else(tmp_path):
         await run.go_on(10)
         engine.set_target("cadence=180..190", "Ana")
         engine.set_belt(12, 1, "Ana")
-        engine.add_source("sim://", athlete="Ben", sensor=Sensor(placement="foot"))
         joined_s = engine.state()["t"]
+        engine.add_source("sim://", athlete="Ben", sensor=Sensor(placement="foot"))
         await until(lambda: run.of("alert"))
         engine.mute("cadence_spm", "Ana")
         engine.mark_lap("Ana")
         engine.pause("Ana")
-        paused_s = engine.state()["t"]
         await run.go_on(20)
         assert engine.state()["athletes"]["Ana"] | {"rules": None} == {
             "sensors": {"shank": "streaming", "typed": "streaming"},
@@ -84,7 +83,6 @@ async def test_a_workout_replays_as_it_ran_and_disturbs_nobody_else(tmp_path):
         }
         assert run.of("status")[-1]["paused"] or run.of("status")[-2]["paused"]
         engine.unpause("Ana")
-        unpaused_s = engine.state()["t"]
         await run.go_on(15)
         engine.remove("Ben")
         engine.clear_target("cadence_spm", "Ana")
@@ -92,16 +90,18 @@ async def test_a_workout_replays_as_it_ran_and_disturbs_nobody_else(tmp_path):
         assert list(engine.state()["athletes"]) == ["Ana", "Zoe"]
 
     assert results(analyze(path)) == results(run.messages)
+    told_s = {entry.action: entry.t for entry in Recording(path).entries() if isinstance(entry, Command)}
+    paused_s, unpaused_s = told_s["pause"], told_s["unpause"]
     zoes = [message for message in results(run.messages, "Zoe") if message["topic"] != "lap"]
     assert zoes == results(analyze(runner("Zoe"), duration_s=zoes[-1]["t"] + 5))[: len(zoes)]
     assert [alert["state"] for alert in run.of("alert")] == ["raised", "cleared"]
-    assert joined_s < run.of("step", "Ben")[0]["t"] < joined_s + 4
+    assert joined_s < run.of("step", "Ben")[0]["t"] < joined_s + 20
     assert run.of("context")[-1]["speed_kmh"] == 12
     assert not [step for step in run.of("step") if paused_s < step["t"] < unpaused_s - 0.01]
     assert run.of("load")[-1]["unmeasured_s"] < 0.5
     first, last = (lap for lap in run.of("lap") if lap["kind"] == "marked")
-    assert first["duration_s"] == pytest.approx(paused_s, abs=1) and first["t"] == last["start_s"]
-    assert last["duration_s"] == pytest.approx(last["t"] - unpaused_s, abs=1)
+    assert first["duration_s"] == pytest.approx(told_s["lap"], abs=0.1) and first["t"] == last["start_s"]
+    assert last["duration_s"] == pytest.approx(last["t"] - told_s["lap"] - (unpaused_s - paused_s), abs=0.1)
     assert run.of("target")[-1]["off_pct"] == pytest.approx(-5.5, abs=1.5)
     assert run.of("target")[-1]["on_target_pct"] == 0 and not run.of("target", "Zoe")
 

@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernels.filling import LONGEST_FILLED_S
 from ..kernels.packet_timing import (
     RATE_ERROR,
     ROUNDING_S,
@@ -32,7 +33,7 @@ from .drift import COUNTED, LARGEST_CORRECTION_S, STAMPED, Drift
 REPEAT_REACH_S = 3.0  # a packet from further back than this means that the device has restarted
 REPEAT_PATIENCE_S = 1.0  # so do old times that keep coming for this long
 LONGEST_LEAP_S = 60.0  # and a step forward that exceeds the silence before it by this much
-RESTART_GAP_S = 0.25  # too long to be bridged, so no stride spans a restart
+RESTART_GAP_S = LONGEST_FILLED_S + 0.05  # its true length is unknown, so it must not be filled in
 SAME_CLOCK_S = 0.25  # two sensors whose stamps agree this closely are timed by one sender
 UNEXPLAINED_DELAY_S = 0.1  # more than jitter adds to the best of several packets
 PERIOD_MEMORY = 32  # steps between stamps

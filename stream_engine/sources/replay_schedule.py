@@ -7,11 +7,12 @@ import numpy as np
 
 from ..adapter import Replay
 from ..entries import Entry, Joined, Link, Samples
+from ..kernels.filling import LONGEST_FILLED_S
 from ..wire import FINAL_LINK_STATES
 from .opening import Retimed
 
-# Long enough to count as a gap, so that no stride is measured across the seam.
-LOOP_SEAM_S = 0.25
+# Too long a gap to be filled in, so that no stride is measured across the seam.
+LOOP_SEAM_S = LONGEST_FILLED_S + 0.05
 # A larger step in a file's time is a pause or a fault, and is not waited for. A file that must stay in step with
 # others waits for all but a fault.
 LONGEST_WAIT_S, LONGEST_WAIT_IN_STEP_S = 10.0, 3600.0

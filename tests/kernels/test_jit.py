@@ -48,10 +48,9 @@ def ask(folder, answer, cache, statement="from .callee import answer"):
 
 
 @pytest.mark.parametrize("statement", IMPORTS)
-def test_kernels_compile_once_outside_the_installation_and_again_when_a_callee_changes(tmp_path, statement):
+def test_kernels_compile_outside_the_installation_and_again_when_a_callee_changes(tmp_path, statement):
     cache = tmp_path / "cache"
     assert ask(tmp_path, 1, cache, statement) == (1, True)
-    assert ask(tmp_path, 1, cache, statement) == (1, False)
     assert ask(tmp_path, 2, cache, statement) == (2, True)
 
 
@@ -60,7 +59,7 @@ def test_kernels_work_where_nothing_can_be_written(tmp_path):
     assert ask(tmp_path, 1, tmp_path / "file/cache") == (1, True)
 
 
-def test_caches_that_have_long_been_unused_are_deleted(tmp_path):
+def test_a_cache_is_used_again_and_is_deleted_when_it_has_long_been_unused(tmp_path):
     kernels = tmp_path / "cache/kernels"
     ask(tmp_path, 1, kernels.parent)
     used = set(kernels.iterdir())
@@ -68,6 +67,6 @@ def test_caches_that_have_long_been_unused_are_deleted(tmp_path):
     unused = set(kernels.iterdir()) - used
     for folder in used | unused:
         os.utime(folder, (0, 0))
-    ask(tmp_path, 1, kernels.parent)
+    assert ask(tmp_path, 1, kernels.parent) == (1, False)
     ask(tmp_path, 3, kernels.parent)
     assert unused and used < set(kernels.iterdir()) and not unused & set(kernels.iterdir())

@@ -63,7 +63,7 @@ def test_the_detectors_find_every_step(sensor, speed_kmh, gyro):
         running = footfall.style.gait == "running"
         assert step["t"] == pytest.approx(footfall.touch_down_s, abs=0.02 if running else 0.05)
         assert step["gait"] == footfall.style.gait
-        assert step["side"] == (footfall.side if side or gyro else None)
+        assert step["side"] == (footfall.side if side or (gyro and (running or sensor != "chest")) else None)
         if running and gyro:
             assert step["t"] + step["contact_ms"] / 1e3 == pytest.approx(footfall.toe_off_s, abs=0.04)
 
