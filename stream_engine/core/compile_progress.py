@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-NOTICE = "Compiling the analysis kernels. This happens once, and takes about a minute."
+NOTICE = "Compiling the analysis kernels. This happens once, and takes a minute or two."
 BAR_CHARACTERS = 30
 LOGGED_STEP_PCT = 25
 
