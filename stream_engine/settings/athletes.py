@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from ..base.validation import PRINTABLE, Model, suggest
 from ..errors import StridestreamError
-from ..placements import AUTO, ONE_FOOT, TRUNK
+from ..placements import AUTO, TRUNK
 from ..wire import BEAT_FIELD, CONTEXT_FIELDS, DEFAULT_ATHLETE, Method, Placement, Side
 from .calibrations import Calibration, ForceModel, SensorCalibration, SpeedFit, Vo2Line
 from .pace import speed_stages
@@ -110,10 +110,6 @@ class Sensor(Model):
     @property
     def on_trunk(self) -> bool:
         return self.placement in TRUNK
-
-    @property
-    def sees_one_foot(self) -> bool:
-        return self.placement in ONE_FOOT
 
     @property
     def label(self) -> str:

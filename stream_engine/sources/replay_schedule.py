@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..adapter import Replay
+from ..clock.device import RESTART_GAP_S
 from ..entries import Entry, Joined, Link, Samples
-from ..kernels.filling import LONGEST_FILLED_S
 from ..wire import FINAL_LINK_STATES
 from .opening import Retimed
 
 # Too long a gap to be filled in, so that no stride is measured across the seam.
-LOOP_SEAM_S = LONGEST_FILLED_S + 0.05
+LOOP_SEAM_S = RESTART_GAP_S
 # A larger step in a file's time is a pause or a fault, and is not waited for. A file that must stay in step with
 # others waits for all but a fault.
 LONGEST_WAIT_S, LONGEST_WAIT_IN_STEP_S = 10.0, 3600.0
