@@ -38,11 +38,14 @@ _SIMULATED_TARGET = {"field": "cadence", "low": 165, "high": 180}
 class Club:
     """`config` and `tables` are the file as it was last read or written. A change that is refused leaves no trace."""
 
-    def __init__(self, home: Home) -> None:
-        self._home = home
+    def __init__(self, home: Home, phone_port: int | None = None) -> None:
+        """Given a `phone_port`, the phones that it remembers move there too."""
+        self._home, self._phone_port = home, phone_port
         if not home.config.exists():
             write_whole(home.config, _text({"version": VERSION}))
         self.reload()
+        if phone_port and (address := self._phone_address()) and address[1] != phone_port:
+            self._move_phones(port=phone_port)
 
     def reload(self) -> None:
         self.config = load_config(self._home.config)
@@ -103,10 +106,11 @@ class Club:
 
     def add_phone(self, runner: str, placement: str | None, side: str | None) -> str:
         """Every phone shares the first one's port."""
-        host, port = self._phone_address() or (THIS_COMPUTER, usual_or_free_port(USUAL_PHONE_PORT))
-        source = (
-            f"{PHONE_SCHEME}://{f'[{host}]' if ':' in host else host}:{port}?token={secrets.token_hex(10)}"
+        host, port = self._phone_address() or (
+            THIS_COMPUTER,
+            self._phone_port or usual_or_free_port(USUAL_PHONE_PORT),
         )
+        source = f"{PHONE_SCHEME}://{_address(host, port)}?token={secrets.token_hex(10)}"
         return self.add_sensor(runner, source, "phone", placement, side)
 
     def move_sensor(self, runner: str, sensor: str, placement: str | None, side: str | None) -> None:
@@ -133,11 +137,7 @@ class Club:
         return address is not None and not is_loopback_host(address[0])
 
     def open_to_phones(self, wifi: bool) -> None:
-        with self._changing() as runners:
-            for sensor in _phones(runners):
-                port = host_and_port(sensor["source"], USUAL_PHONE_PORT)[1]
-                address = f"{EVERY_NETWORK if wifi else THIS_COMPUTER}:{port}"
-                sensor["source"] = _PHONE_ADDRESS.sub(address, sensor["source"])
+        self._move_phones(host=EVERY_NETWORK if wifi else THIS_COMPUTER)
 
     def set_target(self, runner: str | None, rule: Rule) -> None:
         """In place of any rule of its name. With no `runner`, for each of them."""
@@ -156,6 +156,13 @@ class Club:
 
     def _phone_address(self) -> tuple[str, int] | None:
         return next((host_and_port(one["source"], USUAL_PHONE_PORT) for one in _phones(self.tables)), None)
+
+    def _move_phones(self, host: str | None = None, port: int | None = None) -> None:
+        with self._changing() as runners:
+            for sensor in _phones(runners):
+                old_host, old_port = host_and_port(sensor["source"], USUAL_PHONE_PORT)
+                address = _address(host or old_host, port or old_port)
+                sensor["source"] = _PHONE_ADDRESS.sub(address, sensor["source"])
 
     @contextlib.contextmanager
     def _changing(self) -> Iterator[list[Table]]:
@@ -197,6 +204,10 @@ def is_simulated(runner: Table) -> bool:
 
 def _phones(runners: list[Table]) -> list[Table]:
     return [one for runner in runners for one in runner.get("sensors", []) if scheme_of(one) == PHONE_SCHEME]
+
+
+def _address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def _runner(runners: list[Table], name: str) -> Table:

@@ -83,11 +83,12 @@ async def serve(
     demo: bool,
     browser: bool,
     announce: Callable[[str], None],
+    phone_port: int | None = None,
 ) -> None:
     """Run the app until cancelled. `announce` gets the text that tells where it is."""
     access, home = Access.for_host(host, with_control=True), Home(folder)
     with listen(host, port) as listener:
-        async with running_app(home, access, listener, publish, demo) as running:
+        async with running_app(home, access, listener, publish, demo, phone_port) as running:
             port = listener.getsockname()[1]
             link = access.link(port, control=True) + "#/squad" * demo
             announce(f"Stridestream: {link}")
@@ -104,11 +105,16 @@ async def serve(
 
 @contextlib.asynccontextmanager
 async def running_app(
-    home: Home, access: Access, listener: socket.socket, publish: str | None = None, demo: bool = False
+    home: Home,
+    access: Access,
+    listener: socket.socket,
+    publish: str | None = None,
+    demo: bool = False,
+    phone_port: int | None = None,
 ) -> AsyncIterator[RunningApp]:
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(home.claimed())
-        club = Club(home)
+        club = Club(home, phone_port)
         if demo and not club.tables:
             club.add_simulated()
         publish = _fixed(publish, club.config.file.publish)

@@ -23,6 +23,12 @@ def command(
         str,
         typer.Option(metavar="ADDRESS", help="0.0.0.0 opens the page to the local network, behind tokens."),
     ] = "127.0.0.1",
+    phone_port: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=65535, help="Where phones push to.  [default: 8000, or else a free one]"
+        ),
+    ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")] = False,
     publish: Publish = None,
     demo: Annotated[
@@ -40,6 +46,7 @@ def command(
             home or user_data_path("stridestream", appauthor=False),
             host=host,
             port=usual_or_free_port(DEFAULT_PORT) if port is None else port,
+            phone_port=phone_port,
             publish=publish,
             demo=demo,
             browser=not no_browser,

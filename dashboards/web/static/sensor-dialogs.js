@@ -5,6 +5,8 @@ import { make, sentence, setAttribute, setText, syncList } from "./dom.js";
 import { note, openDialog, placeFields, qrCode } from "./forms.js";
 import { runnerCalled } from "./runner-dialogs.js";
 
+const PORT_TAKEN = "The phones' port could not be opened. Close the program that has it and tap Try again, or start the app with another --phone-port.";
+
 const nearness = (dbm) => (dbm === null ? "connected" : dbm > -60 ? "very near" : dbm > -80 ? "near" : "far");
 
 export function addDevice(runner) {
@@ -76,10 +78,12 @@ export async function showPhone(runner, sensor) {
     title: `${runner}'s phone`,
     body: [content, status],
     onFrame() {
-      const live = runnerCalled(runner)?.sensors?.find((one) => one.name === sensor)?.health === "good";
-      setText(state, live ? "The phone is connected" : "Waiting for the phone");
-      setAttribute(status, "data-severity", live ? "cleared" : "idle");
-      setAttribute(mark, "data-severity", live ? "cleared" : "idle");
+      const phone = runnerCalled(runner)?.sensors?.find((one) => one.name === sensor);
+      const [text, severity] =
+        phone?.health === "good" ? ["The phone is connected", "cleared"] : phone?.link === "failed" ? [PORT_TAKEN, "critical"] : ["Waiting for the phone", "idle"];
+      setText(state, text);
+      setAttribute(status, "data-severity", severity);
+      setAttribute(mark, "data-severity", severity);
     },
   });
 }

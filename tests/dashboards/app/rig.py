@@ -16,7 +16,7 @@ from stream_engine.dashboards.web.server import listen
 from yarl import URL
 
 from tests.signals import simulated
-from tests.support import COMMAND, PATIENCE_S, free_endpoint
+from tests.support import COMMAND, PATIENCE_S, free_endpoint, free_port
 
 G = 9.80665
 EPOCH_NS = 1_750_000_000 * 10**9
@@ -24,7 +24,7 @@ PIECE_S, LOOP_S = 0.5, 120
 
 
 @contextlib.asynccontextmanager
-async def commanded(home, *flags, publish=None):
+async def commanded(home, *flags, publish=None, phone_port=None):
     """The real command, as (process, address)."""
     flags = (
         "--home",
@@ -34,6 +34,8 @@ async def commanded(home, *flags, publish=None):
         "--no-browser",
         "--publish",
         publish or free_endpoint(),
+        "--phone-port",
+        str(phone_port or free_port()),
         *flags,
     )
     process = await asyncio.create_subprocess_exec(COMMAND, "app", *flags, stdout=subprocess.PIPE)
@@ -51,7 +53,12 @@ async def in_process(home, token=None, control_token=None):
     """On loopback, with the tokens that it would have on a network. Gives its address."""
     with listen("127.0.0.1", 0) as listener:
         async with running_app(
-            Home(home), Access("127.0.0.1", token, control_token), listener, free_endpoint()
+            Home(home),
+            Access("127.0.0.1", token, control_token),
+            listener,
+            free_endpoint(),
+            False,
+            free_port(),
         ):
             yield f"http://127.0.0.1:{listener.getsockname()[1]}"
 

@@ -23,6 +23,7 @@ from stream_engine.sources.config_file import load_config
 from stream_engine.sources.opening import parse_source
 from tests.dashboards.app.pages import opened
 from tests.dashboards.app.rig import client, commanded, in_process
+from tests.support import free_port
 
 BY_HAND = """
 max_sensors = 50
@@ -39,7 +40,7 @@ sensors = [{ source = "sim://?speed=10,12@30", placement = "foot", side = "left"
 @pytest.fixture
 def club(tmp_path):
     (tmp_path / "stridestream.toml").write_text(BY_HAND)
-    return Club(Home(tmp_path))
+    return Club(Home(tmp_path), free_port())
 
 
 def test_what_was_written_by_hand_is_kept_even_while_the_app_runs(club, tmp_path):
@@ -65,6 +66,14 @@ def test_any_name_comes_back_from_the_file_or_is_refused(tmp_path_factory, name)
         assert load_config(home.config).roster.athletes == {}
     else:
         assert list(load_config(home.config).roster.athletes) == [" ".join(name.split())]
+
+
+def test_remembered_phones_move_to_the_port_that_is_given(club, tmp_path):
+    club.add_phone("Ana", None, None)
+    club.open_to_phones(True)
+    before, after = club.config.sources[1], Club(Home(tmp_path), 9123).config.sources[1]
+    assert (after.target, after.options) == ("0.0.0.0:9123", before.options)
+    assert Club(Home(tmp_path)).config.sources[1].target == after.target
 
 
 def test_phones_share_a_port_and_reach_the_wifi_only_when_asked(club):

@@ -1,6 +1,8 @@
 """Whole workouts, from an empty folder, with the real command and no other."""
 
+import functools
 import re
+import socket
 import zipfile
 
 import fitdecode
@@ -17,7 +19,7 @@ from tests.adapters.ble.rig import FIRST, SECOND
 from tests.dashboards.app.pages import add_runner, confirm, download, finish_run, go, opened, start_run, tap
 from tests.dashboards.app.rig import Phone, client, commanded, in_background, wear
 from tests.live_rig import listening
-from tests.support import free_endpoint, of, until
+from tests.support import free_endpoint, free_port, of, until
 
 LAP_S = 8
 JUDGED = ("step", "lap", "target", "alert", "load")
@@ -186,8 +188,21 @@ async def test_three_phones_on_one_port_with_one_late_and_one_out_of_range(tmp_p
     assert changes == [("Cy", "set_rule"), ("Cy", "mute")]
 
 
+async def test_a_phones_port_that_is_taken_is_reported_and_can_be_tried_again(tmp_path):
+    port = free_port()
+    async with commanded(tmp_path, phone_port=port) as (_, address), opened(address) as page:
+        with socket.create_server(("127.0.0.1", port)):
+            await add_runner(page, "Ana")
+            await tap(page, "Add Phone for Ana")
+            await expect(page.get_by_role("dialog")).to_contain_text("port could not be opened")
+            await confirm(page, "Done")
+        await tap(page, "Try again")
+        await expect(page.locator(".worn li")).to_contain_text("tap QR code")
+
+
 async def test_a_run_carries_on_after_the_app_is_killed_and_then_its_engine(tmp_path):
     endpoint = free_endpoint()
+    app_command = functools.partial(commanded, tmp_path, publish=endpoint, phone_port=free_port())
 
     def is_recording(frame):
         return (
@@ -197,7 +212,7 @@ async def test_a_run_carries_on_after_the_app_is_killed_and_then_its_engine(tmp_
         )
 
     async with listening(endpoint) as messages, in_background() as start:
-        async with commanded(tmp_path, publish=endpoint) as (app, address), client(address) as coach:
+        async with app_command() as (app, address), client(address) as coach:
             await coach.ask("save_runner", name="Ana")
             await coach.ask("add_phone", runner="Ana", placement="lower-back")
             await coach.ask("set_target", rule="cadence=175..185", runner="Ana")
@@ -212,7 +227,7 @@ async def test_a_run_carries_on_after_the_app_is_killed_and_then_its_engine(tmp_
             app.kill()
             await until(lambda: not any(map(is_alive, children)))
 
-        async with commanded(tmp_path, publish=endpoint) as (app, address), client(address) as coach:
+        async with app_command() as (app, address), client(address) as coach:
             frame = await coach.frame(is_recording, view="laps")
             assert frame["laps"][0]["rows"][-1]["lap"] == "Lap 1"
             assert frame["app"]["runners"][0]["belt"]["speed_kmh"] == 12
