@@ -3,10 +3,10 @@
 import contextlib
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-NOTICE = "Compiling the analysis kernels. This happens once, and takes a minute or two."
+NOTICE = "Compiling the analysis kernels. This happens once, and takes about half a minute."
 BAR_CHARACTERS = 30
 LOGGED_STEP_PCT = 25
 
@@ -14,7 +14,8 @@ under_way = threading.Event()
 
 
 class _Progress:
-    def __init__(self, kernels: set[Any]) -> None:
+    def __init__(self, kernels: set[Any], on_first: Callable[[], None]) -> None:
+        self._on_first = on_first
         self._left, self._total = set(kernels), len(kernels)
         self._on_terminal = bool(sys.stderr and sys.stderr.isatty())
         self._logged_pct = 0
@@ -23,9 +24,11 @@ class _Progress:
         if not under_way.is_set():
             under_way.set()
             print(NOTICE, file=sys.stderr, flush=True)
+            self._on_first()
 
     def on_end(self, event: Any) -> None:
-        self._left.discard(event.data["dispatcher"])
+        compiled = event.data["dispatcher"]
+        self._left.discard(getattr(compiled, "py_func", compiled))
         self.show(min(100 - 100 * len(self._left) // self._total, 99))
 
     def show(self, done_pct: int) -> None:
@@ -38,11 +41,11 @@ class _Progress:
 
 
 @contextlib.contextmanager
-def showing_progress(kernels: set[Any]) -> Iterator[None]:
-    """Silent when every kernel comes from the cache."""
+def showing_progress(kernels: set[Any], on_first: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Silent when every kernel comes from the cache. Otherwise `on_first` is called as the first is compiled."""
     from numba.core import event
 
-    progress = type("Listener", (_Progress, event.Listener), {})(kernels)
+    progress = type("Listener", (_Progress, event.Listener), {})(kernels, on_first)
     try:
         with event.install_listener("numba:compile", progress):
             yield

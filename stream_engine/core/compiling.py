@@ -1,47 +1,103 @@
-"""Loading kernels before the first sample, so that no block waits for Numba."""
+"""Loading kernels before the first sample, so that no block waits for Numba.
 
+Where they must be compiled, a second process takes half of them, and hands them over through the cache. Whatever
+it fails to compile is compiled here.
+"""
+
+import contextlib
 import functools
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
 from typing import Any, cast
 
 import numba
 import numpy as np
+from numba.types import Array, float32, float64, int64
 
-from ..kernels.chain import advance, note_reference, read_axial, write_block
+from ..kernels.cache import has_cache
+from ..kernels.chain import Chain, advance, advance_chain, note_reference, read_axial, write_block
+from ..kernels.contacts.detectors import update_detector
 from ..kernels.decimals import parse_decimals
 from ..kernels.heart_beats import heart_alpha1
-from ..kernels.jit import KERNELS, Function
-from ..kernels.placement_features import FEATURES, measure_chances, measure_features
+from ..kernels.jit import KERNELS, Function, Kernel, SeparateKernel, load_separate_kernels, without_collecting
+from ..kernels.placement_features import measure_chances, measure_features
 from ..kernels.similarity import compare_legs
-from ..kernels.views import SensorState
+from ..kernels.state import dtype_of
 from .compile_progress import showing_progress
 
 
 @functools.cache
 def compile_analyses() -> None:
-    with showing_progress(KERNELS):
-        array = SensorState().array
-        advance(array)
-        note_reference(array, 0.0, 0.0, 0.0)
-        signal_g = np.zeros(8, np.float32)
-        read_axial(array, signal_g)
-        compare_legs(signal_g, signal_g, 2)
-        measure_features(array["recent"]["acc_g"][0], 0, np.empty(len(FEATURES)))
-        measure_chances(np.ones(1), np.ones((1, 1)), np.ones(1))
-        heart_alpha1(np.ones(1))
-        parse_decimals(b"", 0, 0, np.empty((1, 1)))
-
-        # One version takes arrays of every layout, so that a read-only block cannot set off a compilation mid-run.
-        times = numba.types.Array(numba.float64, 1, "A", readonly=True, aligned=False)
-        triples = numba.types.Array(numba.float32, 2, "A", readonly=True, aligned=False)
-        dispatcher = cast(Any, write_block)
-        if not numba.config.DISABLE_JIT:
-            dispatcher.compile((numba.typeof(array), times, triples, triples))
-            dispatcher.disable_compile()
+    if numba.config.DISABLE_JIT:
+        return
+    helper = contextlib.ExitStack()
+    with without_collecting(), showing_progress(KERNELS, functools.partial(_start_helper, helper)):
+        with helper:
+            cast(SeparateKernel, advance_chain).load()
+        _compile_helpers_half()
+        load_separate_kernels()
 
 
 @functools.cache
 def unchecked(compiled: Function) -> Function:
     """A compiled kernel without Numba's look at the arguments' types, which takes longer than the call."""
     compile_analyses()
-    dispatcher = cast(Any, compiled)
-    return compiled if numba.config.DISABLE_JIT else dispatcher.get_overload(dispatcher.signatures[0])
+    if numba.config.DISABLE_JIT:
+        return compiled
+    dispatcher = cast(Kernel, compiled).dispatcher
+    return cast(Function, dispatcher.get_overload(dispatcher.signatures[0]))
+
+
+def _start_helper(stack: contextlib.ExitStack) -> None:
+    """Closing `stack` waits for it."""
+    if has_cache() and (os.cpu_count() or 1) > 1 and sys.executable and not hasattr(sys, "frozen"):
+        with contextlib.suppress(OSError):
+            command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+            helper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent)
+            stack.enter_context(_awaited(helper))
+
+
+@contextlib.contextmanager
+def _awaited(helper: "subprocess.Popen[bytes]") -> Iterator[None]:
+    """After an error it is not waited for: it stops when its input is closed."""
+    with helper:
+        yield
+        helper.wait()
+
+
+def _compile_helpers_half() -> None:
+    cast(SeparateKernel, update_detector).load()
+    chains, text = numba.typeof(np.empty(1, dtype_of(Chain))), numba.typeof(b"")
+    # One version takes arrays of every layout, so that a read-only block cannot set off a compilation mid-run.
+    times, triples = (
+        Array(*kind, "A", readonly=True, aligned=False) for kind in ((float64, 1), (float32, 2))
+    )
+    signatures: dict[Any, tuple[Any, ...]] = {
+        advance: (chains,),
+        write_block: (chains, times, triples, triples),
+        note_reference: (chains, float64, float64, float64),
+        read_axial: (chains, float32[::1]),
+        compare_legs: (float32[::1], float32[::1], int64),
+        measure_features: (float32[:, ::1], int64, float64[::1]),
+        measure_chances: (float64[::1], float64[:, ::1], float64[::1]),
+        heart_alpha1: (float64[::1],),
+        parse_decimals: (text, int64, int64, float64[:, ::1]),
+    }
+    for compiled, argument_types in signatures.items():
+        compiled.compile(*argument_types)
+    cast(Kernel, write_block).dispatcher.disable_compile()
+
+
+def _stop_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    with without_collecting():
+        _compile_helpers_half()
+    os._exit(0)  # without the second that freeing the compiler's objects takes

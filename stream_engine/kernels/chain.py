@@ -32,7 +32,7 @@ from .hidden import (
 )
 from .history import GRID_HZ, History
 from .impulse import Impulse, measure_impulse
-from .jit import inlined_kernel, kernel
+from .jit import kernel, separate_kernel
 from .oxygen import Oxygen, measure_oxygen
 from .recent_motion import RecentMotion, add_to_recent_motion
 from .rhythm import Rhythm, follow_rhythm, vouches
@@ -142,8 +142,12 @@ def note_reference(array: ChainArray, time_s: float, speed_kmh: float, incline_p
 
 @kernel
 def advance(array: ChainArray) -> int:
+    return advance_chain(array[0])
+
+
+@separate_kernel
+def advance_chain(chain: Chain) -> int:
     """Returns zero once the ring buffer is empty."""
-    chain: Chain = array[0]
     if chain.step_uncounted:
         _count_step(chain)
     events = 0
@@ -160,7 +164,7 @@ def advance(array: ChainArray) -> int:
     return events
 
 
-@inlined_kernel
+@kernel
 def _complete_results(chain: Chain, events: int) -> None:
     if events & STEP:
         measure_impulse(chain.impulse, chain.timing.result, chain.footfall.side, chain.dynamics.mass_kg)
@@ -173,7 +177,7 @@ def _complete_results(chain: Chain, events: int) -> None:
         measure_load(chain.load, chain.dynamics.mass_kg, chain.bouts.unmeasured_s)
 
 
-@inlined_kernel
+@kernel
 def _count_step(chain: Chain) -> None:
     """Only once it has been reported, since a force model may replace its impulse."""
     chain.step_uncounted = False
@@ -190,7 +194,7 @@ def _count_step(chain: Chain) -> None:
         add_running_step(chain.running, time_s, timing.cadence_spm, dynamics.speed_kmh, contact_ms, peak_g)
 
 
-@inlined_kernel
+@kernel
 def _after_sample(chain: Chain) -> int:
     screen, sample = chain.screen, chain.sample
     first = not screen.timed
@@ -221,7 +225,7 @@ def _after_sample(chain: Chain) -> int:
     return events
 
 
-@inlined_kernel
+@kernel
 def _after_gap(chain: Chain, filled: bool) -> None:
     time_s, missing_s = chain.sample.time_s, chain.screen.missing_s
     if missing_s > 0:
@@ -235,7 +239,7 @@ def _after_gap(chain: Chain, filled: bool) -> None:
     _restart_gait(chain)
 
 
-@inlined_kernel
+@kernel
 def _change_detector(chain: Chain) -> None:
     """The new one has not seen the samples until now, so to it, and to the totals, this is a gap."""
     chain.detector_changed = False
@@ -244,7 +248,7 @@ def _change_detector(chain: Chain) -> None:
     _restart_gait(chain)
 
 
-@inlined_kernel
+@kernel
 def _restart_windows(chain: Chain) -> None:
     if chain.windows_restart or not chain.moved:
         restart_complexity(chain.complexity)
@@ -254,7 +258,7 @@ def _restart_windows(chain: Chain) -> None:
     chain.spectrum.this_second = 0
 
 
-@inlined_kernel
+@kernel
 def _after_second(chain: Chain, second_s: float) -> int:
     signal, screen = chain.signal, chain.screen
     signal.rate_hz = round(read_rate_hz(screen), 2)
@@ -291,7 +295,7 @@ def _restart_gait(chain: Chain) -> None:
     chain.timing.footfalls = chain.spectrum.unbroken = 0
 
 
-@inlined_kernel
+@kernel
 def _after_grid_sample(chain: Chain) -> int:
     history = chain.history
     add_to_spectrum(chain.spectrum, history)
@@ -318,7 +322,7 @@ def _after_grid_sample(chain: Chain) -> int:
     return events | _after_stance(chain) if found == STANCE_DONE else events
 
 
-@inlined_kernel
+@kernel
 def _after_stance(chain: Chain) -> int:
     footfall, strides, stance, hidden = chain.footfall, chain.timing, chain.stance, chain.hidden
     note_footfall(chain.bouts, footfall.running)

@@ -25,7 +25,8 @@ def dfa_alpha(series: Floats) -> float:
     largest_box = len(series) // 4
     if largest_box < 2 * SMALLEST_BOX:
         return math.nan
-    sums = _running_sums(series)
+    sums = np.empty((3, len(series) + 1))
+    _fill_running_sums(series, sums)
     bin_ratio = (largest_box / SMALLEST_BOX) ** (1 / BINS)
     points = x_sum = y_sum = xx_sum = xy_sum = 0.0
     box, edge = SMALLEST_BOX, float(SMALLEST_BOX)
@@ -47,7 +48,8 @@ def dfa_alpha(series: Floats) -> float:
 @kernel
 def fluctuations(series: Floats, boxes: Ints) -> Floats:
     """F(n) for each of the given box sizes."""
-    sums = _running_sums(series)
+    sums = np.empty((3, len(series) + 1))
+    _fill_running_sums(series, sums)
     result = np.empty(len(boxes))
     for index in range(len(boxes)):
         result[index] = _fluctuation(sums, boxes[index])
@@ -55,20 +57,18 @@ def fluctuations(series: Floats, boxes: Ints) -> Floats:
 
 
 @summing_kernel
-def _running_sums(series: Floats) -> Floats:
+def _fill_running_sums(series: Floats, sums: Floats) -> None:
     """Running sums of the profile y (the integrated series), of index × y, and of y squared."""
     mean = 0.0
     for index in range(len(series)):
         mean += series[index]
     mean /= len(series)
-    sums = np.empty((3, len(series) + 1))
     profile = total = moment = squares = 0.0
     sums[_SUM, 0] = sums[_MOMENT, 0] = sums[_SQUARES, 0] = 0.0
     for index in range(len(series)):
         profile += series[index] - mean
         total, moment, squares = total + profile, moment + index * profile, squares + profile * profile
         sums[_SUM, index + 1], sums[_MOMENT, index + 1], sums[_SQUARES, index + 1] = total, moment, squares
-    return sums
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from .filling import fill_row, stride_lag
 from .history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S, WRAP, History
-from .jit import inlined_kernel, kernel
+from .jit import kernel
 from .ring import Sample
 from .state import Flags, Floats
 
@@ -120,7 +120,7 @@ def fill_next(grid: Grid, history: History) -> bool:
     return True
 
 
-@inlined_kernel
+@kernel
 def _interpolate(grid: Grid, history: History, start: int, end: int) -> None:
     """A Hermite cubic, with each end's slope taken from the knots on either side of it, but never across a gap."""
     before = (start - 1) & _KNOT_WRAP if grid.knots > 3 and not grid.after_gap[start] else start

@@ -9,7 +9,7 @@ import math
 
 from ..block import STANDARD_GRAVITY_MPS2
 from .contacts.footfall import UNKNOWN_SIDE
-from .jit import inlined_kernel
+from .jit import kernel
 from .strides import StrideResult
 
 
@@ -24,7 +24,7 @@ class Impulse:
     result: ImpulseResult
 
 
-@inlined_kernel
+@kernel
 def measure_impulse(state: Impulse, timing: StrideResult, side: int, mass_kg: float) -> None:
     seen = state.sees_both_stances and side != UNKNOWN_SIDE and not timing.toe_off_modelled
     own_ms = timing.contact_ms if seen else math.nan

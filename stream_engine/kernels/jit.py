@@ -1,39 +1,35 @@
-"""The `kernel` decorators: Numba compilation, with a cache that cannot go stale.
-
-Numba's own cache notices a change to a function's file, but not to the files of the functions that it calls.
-So each kernel file is cached in a folder named after its source and that of everything it imports. The
-folders live in the user's cache directory, which also serves installations that are read-only. Whenever
-anything is compiled, those that have not been used for a fortnight are deleted.
-"""
+"""The `kernel` decorators. `linking.py` says how kernels are compiled, and `cache.py` where they are kept."""
 
 import contextlib
 import functools
-import hashlib
-import os
-import re
-import shutil
-import tempfile
-import time
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, Self, TypeVar, cast
+import gc
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
-import platformdirs
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
+
+from .cache import has_cache, own_cache
+from .linking import Address, WholeCompiler, part_type
+from .state import dtype_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _REORDERED = {"reassoc", "contract", "nsz", "arcp"}
-UNUSED_FOR_S = 14 * 24 * 3600
+_ALLOCATORS = {"empty", "zeros", "frombuffer"}
+_USUAL = {"error_model": "numpy", "fastmath": False, "forceinline": False, "no_cfunc_wrapper": True}
 
-# Every kernel imported so far that is compiled by itself.
-KERNELS: set[Any] = set()
+# The function of every kernel imported so far.
+KERNELS: set[Callable[..., Any]] = set()
+_UNLOADED: "list[SeparateKernel]" = []
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. Division by zero gives inf or NaN, as in NumPy."""
+    """Compile on first use. Division by zero gives inf or NaN, as in NumPy.
+
+    It can make arrays only with the functions in `_ALLOCATORS`. Any other is spared counting references.
+    """
     return _compiled(function)
 
 
@@ -47,17 +43,14 @@ def sized_kernel(function: Function) -> Function:
     return _compiled(function, fastmath=_REORDERED, forceinline=True)
 
 
-def inlined_kernel(function: Function) -> Function:
-    """For a short kernel with one caller. Every other kernel compiles all that it calls once more."""
-    return _compiled(function, inline="always")
-
-
 def checked_kernel(function: Function) -> Function:
-    """For bytes from the network, so that a slip raises IndexError and reads no other memory.
-
-    Never count on that error: Numba leaks a kernel's arguments when it raises.
-    """
+    """For bytes from the network, so that a slip raises IndexError and reads no other memory."""
     return _compiled(function, boundscheck=True)
+
+
+def separate_kernel(function: Function) -> Function:
+    """A large kernel that is compiled and cached by itself. It takes records, and returns an integer."""
+    return _compiled(function, SeparateKernel)
 
 
 def python_or_kernel(function: Function) -> Function:
@@ -65,88 +58,76 @@ def python_or_kernel(function: Function) -> Function:
     return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
-class CacheLocator:
-    """Numba's protocol for where a function is cached."""
+class Kernel:
+    """To Python it is a function that Numba compiles. To other kernels it is a part of themselves."""
 
-    def __init__(self, function: Callable[..., Any], source: Path) -> None:
-        self._line, self._py_file = function.__code__.co_firstlineno, str(source)
-        self._stamp = _fingerprint(source)
-        self._folder = f"{_cache_root()}{os.sep}{source.parent.name}.{source.stem}-{self._stamp}"
-        with contextlib.suppress(OSError):  # it has not been compiled yet
-            os.utime(self._folder)
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function, self._options = function, options
+        functools.update_wrapper(self, function)
 
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], source: str) -> Self:
-        return cls(function, Path(source))
+    def __call__(self, *arguments: Any) -> Any:
+        load_separate_kernels()
+        return self.dispatcher(*arguments)
 
-    def ensure_cache_path(self) -> None:
-        if not Path(self._folder).is_dir():
-            _prune(Path(self._folder).parent)
-        Path(self._folder).mkdir(parents=True, exist_ok=True)
+    def compile(self, *argument_types: Any) -> Any:
+        """Or load it from the cache. It must not be called before `load_separate_kernels`."""
+        self.dispatcher.compile(argument_types)
+        return self.dispatcher.overloads[argument_types]
 
-    def get_cache_path(self) -> str:
-        return self._folder
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        with own_cache():
+            return numba.njit(cache=has_cache(), pipeline_class=WholeCompiler, **self._options)(
+                self._function
+            )
 
-    def get_source_stamp(self) -> str:
-        return self._stamp
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        return part_type(self._function, self._options)
 
 
-def _compiled(function: Function, **options: Any) -> Function:
-    users_setting = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
+class SeparateKernel(Kernel):
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, options)
+        self._address = Address(function)
+        _UNLOADED.append(self)
+
+    def load(self) -> None:
+        self._address.point_at(self.compile(*self._signature.args))
+
+    @functools.cached_property
+    def _signature(self) -> Any:
+        *layouts, _ = get_type_hints(self._function).values()
+        return numba.int64(*(numba.from_dtype(dtype_of(layout)) for layout in layouts))
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        return self._address.numba_type(self._signature)
+
+
+def load_separate_kernels() -> None:
+    while _UNLOADED:
+        with global_compiler_lock:
+            if _UNLOADED:  # unless another thread had the lock
+                _UNLOADED[-1].load()
+                _UNLOADED.pop()
+
+
+@contextlib.contextmanager
+def without_collecting() -> Iterator[None]:
+    """Searching the compiler's many objects for garbage takes a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        cache = _cache_root() is not None
-        jit = numba.njit(cache=cache, error_model="numpy", no_cfunc_wrapper=True, **options)
-        compiled = jit(function)
+        yield
     finally:
-        numba.config.CACHE_LOCATOR_CLASSES = users_setting
-    if "inline" not in options:
-        KERNELS.add(compiled)
-    return cast(Function, compiled)
+        if was_enabled:
+            gc.enable()
 
 
-@functools.cache
-def _cache_root() -> Path | None:
-    """None when it cannot be written, and then every start compiles afresh."""
-    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("stridestream")) / "kernels"
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return None
-    return root
-
-
-@functools.cache
-def _prune(root: Path) -> None:
-    for folder in root.iterdir():
-        with contextlib.suppress(OSError):  # another process is pruning too
-            if time.time() - folder.stat().st_mtime > UNUSED_FOR_S:
-                shutil.rmtree(folder)
-
-
-@functools.cache
-def _fingerprint(source: Path) -> str:
-    """Of a file and of all that it imports from its own package, however indirectly."""
-    files, waiting = {source}, [source]
-    while waiting:
-        found = _read(waiting.pop())[1] - files
-        files |= found
-        waiting += found
-    return hashlib.sha256(b"".join(sorted(_read(file)[0] for file in files))).hexdigest()[:12]
-
-
-@functools.cache
-def _read(source: Path) -> tuple[bytes, set[Path]]:
-    """A file's digest, and the files that it imports. Parsing each in full would slow every start."""
-    text, files = source.read_text(encoding="utf-8"), set()
-    for dots, module, names in _RELATIVE_IMPORT.findall(text):
-        base = source.parents[len(dots) - 1].joinpath(*module.split("."))
-        if base.is_dir():
-            files |= {base / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names))}
-        else:
-            files.add(base.with_suffix(".py"))
-    return hashlib.sha256(text.encode()).digest(), set(filter(Path.is_file, files))
+def _compiled(function: Function, kind: type[Kernel] = Kernel, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    KERNELS.add(function)
+    allocates = not _ALLOCATORS.isdisjoint(function.__code__.co_names)
+    return cast(Function, kind(function, _USUAL | {"_nrt": allocates} | options))

@@ -2,7 +2,7 @@
 
 import math
 
-from .jit import inlined_kernel
+from .jit import kernel
 
 # Where an uptake came from.
 NO_UPTAKE, CALIBRATION, SPEED, DEFAULT = range(4)
@@ -21,7 +21,7 @@ class Oxygen:
     result: OxygenResult
 
 
-@inlined_kernel
+@kernel
 def measure_oxygen(state: Oxygen, rms_g: float, taught_ml_kg_min: float) -> None:
     """`rms_g` is NaN where it cannot be trusted, and `taught_ml_kg_min` until some speed has been known."""
     result, on_line = state.result, state.intercept_ml_kg_min + state.slope_ml_kg_min_per_g * rms_g

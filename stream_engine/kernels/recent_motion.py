@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from .history import GRID_HZ, WRAP, History
-from .jit import inlined_kernel
+from .jit import kernel
 from .state import Floats32
 
 RATE_HZ, WINDOW_S = 50, 6
@@ -15,7 +15,7 @@ class RecentMotion:
     acc_g: Annotated[Floats32, (3, WINDOW_SAMPLES)]  # a ring
 
 
-@inlined_kernel
+@kernel
 def add_to_recent_motion(state: RecentMotion, history: History) -> None:
     """Call for each grid sample."""
     if history.newest % THINNING or history.newest - history.unbroken_from < THINNING - 1:

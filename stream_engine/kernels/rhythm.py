@@ -18,7 +18,7 @@ from typing import Annotated, NamedTuple
 
 from .filters import vertex_offset
 from .history import GRID_HZ, WRAP, History
-from .jit import inlined_kernel, kernel, summing_kernel
+from .jit import kernel, summing_kernel
 from .state import Floats32, Vector
 from .vectors import Triple, add_scaled, dot, load, normalised, row, scaled, store
 
@@ -117,7 +117,7 @@ class Rhythm:
     centred_g: Annotated[Floats32, (3 * BINS,)]  # the same, less their mean
 
 
-@inlined_kernel
+@kernel
 def follow_rhythm(state: Rhythm, history: History) -> None:
     """Call once per grid sample. It sees gaps for itself."""
     if history.newest % LOOK_SAMPLES == 0:
@@ -151,7 +151,7 @@ def look(state: Rhythm, history: History) -> None:
             state.gait, state.jumping = NEITHER, False
 
 
-@inlined_kernel
+@kernel
 def _add_bins(state: Rhythm, history: History) -> None:
     bins_g = state.bins_g
     for at in range(3 * (BINS - BINS_PER_LOOK) - 1, -1, -1):
@@ -177,7 +177,7 @@ def _mean_g(bins_g: Floats32, bins: int) -> Triple:
     return scaled(total_g, 1 / bins)
 
 
-@inlined_kernel
+@kernel
 def _moving_bins(bins_g: Floats32, held: int) -> int:
     """Leave out the standing before a start, which would hide that the first strides repeat."""
     for age in range(held - 1, -1, -1):
@@ -187,7 +187,7 @@ def _moving_bins(bins_g: Floats32, held: int) -> int:
     return 0
 
 
-@inlined_kernel
+@kernel
 def _find_stride(state: Rhythm, bins: int) -> bool:
     """Put the best stride in `state.shape`, if there is one."""
     if bins <= SHORTEST_LAG + FEWEST_COMPARED_BINS:
@@ -276,7 +276,7 @@ def _lift(shape: StrideShape, bins_g: Floats32, turns: float) -> float:
     return (newer + (age - int(age)) * (older - newer)) / dot(mean_g, mean_g) - 1
 
 
-@inlined_kernel
+@kernel
 def _is_stride(shape: StrideShape, followed: bool) -> bool:
     if shape.heave_g > MOST_HEAVE * max(shape.bounce_g, shape.sway_g):
         return False  # it is one step
@@ -301,13 +301,13 @@ def _is_leg(shape: StrideShape) -> bool:
     return shape.sway_g > max(LEG_SWAY_G, LEG_SWAY_SHARE * shape.heave_g)
 
 
-@inlined_kernel
+@kernel
 def _power_g2(shape: StrideShape) -> float:
     """A leg's heave counts too. Otherwise two strides would win, with that heave as their bounce."""
     return shape.bounce_g**2 + SWAY_WEIGHT * shape.sway_g**2 + (shape.heave_g**2 if _is_leg(shape) else 0.0)
 
 
-@inlined_kernel
+@kernel
 def _follow(state: Rhythm, shape: StrideShape) -> None:
     known = state.gait != NEITHER or state.jumping
     same = known and abs(shape.stride_s / state.stride_s - 1) < SAME_STRIDE

@@ -7,7 +7,7 @@ import math
 
 from .contacts.footfall import LEFT, UNKNOWN_SIDE
 from .hidden import Unseen
-from .jit import inlined_kernel, kernel
+from .jit import kernel
 
 KCAL_PER_LITRE_OF_OXYGEN = 5.0
 STOPPED_AFTER_S = 2.0  # with no running step for this long, the next one sets off anew
@@ -74,7 +74,7 @@ class RunningSums:
     peak_g: Mean
 
 
-@inlined_kernel
+@kernel
 def add_to_tallies(
     state: Load, side: int, both_feet: bool, impulse_ns: float, peak_g: float, unseen: Unseen
 ) -> None:
@@ -96,7 +96,7 @@ def add_to_total(total: Total, amount: float, unseen: int, beside_gap: bool) -> 
     total.sum += total.latest * (unseen + (known or beside_gap))
 
 
-@inlined_kernel
+@kernel
 def add_running_step(
     state: RunningSums, time_s: float, cadence_spm: float, speed_kmh: float, contact_ms: float, peak_g: float
 ) -> None:
@@ -109,7 +109,7 @@ def add_running_step(
     _add_to_mean(state.peak_g, peak_g)
 
 
-@inlined_kernel
+@kernel
 def add_oxygen(state: Load, vo2_ml_kg_min: float, elapsed_s: float) -> None:
     if not math.isnan(vo2_ml_kg_min):
         state.oxygen_ml_kg += vo2_ml_kg_min / 60 * elapsed_s

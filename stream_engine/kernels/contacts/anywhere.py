@@ -14,7 +14,7 @@ Parameters: the constants below are our own choices, with a wide margin on the r
 import math
 
 from ..history import GRID_HZ, PERIOD_S, WRAP, History
-from ..jit import inlined_kernel, kernel
+from ..jit import kernel
 from ..rhythm import NEITHER, RUNNING, Rhythm
 from ..vectors import Triple, add_scaled, dot, normalised, row
 from .footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, UNKNOWN_SIDE, Footfall
@@ -54,7 +54,7 @@ def restart_anywhere(state: Anywhere) -> None:
     state.wake, state.landing = -(2**62), -math.inf
 
 
-@inlined_kernel
+@kernel
 def update_anywhere(state: Anywhere, history: History, rhythm: Rhythm, footfall: Footfall) -> int:
     if history.newest < state.wake:
         return NOTHING
@@ -126,7 +126,7 @@ def fit_bounce(
     return -math.atan2(bounce_g.real, bounce_g.imag) / (2 * math.pi), 2 * abs(bounce_g) / weights
 
 
-@inlined_kernel
+@kernel
 def _motion_g(history: History, landing: float, reach: float) -> float:
     """The RMS of acceleration about its mean, within `reach` samples of a landing."""
     start = max(round(landing - reach), history.unbroken_from)

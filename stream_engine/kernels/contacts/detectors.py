@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..history import History
-from ..jit import inlined_kernel, kernel
+from ..jit import kernel, separate_kernel
 from ..rhythm import RUNNING, WALKING, Rhythm
 from .anywhere import Anywhere, restart_anywhere, update_anywhere
 from .foot.detector import Foot, restart_foot, update_foot
@@ -36,7 +36,7 @@ def set_fitted(state: Detectors) -> None:
     state.foot.with_gyro.fit, state.foot.without_gyro.fit = FITTED[GyroFootFit], FITTED[AccFootFit]
 
 
-@inlined_kernel
+@separate_kernel
 def update_detector(state: Detectors, history: History, rhythm: Rhythm, footfall: Footfall) -> int:
     found = _update_chosen(state, history, rhythm, footfall)
     if found == STANCE_DONE:
@@ -45,7 +45,7 @@ def update_detector(state: Detectors, history: History, rhythm: Rhythm, footfall
     return found
 
 
-@inlined_kernel
+@kernel
 def _update_chosen(state: Detectors, history: History, rhythm: Rhythm, footfall: Footfall) -> int:
     if state.chosen == SHANK:
         return update_shank(state.shank, history, rhythm, footfall)

@@ -6,7 +6,7 @@ spread of its acceleration, which on the trunk is multiplied by the step rate. W
 
 import math
 
-from ..jit import inlined_kernel
+from ..jit import kernel
 from .personal_line import PersonalLine, teach, value_at
 
 # Where a stride's speed came from.
@@ -34,7 +34,7 @@ class Speed:
     was_running: bool
 
 
-@inlined_kernel
+@kernel
 def stride_speed_kmh(
     state: Speed,
     time_s: float,

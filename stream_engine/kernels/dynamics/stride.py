@@ -5,7 +5,7 @@ import math
 from ...block import STANDARD_GRAVITY_MPS2
 from ..contacts.footfall import Footfall
 from ..history import GRID_HZ, HISTORY_SAMPLES, History, any_filled
-from ..jit import inlined_kernel, kernel
+from ..jit import kernel
 from ..strides import Strides
 from .models import (
     RESTING_ML_KG_MIN,
@@ -103,7 +103,7 @@ def measure_dynamics(
     result.vertical_ratio_pct = _rounded(100 * oscillation_m / (speed_mps * stride_s / 2), 100)
 
 
-@inlined_kernel
+@kernel
 def _intensity_and_oscillation(
     state: Dynamics, history: History, end_s: float, stride_s: float
 ) -> tuple[float, float]:
@@ -123,7 +123,7 @@ def _intensity_and_oscillation(
     return motion.spread_g * 2 / stride_s, oscillation_m
 
 
-@inlined_kernel
+@kernel
 def _set_stiffness(
     state: Dynamics, speed_mps: float, contact_s: float, flight_s: float, modelled: bool
 ) -> None:
@@ -135,14 +135,14 @@ def _set_stiffness(
     state.result.leg_stiffness_kn_m = _rounded(force_kn / compression_m, 100)
 
 
-@inlined_kernel
+@kernel
 def read_oxygen(state: Dynamics, rms_g: float) -> None:
     """Set the uptake that goes with a window's resultant RMS. It is NaN until some speed has been known."""
     net_ml_kg_min = value_at(state.oxygen, rms_g) * (1 + state.slope_cost)
     state.vo2_ml_kg_min = _rounded(RESTING_ML_KG_MIN + net_ml_kg_min, 100)
 
 
-@inlined_kernel
+@kernel
 def add_reference(references: References, time_s: float, speed_kmh: float, incline_pct: float) -> None:
     """Take a reading, with NaN for what it lacks. One that has both is a treadmill's."""
     if not math.isnan(speed_kmh):
@@ -153,7 +153,7 @@ def add_reference(references: References, time_s: float, speed_kmh: float, incli
         add_reading(references.belt_kmh, time_s, speed_kmh)
 
 
-@inlined_kernel
+@kernel
 def _conditions(references: References, time_s: float) -> tuple[float, float, bool]:
     """The reference speed and the grade, each NaN if unknown, and whether the runner is on a treadmill."""
     speed_kmh = reading_at(references.speed_kmh, time_s)
@@ -166,7 +166,7 @@ def _conditions(references: References, time_s: float) -> tuple[float, float, bo
     return speed_kmh, incline_pct / 100, on_belt
 
 
-@inlined_kernel
+@kernel
 def _teach_oxygen(state: Dynamics, time_s: float, speed_kmh: float, grade: float, running: bool) -> None:
     """Acceleration hardly shows a slope, so the line is taught for the level, and the slope's cost kept apart."""
     level_ml_kg_min = acsm_net_ml_kg_min(speed_kmh, 0.0, running)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ...block import STANDARD_GRAVITY_MPS2
 from ..history import GRID_HZ, HISTORY_SAMPLES, PERIOD_S, WRAP, History, any_filled
-from ..jit import inlined_kernel, kernel
+from ..jit import kernel
 from ..state import Vector
 from ..vectors import Triple, across, add_scaled, cross, dot, load, norm, normalised, row, scaled, store
 
@@ -102,7 +102,7 @@ def measure_stride_m(
     return norm(across(add_scaled(moved_m, start_mps, between_s), normalised(gravity_mps2)))
 
 
-@inlined_kernel
+@kernel
 def _integrate(state: StrideLength, history: History) -> None:
     """Fill in the means of both stances, in the frame that the sensor had at the first sample."""
     first, half_s = state.earlier.first, PERIOD_S / 2
@@ -143,7 +143,7 @@ def _move_mean(mean: Vector, value: Triple, share: float) -> None:
     store(mean, add_scaled(scaled(load(mean), 1 - share), value, share))
 
 
-@inlined_kernel
+@kernel
 def _turned(real: float, imaginary: Triple, half_turn_rad: Triple) -> tuple[float, Triple]:
     """A quaternion after a small turn, with the cosine and the sine taken from their series."""
     square = dot(half_turn_rad, half_turn_rad)

@@ -16,7 +16,7 @@ from ...clock import DeviceClock
 from ...core.compile_progress import showing_progress
 from ...core.compiling import compile_analyses, unchecked
 from ...core.sensor_analysis import MotionAnalysis
-from ...kernels.jit import KERNELS
+from ...kernels.jit import KERNELS, without_collecting
 from ...kernels.state import dtype_of
 from ...kernels.views import address_of
 from ..sensor_link import SensorLink
@@ -43,7 +43,8 @@ class _Destination(NamedTuple):
 @functools.cache
 def compile_batch_path() -> None:
     compile_analyses()
-    with showing_progress({one for one in KERNELS if one.__module__.startswith(str(__package__))}):
+    own_kernels = {one for one in KERNELS if one.__module__.startswith(str(__package__))}
+    with showing_progress(own_kernels), without_collecting():
         packets, routes = np.zeros(1, dtype_of(Packet)), np.zeros(1, dtype_of(Route))
         find_packets(b"", np.zeros(1, np.int64), 0, packets)
         claim_route(routes, b"", b"")

@@ -5,22 +5,19 @@ table with linear probing, whose length is a power of two, and which is never fu
 address keeps that record alive.
 """
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
-from numba import carray, types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ...block import RATE_TOLERANCE
-from ...kernels.chain import Chain, advance
-from ...kernels.jit import inlined_kernel, kernel
+from ...kernels.chain import Chain, advance_chain
+from ...kernels.jit import kernel
 from ...kernels.packet_timing import PacketTiming, follows_on, place_next
 from ...kernels.ring import write_even
 from ...kernels.state import Flags, dtype_of
 from ..intake import Intake
+from .addresses import record_at
 from .scanning import SAMPLE_BYTES, Bytes, Packet, PacketArray
 from .spelling import spell_block
 
@@ -45,17 +42,6 @@ class Route:
 
 
 _CHAIN, _TIMING, _INTAKE = dtype_of(Chain), dtype_of(PacketTiming), dtype_of(Intake)
-
-
-def _cast(_: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
-
-    return types.voidptr(types.int64), generate
-
-
-# An address in the form that `carray` takes.
-_pointer: Callable[[int], Any] = intrinsic(_cast)
 
 
 @kernel
@@ -99,26 +85,26 @@ def claim_route(routes: RouteArray, athlete: bytes, sensor: bytes) -> int:
     return row
 
 
-@inlined_kernel
+@kernel
 def _take(
     route: Route, data: Bytes, packet: Packet, arrival_s: float, wall_s: float, entries: Bytes, written: int
 ) -> tuple[int, int]:
-    timing: PacketTiming = carray(_pointer(route.timing), 1, _TIMING)[0]
-    intake: Intake = carray(_pointer(route.intake), 1, _INTAKE)[0]
+    timing: PacketTiming = record_at(route.timing, _TIMING)
+    intake: Intake = record_at(route.intake, _INTAKE)
     samples = (packet.acc.stop - packet.acc.start) // SAMPLE_BYTES
     usual = samples <= LONGEST_SAMPLES and abs(packet.rate_hz / route.rate_hz - 1) < RATE_TOLERANCE
     if not (usual and intake.open and follows_on(timing, packet.first_s) and arrival_s < timing.window_end_s):
         return DECLINED, written
     start_s = place_next(timing, packet.first_s, samples, arrival_s)
     intake.heard_s, intake.first_s, intake.last_s = wall_s, start_s, timing.newest_s
-    chain = carray(_pointer(route.chain), 1, _CHAIN)
+    chain: Chain = record_at(route.chain, _CHAIN)
     acc_g = data[packet.acc.start : packet.acc.stop].view(np.float32)
     gyr_dps = data[packet.gyr.start : packet.gyr.stop].view(np.float32)
     period_s = timing.period_s * timing.ratio
-    write_even(chain[0].ring, start_s, period_s, acc_g, gyr_dps)
+    write_even(chain.ring, start_s, period_s, acc_g, gyr_dps)
     if len(entries):
         written = spell_block(entries, written, data, packet, start_s, period_s, intake.held)
-    return 0 if intake.held else advance(chain), written
+    return 0 if intake.held else advance_chain(chain), written
 
 
 @kernel

@@ -20,7 +20,7 @@ import math
 
 from ...filters import crossing_fraction
 from ...history import PERIOD_S, WRAP, History
-from ...jit import inlined_kernel, kernel
+from ...jit import kernel
 from ...rhythm import Rhythm
 from ...vectors import Triple, add_scaled, dot, load, norm, row
 from ..footfall import NOTHING, STANCE_DONE, TOUCH_DOWN, Footfall
@@ -88,7 +88,7 @@ def update_shank(state: Shank, history: History, tracker: Rhythm, footfall: Foot
     return event
 
 
-@inlined_kernel
+@kernel
 def _gait_period(state: Shank, history: History, tracker: Rhythm) -> int:
     """The samples in a stride, with `survey` filled in from the latest one; or zero where there is no gait."""
     leg, survey, totals = state.leg, state.survey, state.totals
@@ -112,7 +112,7 @@ def _gait_period(state: Shank, history: History, tracker: Rhythm) -> int:
     return period if sways and (stride.is_typical(survey) or (vouched and survey.late_push > 0)) else 0
 
 
-@inlined_kernel
+@kernel
 def _join(state: Shank, history: History, period: int, announced: int) -> None:
     """Start at the first swing whose impact is still to be announced.
 
@@ -138,7 +138,7 @@ def _join(state: Shank, history: History, period: int, announced: int) -> None:
         state.swing.began_at -= period
 
 
-@inlined_kernel
+@kernel
 def _follow(state: Shank, history: History, footfall: Footfall) -> int:
     if state.now - state.stance.landed_at > p.LOST_SAMPLES:
         standing, state.phase = state.phase == STANCE, SEARCHING
@@ -151,7 +151,7 @@ def _follow(state: Shank, history: History, footfall: Footfall) -> int:
     return _follow_stance(state, history, footfall, push_g)
 
 
-@inlined_kernel
+@kernel
 def _follow_swing(state: Shank, history: History, footfall: Footfall, push_g: float) -> int:
     swing, now = state.swing, state.now
     if has_landed(swing, state.leg, state.totals, history, now):
@@ -166,7 +166,7 @@ def _follow_swing(state: Shank, history: History, footfall: Footfall, push_g: fl
     return NOTHING
 
 
-@inlined_kernel
+@kernel
 def _follow_stance(state: Shank, history: History, footfall: Footfall, push_g: float) -> int:
     leg, stance, now = state.leg, state.stance, state.now
     collapsed = state.phase == STANCE and has_taken_off(stance, leg, state.totals, now)
@@ -195,7 +195,7 @@ def _is_push(leg: Leg, push_g: float) -> bool:
     return push_g > max(p.LEAST_PUSH_G, p.LEAST_PUSH_PER_SWAY * leg.sway_g)
 
 
-@inlined_kernel
+@kernel
 def _end_stance_at_swing(state: Shank, footfall: Footfall, now: int) -> int:
     """With no collapse to go by, it was a run if two of three signs say so."""
     began_at = now - p.SLOW_SAMPLES // 2
@@ -213,7 +213,7 @@ def _was_loaded(state: Shank) -> bool:
     return norm(middle_g) > p.LOADED_G
 
 
-@inlined_kernel
+@kernel
 def _review(state: Shank, history: History, period: int) -> None:
     """Learn from the stride since the last swing began. Two in a row that look like none lose the lock.
 

@@ -12,7 +12,7 @@ from typing import Annotated
 
 from ...filters import vertex_offset
 from ...history import HISTORY_SAMPLES, PERIOD_S, WRAP, History
-from ...jit import inlined_kernel, kernel, summing_kernel
+from ...jit import kernel, summing_kernel
 from ...state import Floats, Vector
 from ...vectors import Triple, across, add_scaled, dot, load, norm, normalised, row, scaled, store
 from . import params as p
@@ -134,7 +134,7 @@ def is_walk(period_samples: float, sway_g: float) -> bool:
     return sway_g < p.RUNNING_SWAY_G * (period_samples / p.SLOWEST_RUN_SAMPLES) ** 3
 
 
-@inlined_kernel
+@kernel
 def _find_sway(survey: Survey, totals: Totals, newest: int, period: int) -> float:
     """Across `up`, the first harmonic traces an ellipse. Take either end of its long axis for push-off.
 
@@ -157,7 +157,7 @@ def _find_sway(survey: Survey, totals: Totals, newest: int, period: int) -> floa
     return (axial_sin * math.cos(angle) - axial_cos * math.sin(angle)) / norm(sway)
 
 
-@inlined_kernel
+@kernel
 def _face_push(survey: Survey, totals: Totals, newest: int, period: int, votes: float) -> None:
     """Turn `brake` round if the landing lies half a stride from where it should.
 
@@ -180,7 +180,7 @@ def _face_push(survey: Survey, totals: Totals, newest: int, period: int, votes: 
         store(survey.brake, scaled(brake, -1.0))
 
 
-@inlined_kernel
+@kernel
 def _late_push(survey: Survey, totals: Totals, newest: int, period: int) -> float:
     """The part of the second harmonic that peaks just after the first, as a share of the sway."""
     steps = period // p.BIN_SAMPLES
@@ -197,7 +197,7 @@ def _turned(turns: float) -> complex:
     return complex(math.cos(math.tau * turns), math.sin(math.tau * turns))
 
 
-@inlined_kernel
+@kernel
 def _find_impact(survey: Survey, totals: Totals, newest: int, period: int) -> float:
     """Find the clearest pulse near where the impact should be, and return its clarity."""
     age, spread = survey.push_age + p.IMPACT_LEAD_STRIDES, p.SPREAD_STRIDES
@@ -217,7 +217,7 @@ def _find_impact(survey: Survey, totals: Totals, newest: int, period: int) -> fl
     return clearest_g
 
 
-@inlined_kernel
+@kernel
 def _find_swing(survey: Survey, history: History, period: int) -> None:
     age = survey.push_age + p.FORWARD_SWING_LEAD_STRIDES
     swing_deg = (0.0, 0.0, 0.0)
@@ -233,7 +233,7 @@ def repeats(rhythm: ShankRhythm, totals: Totals, history: History) -> bool:
     return rhythm.likeness > p.LEAST_LIKENESS
 
 
-@inlined_kernel
+@kernel
 def _swing_start(survey: Survey, totals: Totals, now: int, period: int) -> int:
     """The sample at which the latest push ended, or will: what is still to come is read a stride earlier."""
     brake = load(survey.brake)
