@@ -26,7 +26,7 @@ BURST_MESSAGES, BURST_BYTES = 64, 1 << 14
 # The loop's timers may fire a millisecond late.
 POLL_BEFORE_S, POLL_AFTER_S = 0.002, 0.001
 
-_EVENTS, _READABLE, _DONT_WAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
+_DONT_WAIT = int(zmq.DONTWAIT)
 _FINISHED = object()
 _give_way = getattr(os, "sched_yield", functools.partial(time.sleep, 0))
 
@@ -46,7 +46,7 @@ class Receiver:
     ) -> None:
         self._descriptor, self._now_s, self._take, self._polls = socket.fileno(), now_s, take, polls
         self._receive: Callable[[], Any] = functools.partial(zmq.backend.Socket.recv, socket, _DONT_WAIT)
-        self._events: Callable[[], Any] = functools.partial(zmq.backend.Socket.get, socket, _EVENTS)
+        self._came_singly = True
         self._beat, self._expected_s = Beat(), math.nan
         self._steps: Iterator[object] | None = None
         self._loop = asyncio.get_running_loop()
@@ -69,35 +69,42 @@ class Receiver:
         self._take_turn()
 
     def _take_turn(self) -> None:
-        """The descriptor signals only a change, so what is left unread needs a turn of its own."""
+        """The descriptor signals only once the socket has been found empty, so what is left needs a turn of its own."""
         started_s = now_s = self._now_s()
-        if not self._steps and not self._events() & _READABLE:
-            if -2 * POLL_BEFORE_S < now_s - self._expected_s < POLL_AFTER_S:
-                _give_way()  # ZeroMQ's own thread may need this core
-                self._turn_again()
-            return None
-        most = 1  # the first does not wait while others are looked for
+        taken, is_empty = 0, False
         while now_s - started_s <= TURN_S:
-            if not self._steps:
-                self._steps, most = self._take(self._waiting(most), now_s), BURST_MESSAGES
-            elif next(self._steps, _FINISHED) is _FINISHED:
-                self._steps = None
-            if not self._steps and not self._events() & _READABLE:
-                return self._expect_next(started_s)
+            if self._steps:
+                self._steps = None if next(self._steps, _FINISHED) is _FINISHED else self._steps
+            elif is_empty:
+                return self._rest(started_s, taken)
+            else:
+                # Where messages come singly, the first does not wait while others are looked for.
+                messages, is_empty = self._waiting(1 if self._came_singly and not taken else BURST_MESSAGES)
+                taken += len(messages)
+                self._steps = self._take(messages, now_s) if messages else None
             now_s = self._now_s()
         return self._turn_again()
 
-    def _waiting(self, most: int) -> list[bytes]:
-        """At least one is known to be there."""
-        messages = [self._receive()]
-        size_bytes = len(messages[0])
+    def _waiting(self, most: int) -> tuple[list[bytes], bool]:
+        """Also says whether they were all that there is."""
+        messages, size_bytes, receive = [], 0, self._receive
         try:
-            while len(messages) < most and size_bytes < BURST_BYTES:
-                messages.append(message := self._receive())
+            for _ in range(most):
+                messages.append(message := receive())
                 size_bytes += len(message)
+                if size_bytes >= BURST_BYTES:
+                    break
         except zmq.Again:
-            pass
-        return messages
+            return messages, True
+        return messages, False
+
+    def _rest(self, started_s: float, taken: int) -> None:
+        if taken:
+            self._came_singly = taken == 1
+            self._expect_next(started_s)
+        elif -2 * POLL_BEFORE_S < started_s - self._expected_s < POLL_AFTER_S:
+            _give_way()  # ZeroMQ's own thread may need this core
+            self._turn_again()
 
     def _turn_again(self) -> None:
         self._next_turn.cancel()

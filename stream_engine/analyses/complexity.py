@@ -2,7 +2,8 @@
 
 from ..kernels.views import Fields, SensorState
 from ..settings import StrideRules
-from ..wire import Message, blank
+from ..wire import blank
+from .status import Shaped
 
 _RESULT = Fields("complexity.result")
 _BLANK = blank("complexity", *_RESULT.names)
@@ -14,5 +15,6 @@ class ComplexityTopic:
         for name, limit in rules:
             setattr(state.chain.complexity.limits, name, limit)
 
-    def result(self) -> Message:
-        return _RESULT.fill(_BLANK.copy(), self._state.buffer)
+    def result(self) -> Shaped:
+        complexity = _BLANK.copy()
+        return complexity, _RESULT.fill(complexity, self._state.buffer)

@@ -6,7 +6,8 @@ from ..kernels.oxygen import SOURCE_NAMES
 from ..kernels.views import Fields, SensorState
 from ..placements import PLACEMENTS
 from ..settings import Sensor
-from ..wire import Message, blank
+from ..wire import blank
+from .status import Shaped
 
 # The hip equation of Hildebrand 2014, regressed on the resultant RMS of real belt recordings. It rests on an
 # equation, not on measured gas, and so is never reported as calibrated.
@@ -27,7 +28,7 @@ class EffortTopic:
         oxygen.intercept_ml_kg_min, oxygen.slope_ml_kg_min_per_g = line
         oxygen.result.calibrated = sensor.vo2_line is not None
 
-    def result(self) -> Message:
-        effort = _RESULT.fill(_BLANK.copy(), self._state.buffer)
-        effort["vo2_source"] = SOURCE_NAMES[effort["vo2_source"]]
-        return effort
+    def result(self) -> Shaped:
+        nans = _RESULT.fill(effort := _BLANK.copy(), self._state.buffer)
+        effort["vo2_source"] = source = SOURCE_NAMES[effort["vo2_source"]]
+        return effort, (nans, source)

@@ -1,6 +1,7 @@
 """The `status` topic: what a sensor has delivered, and what cannot be measured and why."""
 
-from itertools import chain
+import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from .. import metrics
@@ -14,6 +15,9 @@ NO_STEPS_AFTER_S = 3.0
 
 _COUNTS = Fields("signal.rate_hz", "signal.has_gyro", "screen.counts", "ring.dropped")
 _FAULTS = Fields("signal.too_slow", "axes.gravity_missing", "axes.gravity_too_large")
+
+# A message, and its shape. Two of one topic that have the same shape lack the same fields, for the same reasons.
+Shaped = tuple[Message, Hashable]
 
 _TOO_SLOW = f"the sample rate is below {LOWEST_RATE_HZ} Hz"
 
@@ -43,9 +47,11 @@ class StatusTopic:
             has_vo2_line=bool(sensor.vo2_line),
             has_network=bool(sensor.force_model and sensor.force_model.network),
         )
-        self._latest: dict[str, Message] = {}  # by topic
+        self.stepped_s = -math.inf
+        self._shapes: dict[str, Hashable] = {}  # of the latest result, by topic
+        self._latest: dict[str, Message] = {}  # a result of that shape
         self._missing: dict[str, str] = {}
-        self._facts: list[object] = []  # all that it rests on
+        self._facts: tuple[object, ...] = ()  # all else that it rests on
         self.fields: Message = blank("status") | {
             "link": "streaming",
             "reason": None,
@@ -63,25 +69,20 @@ class StatusTopic:
     def note_link(self, link: LinkState, reason: str | None) -> None:
         self.fields.update(link=link, reason=reason)
 
-    def note(self, message: Message) -> Message:
-        """Takes a result, whose nil fields are explained from now on. Returns a copy that no receiver can change."""
-        self._latest[message["topic"]] = copy = message.copy()
-        return copy
+    def note(self, message: Message, shape: Hashable) -> None:
+        """Takes a result, whose nil fields are explained from now on."""
+        if self._shapes.get(topic := message["topic"]) != shape:
+            self._shapes[topic], self._latest[topic], self._facts = shape, message.copy(), ()
 
     def measure(self, state: SensorState, time_s: float) -> None:
-        self.fields["rate_hz"] = None
-        fields = _COUNTS.fill(self.fields, state.buffer)
+        fields = self.fields
+        fields["rate_hz"] = None
+        _COUNTS.fill(fields, state.buffer)
         fields["rate_hz"] = fields["rate_hz"] or None  # zero until the first second is over
-        step, faults = self._latest.get("step"), _FAULTS.values(state.buffer)
-        stepping = step is not None and time_s - step["t"] < NO_STEPS_AFTER_S
-        facts: list[object] = [faults, stepping, fields["has_gyro"], fields["placement"]]
-        if step:
-            facts += step["gait"], step["toe_off_modelled"]
-        facts += self._latest
-        # Their types are the quickest way to tell which values are nil.
-        facts += map(type, chain.from_iterable(map(dict.values, self._latest.values())))
-        if facts != self._facts:
-            self._facts, key = facts, (self._given, PLACEMENTS[self._placement], len(metrics.METRICS), *facts)
+        stepping, faults = time_s - self.stepped_s < NO_STEPS_AFTER_S, _FAULTS.values(state.buffer)
+        if (facts := (faults, stepping, fields["has_gyro"], fields["placement"])) != self._facts:
+            self._facts = facts
+            key = self._given, PLACEMENTS[self._placement], len(metrics.METRICS), facts, *self._shapes.items()
             if (missing := _EXPLAINED.get(key)) is None:
                 if len(_EXPLAINED) >= _MOST_REMEMBERED:
                     _EXPLAINED.clear()

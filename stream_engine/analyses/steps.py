@@ -12,6 +12,7 @@ from ..placements import PLACEMENTS, withheld
 from ..settings import Athlete, Sensor
 from ..wire import Message, blank
 from .force_model import LEAD_SAMPLES, ForcePredictor
+from .status import Shaped
 
 # Altman and Davis 2012 for strike, and Young 2022 for the upper limit of pronation.
 HEEL_ABOVE_DEG, FORE_BELOW_DEG = 8.0, -1.6
@@ -35,7 +36,7 @@ _BLANK_CONTACT = blank("contact", "side")
 class StepTopics:
     def __init__(self, state: SensorState, athlete: Athlete, sensor: Sensor) -> None:
         self._state = state
-        self._mass_kg = athlete.mass_kg
+        self._mass_kg, self._placement = athlete.mass_kg, sensor.placement
         self._force = ForcePredictor(sensor.force_model) if sensor.force_model else None
         chain, place = state.chain, PLACEMENTS[str(sensor.placement)]
         chain.gives_sides, chain.gives_contact = "step.side" in place.fills, "step.contact_ms" in place.fills
@@ -55,10 +56,11 @@ class StepTopics:
         contact["side"] = _SIDES[side]
         return contact
 
-    def step(self, side: int, running: bool) -> Message:
-        step = _STEP.fill(_BLANK_STEP.copy(), self._state.buffer)
+    def step(self, side: int, running: bool) -> Shaped:
+        nans = _STEP.fill(step := _BLANK_STEP.copy(), self._state.buffer)
         step["side"], step["gait"] = _SIDES[side], "running" if running else "walking"
-        step["speed_source"] = SOURCE_NAMES[step["speed_source"]]
+        step["speed_source"] = source = SOURCE_NAMES[step["speed_source"]]
+        shape: tuple[object, ...] = self._placement, nans, not side, running, step["toe_off_modelled"], source
         if (angle_deg := step["strike_angle_deg"]) is not None:
             step["strike"] = _strike(angle_deg)
         if (angle_deg := step["pronation_deg"]) is not None:
@@ -69,8 +71,10 @@ class StepTopics:
             step.update(self._force.predict(step, self.axial_g(), self._mass_kg))
             impulse_ns = step["impulse_ns"]  # which the totals take from the state
             self._state.chain.impulse.result.impulse_ns = np.nan if impulse_ns is None else impulse_ns
-        step |= self._withheld
-        return step
+            shape += tuple(value is None for value in step.values())
+        if self._withheld:
+            step |= self._withheld
+        return step, shape
 
     def axial_g(self) -> Floats:
         """The latest stance, as force models take it."""

@@ -37,17 +37,18 @@ class Footstep:
 
 
 class Balance:
-    """The left's share of one quantity over the last strides."""
+    """The left's share of one quantity over the last strides. In whole thousandths, its sums cannot drift."""
 
     def __init__(self) -> None:
-        self.lefts: deque[float] = deque(maxlen=WINDOW_STRIDES)
-        self._rights: deque[float] = deque(maxlen=WINDOW_STRIDES)
+        self._strides: deque[tuple[int, int]] = deque([(0, 0)] * WINDOW_STRIDES)
+        self._left = self._right = 0
 
     def after(self, left: float, right: float) -> float:
-        self.lefts.append(left)
-        self._rights.append(right)
-        lefts = sum(self.lefts)
-        return round(1e4 * lefts / (lefts + sum(self._rights))) / 100
+        (old_left, old_right), new = self._strides.popleft(), (round(1e3 * left), round(1e3 * right))
+        self._strides.append(new)
+        self._left += new[0] - old_left
+        self._right += new[1] - old_right
+        return round(10_000 * self._left / (self._left + self._right)) / 100
 
 
 class GaitBalances:
@@ -55,7 +56,7 @@ class GaitBalances:
 
     def __init__(self, t: float) -> None:
         self.contact, self.impact = Balance(), Balance()
-        self.strides_since_clipping = WINDOW_STRIDES
+        self.strides, self.strides_since_clipping = 0, WINDOW_STRIDES
         self.latest_s = t
 
 
@@ -114,6 +115,6 @@ class SymmetryTopic:
             )
         if left.purity_hz and right.purity_hz:
             stride["purity_hz"] = round((left.purity_hz + right.purity_hz) / 2, 3)
-        stride["strides"] = strides = len(window.impact.lefts)
+        stride["strides"] = window.strides = strides = min(window.strides + 1, WINDOW_STRIDES)
         stride["full"], stride["clipped"] = strides == WINDOW_STRIDES, window.strides_since_clipping < strides
         return stride

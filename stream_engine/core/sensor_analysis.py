@@ -152,31 +152,34 @@ class MotionAnalysis(SensorAnalysis):
             return
         array = self._state.array
         write_block(array, time_s, acc_g, _NO_GYRO if gyr_dps is None else gyr_dps)
-        if events := advance(array):
+        if events := unchecked(advance)(array):
             self.report_and_advance(emit, events)
 
     def report_and_advance(self, emit: Emit, events: int) -> None:
         """Report what a call to `advance` found, and analyse the rest of the ring buffer."""
-        state, stamp, advance_again = self._state, self._stamper.stamp, unchecked(advance)
+        state, stamp = self._state, self._stamper.stamp
         while events:
             known_at, second_s, touch_down_s, wave_s, side, running = _EVENT.values(state.buffer)
             if events & CONTACT:
                 stamp(emit, touch_down_s, known_at, self.steps.contact(side))
             elif events & STEP:
-                step = self.status.note(stamp(emit, touch_down_s, known_at, self.steps.step(side, running)))
+                step, shape = self.steps.step(side, running)
+                self.status.note(stamp(emit, touch_down_s, known_at, step), shape)
+                self.status.stepped_s = touch_down_s
                 if self._workout.has_targets:
                     self._workout.score_step(emit, step)
             if events & STRIDE:
-                self.status.note(stamp(emit, touch_down_s, known_at, self._complexity.result()))
+                complexity, shape = self._complexity.result()
+                self.status.note(stamp(emit, touch_down_s, known_at, complexity), shape)
             if events & STEP and self.symmetry:
-                symmetry, stamper = self.symmetry
+                (symmetry, stamper), step = self.symmetry, step.copy()
                 if stride := symmetry.add(Footstep(step) if self._on_trunk else self._leg_footstep(step)):
                     stamper.stamp(emit, stride["t"], stride["known_at"], stride)
             if events & SECOND:
                 self._report_second(emit, second_s, known_at, events & WINDOWS)
             if events & WAVE:
                 stamp(emit, wave_s, known_at, wave(state))
-            events = advance_again(state.array)
+            events = unchecked(advance)(state.array)
 
     def link(self, emit: Emit, t: float, state: LinkState, reason: str | None) -> None:
         if state != "shed":
@@ -191,9 +194,12 @@ class MotionAnalysis(SensorAnalysis):
     def _report_second(self, emit: Emit, t: float, known_at: float, with_windows: int) -> None:
         stamp, note = self._stamper.stamp, self.status.note
         if with_windows:
-            note(stamp(emit, t, known_at, self._spectrum.result()))
-            note(stamp(emit, t, known_at, self._effort.result()))
-        load = note(stamp(emit, t, known_at, self._workout.without_pauses(load_so_far(self._state))))
+            for topic in self._spectrum, self._effort:
+                result, shape = topic.result()
+                note(stamp(emit, t, known_at, result), shape)
+        load, shape = load_so_far(self._state)
+        self._workout.take_out_pauses(load)
+        note(stamp(emit, t, known_at, load), shape)
         self._workout.add_second(emit, load)
         if self.finder.after_second():
             self._follow_finder()

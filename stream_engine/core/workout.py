@@ -34,11 +34,10 @@ class Workout:
             self._targets.follow(targets)
             self.has_targets = bool(targets)
 
-    def without_pauses(self, load: Message) -> Message:
+    def take_out_pauses(self, load: Message) -> None:
         """To the kernels a pause is a gap, but nothing was missed in it."""
         if self._paused_s:
             load["unmeasured_s"] = max(round(load["unmeasured_s"] - self._paused_s, 1), 0.0)
-        return load
 
     def mark_lap(self, emit: Emit, t: float) -> None:
         self._send(emit, t, self._laps.mark(self.pause_s[0] if self.pause_s and self.paused else t))

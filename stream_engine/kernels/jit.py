@@ -66,7 +66,8 @@ class Kernel:
         functools.update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
-        load_separate_kernels()
+        if _UNLOADED:
+            load_separate_kernels()
         return self.dispatcher(*arguments)
 
     def compile(self, *argument_types: Any) -> Any:

@@ -56,17 +56,19 @@ class Fields:
         self.values = struct.Struct(layout).unpack_from
 
     @functools.cached_property
-    def fill(self) -> Callable[[Message, bytearray], Message]:
-        """Sets these fields in a message from a state's buffer, except where they are NaN, and returns the message.
+    def fill(self) -> Callable[[Message, bytearray], int]:
+        """Sets these fields in a message from a state's buffer, except where they are NaN. Returns a bit for each NaN.
 
         Its source is written out, as `dataclasses` does it, because a loop over the names takes half as long again.
         """
-        lines = ["def fill(message, buffer):", f"{', '.join(self.names)}, = values(buffer)"]
-        for name in self.names:
-            lines.append(f"if {name} == {name}: " * (name in self._floats) + f"message[{name!r}] = {name}")
+        lines = ["def fill(message, buffer):", f"{', '.join(self.names)}, = values(buffer)", "nans = 0"]
+        for bit, name in enumerate(self.names):
+            line = f"message[{name!r}] = {name}"
+            is_float = name in self._floats
+            lines += [f"if {name} == {name}: {line}", f"else: nans += {1 << bit}"] if is_float else [line]
         scope: dict[str, Any] = {"values": self.values}
-        exec("\n    ".join([*lines, "return message"]), scope)
-        return cast(Callable[[Message, bytearray], Message], scope["fill"])
+        exec("\n    ".join([*lines, "return nans"]), scope)
+        return cast(Callable[[Message, bytearray], int], scope["fill"])
 
 
 def array_in(path: str) -> Callable[[bytearray], NDArray[Any]]:

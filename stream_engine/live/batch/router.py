@@ -1,10 +1,11 @@
 """The batch path for `zmq://` messages: a kernel takes each steady sensor's block to its analyses.
 
-Python hears only of the blocks that settle a result, and of those that the kernel declines: a sensor's first, one
-after a gap, one that ends a window of its clock, and anything faulty. Those go the usual way, with the same outcome.
+Python hears only of the blocks that settle a result, of those that their clock must look at, as after a gap, and of
+those that the kernel declines: a sensor's first, and anything faulty. These go the usual way, with the same outcome.
 """
 
 import functools
+from array import array
 from collections.abc import Iterator, Sequence
 from time import perf_counter
 from typing import NamedTuple
@@ -18,10 +19,10 @@ from ...core.compiling import compile_analyses, unchecked
 from ...core.sensor_analysis import MotionAnalysis
 from ...kernels.jit import KERNELS, without_collecting
 from ...kernels.state import dtype_of
-from ...kernels.views import address_of
+from ...kernels.views import address_of, shared_record
 from ..sensor_link import SensorLink
 from ..supervisor import Supervisor
-from .routing import DECLINED, NAME_BYTES, Route, claim_route, deliver
+from .routing import DECLINED, NAME_BYTES, UNPLACED, Burst, Route, claim_route, deliver
 from .scanning import Packet, find_packets
 from .spelling import MOST_GROWTH
 
@@ -46,9 +47,10 @@ def compile_batch_path() -> None:
     own_kernels = {one for one in KERNELS if one.__module__.startswith(str(__package__))}
     with showing_progress(own_kernels), without_collecting():
         packets, routes = np.zeros(1, dtype_of(Packet)), np.zeros(1, dtype_of(Route))
-        find_packets(b"", np.zeros(1, np.int64), 0, packets)
+        find_packets(b"", array("q"), 0, packets)
         claim_route(routes, b"", b"")
-        deliver(b"", packets, 0, 0, routes, 0.0, 0.0, _NOT_RECORDED, 0)
+        burst = shared_record(Burst)
+        deliver(b"", address_of(burst), packets, routes, _NOT_RECORDED)
 
 
 class BatchRouter:
@@ -59,7 +61,8 @@ class BatchRouter:
         self._supervisor = supervisor
         self._find_packets, self._deliver = unchecked(find_packets), unchecked(deliver)
         self._packets = np.zeros(MOST_PACKETS, dtype_of(Packet))
-        self._spans, self._lengths = self._packets["whole"], np.zeros(MOST_PACKETS, np.int64)
+        self._burst, self._entries = shared_record(Burst), _NOT_RECORDED
+        self._burst_address = address_of(self._burst)
         self._destinations: dict[tuple[bytes, bytes], _Destination] = {}
         self._rebuild()
 
@@ -79,38 +82,38 @@ class BatchRouter:
         self._rebuild()
 
     def take(self, messages: Sequence[bytes], arrival_s: float) -> Iterator[bytes | None]:
-        data, packets, supervisor = b"".join(messages), self._packets, self._supervisor
-        for number, message in enumerate(messages):
-            self._lengths[number] = len(message)
-        count = self._find_packets(data, self._lengths, len(messages), packets)
-        entries = np.empty(MOST_GROWTH * len(data), np.uint8) if supervisor.recorder else _NOT_RECORDED
-        index = 0
-        while index < count:
-            first, written, wall_s = index, 0, perf_counter()
-            for _ in range(REPORTS_PER_STEP):
-                index, row, events, written = self._deliver(
-                    data, packets, index, count, self._routes, arrival_s, wall_s, entries, written
-                )
-                if events <= 0:
-                    break
-                self._analyses[row].report_and_advance(supervisor.emit, events)
-                index += 1
-                if index == count:
-                    break
-            # Before any other entry can come, since a replay follows their order.
-            if written:
-                supervisor.record_packed(entries[:written].tobytes(), index - first)
-            if events == DECLINED:
-                start, stop = self._spans.item(index)
-                index += 1
-                yield data[start:stop]
-            elif index < count:
-                yield None
+        data, packets, burst, emit = b"".join(messages), self._packets, self._burst, self._supervisor.emit
+        burst.count = self._find_packets(data, array("q", map(len, messages)), len(messages), packets)
+        burst.next, burst.arrival_s, burst.wall_s = 0, arrival_s, perf_counter()
+        if self._supervisor.recorder and len(self._entries) < MOST_GROWTH * len(data):
+            self._entries = np.empty(MOST_GROWTH * len(data), np.uint8)
+        turns = 0
+        while outcome := self._deliver(data, self._burst_address, packets, self._routes, self._entries):
+            if outcome > 0:
+                self._analyses[burst.row].report_and_advance(emit, outcome)
+            elif outcome == UNPLACED:
+                clock = self._clocks[burst.row]
+                burst.start_s, burst.period_s = clock.place(burst.start_s, burst.samples, arrival_s)
+                burst.placed, burst.next = True, burst.next - 1
+                continue
+            turns += 1
+            if outcome == DECLINED or not turns % REPORTS_PER_STEP:
+                self._record()
+                yield data[burst.start : burst.stop] if outcome == DECLINED else None
+                burst.wall_s = perf_counter()
+        self._record()
+
+    def _record(self) -> None:
+        """Before any other entry can come, since a replay follows their order."""
+        if (burst := self._burst).blocks:
+            self._supervisor.record_packed(self._entries.data[: burst.written].tobytes(), burst.blocks)
+            burst.written = burst.blocks = 0
 
     def _rebuild(self) -> None:
         rows = max(1 << (ROWS_PER_ROUTE * len(self._destinations)).bit_length(), FEWEST_ROWS)
         self._routes = np.zeros(rows, dtype_of(Route))
         self._analyses: dict[int, MotionAnalysis] = {}  # by row
+        self._clocks: dict[int, DeviceClock] = {}
         for names in self._destinations:
             self._lay(names)
 
@@ -118,7 +121,7 @@ class BatchRouter:
         sensor_link, clock, rate_hz = self._destinations[names]
         assert sensor_link.motion
         row = claim_route(self._routes, *names)
-        self._analyses[row] = sensor_link.motion
+        self._analyses[row], self._clocks[row] = sensor_link.motion, clock
         route = self._routes[row]
         route["chain"], route["rate_hz"] = sensor_link.motion.state_address, rate_hz
         route["timing"], route["intake"] = address_of(clock.timing), address_of(sensor_link.intake)

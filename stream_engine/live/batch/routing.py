@@ -1,10 +1,10 @@
 """Taking a message's packets to their sensors, for as long as none needs Python.
 
 A route leads from a sender's names to the records of its clock, its link and its analyses. Routes are kept in a hash
-table with linear probing, whose length is a power of two, and which is never full. Whoever stores a record's
-address keeps that record alive.
+table with linear probing, whose length is a power of two, and which is never full.
 """
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,15 +17,16 @@ from ...kernels.packet_timing import PacketTiming, follows_on, place_next
 from ...kernels.ring import write_even
 from ...kernels.state import Flags, dtype_of
 from ..intake import Intake
-from .addresses import record_at
+from .addresses import CACHE_LINE_BYTES, prefetch, record_at
 from .scanning import SAMPLE_BYTES, Bytes, Packet, PacketArray
 from .spelling import spell_block
+from .working_set import fetch_working_set
 
 RouteArray = NDArray[Any]
 
 NAME_BYTES = 128  # of both names together
 LONGEST_SAMPLES = 1000
-DECLINED = -1
+DECLINED, UNPLACED = -1, -2
 # Odd, and large enough to stir even one letter into the upper bits.
 _HASH_FACTOR = 0x9E3779B97F4A7C15 >> 1 | 1
 
@@ -36,41 +37,61 @@ class Route:
     timing: int
     intake: int
     rate_hz: float
+    # What its state is likely to hold when the next block comes, for fetching the right parts.
+    detector: int
+    newest: int
     athlete_bytes: int
     sensor_bytes: int
     names: Annotated[Flags, (NAME_BYTES,)]
 
 
-_CHAIN, _TIMING, _INTAKE = dtype_of(Chain), dtype_of(PacketTiming), dtype_of(Intake)
+class Burst:
+    """The messages that arrived together, and how far the kernel has come with their packets."""
+
+    arrival_s: float
+    wall_s: float
+    count: int
+    next: int
+    written: int  # bytes for the recording, which hold this many blocks
+    blocks: int
+    # The latest packet: its route, and where it lies.
+    row: int
+    start: int
+    stop: int
+    # For one that is `UNPLACED`, its size and its stamp. Its clock then gives the time and the period.
+    samples: int
+    start_s: float
+    period_s: float
+    placed: bool
+
+
+_BURST, _CHAIN, _TIMING, _INTAKE = map(dtype_of, (Burst, Chain, PacketTiming, Intake))
+_ROUTE_BYTES, _TIMING_BYTES, _INTAKE_BYTES = dtype_of(Route).itemsize, _TIMING.itemsize, _INTAKE.itemsize
 
 
 @kernel
 def deliver(
-    message: bytes,
-    packets: PacketArray,
-    first: int,
-    count: int,
-    routes: RouteArray,
-    arrival_s: float,
-    wall_s: float,
-    entries: Bytes,
-    written: int,
-) -> tuple[int, int, int, int]:
-    """Go on from packet `first`. Returns where it stopped, that packet's route, and its events or `DECLINED`.
+    message: bytes, burst_address: int, packets: PacketArray, routes: RouteArray, entries: Bytes
+) -> int:
+    """Go on through a burst's packets. Returns zero at their end, and otherwise what the latest one needs of Python.
 
-    Unless `entries` is empty, the blocks that it takes are added there for the recording. Last comes how many bytes of
-    it are then `written`.
+    That is to have its events reported, or `UNPLACED`, or `DECLINED`. Unless `entries` is empty, the blocks that it
+    takes are added there for the recording.
     """
+    burst: Burst = record_at(burst_address, _BURST)
     data = np.frombuffer(message, np.uint8)
-    for index in range(first, count):
-        packet: Packet = packets[index]
-        row = _find(routes, data, packet) if packet.complete else 0
-        if not (packet.complete and routes[row].chain):
-            return index, row, DECLINED, written
-        events, written = _take(routes[row], data, packet, arrival_s, wall_s, entries, written)
-        if events:
-            return index, row, events, written
-    return count, 0, 0, written
+    while burst.next < burst.count:
+        packet: Packet = packets[burst.next]
+        burst.next += 1
+        burst.start, burst.stop = packet.whole.start, packet.whole.stop
+        burst.row = _find(routes, data, packet) if packet.complete else 0
+        if not (packet.complete and routes[burst.row].chain):
+            return DECLINED
+        _look_ahead(burst, data, packets, routes)
+        outcome = _take(burst, routes[burst.row], data, packet, entries)
+        if outcome:
+            return outcome
+    return 0
 
 
 @kernel
@@ -86,25 +107,47 @@ def claim_route(routes: RouteArray, athlete: bytes, sensor: bytes) -> int:
 
 
 @kernel
-def _take(
-    route: Route, data: Bytes, packet: Packet, arrival_s: float, wall_s: float, entries: Bytes, written: int
-) -> tuple[int, int]:
+def _take(burst: Burst, route: Route, data: Bytes, packet: Packet, entries: Bytes) -> int:
     timing: PacketTiming = record_at(route.timing, _TIMING)
     intake: Intake = record_at(route.intake, _INTAKE)
+    chain: Chain = record_at(route.chain, _CHAIN)
     samples = (packet.acc.stop - packet.acc.start) // SAMPLE_BYTES
     usual = samples <= LONGEST_SAMPLES and abs(packet.rate_hz / route.rate_hz - 1) < RATE_TOLERANCE
-    if not (usual and intake.open and follows_on(timing, packet.first_s) and arrival_s < timing.window_end_s):
-        return DECLINED, written
-    start_s = place_next(timing, packet.first_s, samples, arrival_s)
-    intake.heard_s, intake.first_s, intake.last_s = wall_s, start_s, timing.newest_s
-    chain: Chain = record_at(route.chain, _CHAIN)
+    if not (usual and intake.open and math.isfinite(packet.first_s)):
+        return DECLINED
+    if burst.placed:
+        burst.placed, start_s, period_s = False, burst.start_s, burst.period_s
+    elif follows_on(timing, packet.first_s) and burst.arrival_s < timing.window_end_s:
+        start_s = place_next(timing, packet.first_s, samples, burst.arrival_s)
+        period_s = timing.period_s * timing.ratio
+    else:
+        burst.start_s, burst.samples = packet.first_s, samples
+        return UNPLACED
+    intake.heard_s, intake.first_s, intake.last_s = burst.wall_s, start_s, start_s + period_s * (samples - 1)
     acc_g = data[packet.acc.start : packet.acc.stop].view(np.float32)
     gyr_dps = data[packet.gyr.start : packet.gyr.stop].view(np.float32)
-    period_s = timing.period_s * timing.ratio
     write_even(chain.ring, start_s, period_s, acc_g, gyr_dps)
     if len(entries):
-        written = spell_block(entries, written, data, packet, start_s, period_s, intake.held)
-    return 0 if intake.held else advance_chain(chain), written
+        burst.written = spell_block(entries, burst.written, data, packet, start_s, period_s, intake.held)
+        burst.blocks += 1
+    route.detector, route.newest = chain.detectors.chosen, chain.history.newest + samples
+    return 0 if intake.held else advance_chain(chain)
+
+
+@kernel
+def _look_ahead(burst: Burst, data: Bytes, packets: PacketArray, routes: RouteArray) -> None:
+    """Have the next packet's state fetched while this one is analysed, and the route of the one after that."""
+    if burst.next + 1 < burst.count and packets[burst.next + 1].complete:
+        packet: Packet = packets[burst.next + 1]
+        athlete, sensor = packet.athlete, packet.sensor
+        row = _first_row(routes, data[athlete.start : athlete.stop], data[sensor.start : sensor.stop])
+        prefetch(routes.ctypes.data + row * _ROUTE_BYTES, 2 * CACHE_LINE_BYTES)
+    if burst.next < burst.count and packets[burst.next].complete:
+        route: Route = routes[_find(routes, data, packets[burst.next])]
+        if route.chain:
+            prefetch(route.timing, _TIMING_BYTES)
+            prefetch(route.intake, _INTAKE_BYTES)
+            fetch_working_set(route.chain, route.detector, route.newest)
 
 
 @kernel
@@ -116,11 +159,15 @@ def _find(routes: RouteArray, data: Bytes, packet: Packet) -> int:
 @kernel
 def _probe(routes: RouteArray, athlete: Bytes, sensor: Bytes) -> int:
     """The row of the route with these names, or else the vacant row where it belongs."""
-    wrap = len(routes) - 1
-    row = _hashed(_hashed(0, athlete), sensor) >> 32 & wrap
+    row = _first_row(routes, athlete, sensor)
     while routes[row].chain and not _is_named(routes[row], athlete, sensor):
-        row = (row + 1) & wrap
+        row = (row + 1) & (len(routes) - 1)
     return row
+
+
+@kernel
+def _first_row(routes: RouteArray, athlete: Bytes, sensor: Bytes) -> int:
+    return _hashed(_hashed(0, athlete), sensor) >> 32 & (len(routes) - 1)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.jit import checked_kernel
+from ...kernels.jit import checked_kernel, kernel
 from .scanning import Bytes, ByteSpan, Packet
 
 # No entry is longer than this many times the map that it comes from.
@@ -33,10 +33,15 @@ def spell_block(
 def _copy(entries: Bytes, at: int, tag: int, data: Bytes, span: ByteSpan) -> int:
     source = data[span.start : span.stop]
     at = _number(entries, at, tag, len(source), 2)
-    target = entries[at : at + len(source)]
-    for index in range(len(source)):
-        target[index] = source[index]
+    _copy_what_fits(entries[at:], source)
     return at + len(source)
+
+
+@kernel
+def _copy_what_fits(target: Bytes, source: Bytes) -> None:
+    """A check of each byte would keep this loop from using vector instructions."""
+    for index in range(min(len(source), len(target))):
+        target[index] = source[index]
 
 
 @checked_kernel
