@@ -88,22 +88,23 @@ class ZmqAdapter:
         if len(messages[-1]) > LARGEST_MESSAGE_BYTES:
             self._port.reject(f"a message is over {LARGEST_MESSAGE_BYTES >> 20} MiB: send smaller blocks")
             messages.pop()
-        steps = self._take_in_steps(messages, arrival_s)
-        if messages and len(messages[-1]) > AT_ONCE_BYTES:
+            if not messages:
+                return None
+        if self._batches:
+            steps = self._batches.take(messages, arrival_s, self._take_in_steps)
+        else:
+            steps = (step for message in messages for step in self._take_in_steps(message, arrival_s))
+        if len(messages[-1]) > AT_ONCE_BYTES:
             return steps
         for _ in steps:
             pass
         return None
 
-    def _take_in_steps(self, messages: list[bytes], arrival_s: float) -> Iterator[None]:
-        for declined in self._batches.take(messages, arrival_s) if self._batches else messages:
-            if declined is None:
+    def _take_in_steps(self, message: bytes, arrival_s: float) -> Iterator[None]:
+        for block in self._unpack(message):
+            for part in _parts(block):
+                self._take_block(part, arrival_s)
                 yield
-                continue
-            for block in self._unpack(declined):
-                for part in _parts(block):
-                    self._take_block(part, arrival_s)
-                    yield
 
     def _unpack(self, data: bytes) -> list[Any]:
         try:

@@ -6,7 +6,7 @@ The class is called with a `Source`, and is either a live `Adapter` or a `Replay
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
@@ -99,14 +99,18 @@ class Inlet(Protocol):
         """Report the losses and the batching delay of `delivery` in `status`."""
 
 
+# Takes a block or a message that the batch path will not, and its time of arrival, a step at a time.
+Decline = Callable[[bytes, float], Iterator[None]]
+
+
 class Batches(Protocol):
     """The batch path, which takes whole messages in the format of `zmq://` from their bytes to their results."""
 
     def add(self, athlete: str, sensor: str, inlet: Inlet, clock: "DeviceClock", rate_hz: float) -> None:
         """From now on, take the blocks that have these names, place them with `clock`, and push them to `inlet`."""
 
-    def take(self, messages: Sequence[bytes], arrival_s: float) -> Iterator[bytes | None]:
-        """Work through up to 4,096 messages in short steps. A step may yield a block or message for the caller."""
+    def take(self, messages: Sequence[bytes], arrival_s: float, decline: Decline) -> Iterator[None]:
+        """Work through 1 to 4,096 messages in short steps, and through the steps of `decline` for what is left."""
 
     def drop_retired(self) -> None:
         """Let go of the inlets that have retired."""

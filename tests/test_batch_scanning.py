@@ -50,7 +50,9 @@ def odd_blocks(draw):
 def packets_in(*messages, room=20):
     packets = np.zeros(room, dtype_of(Packet))
     lengths = np.array([len(message) for message in messages])
-    return packets[: find_packets(b"".join(messages), lengths, len(messages), packets)]
+    return packets[
+        : find_packets(np.frombuffer(b"".join(messages), np.uint8), lengths, len(messages), packets)
+    ]
 
 
 def found(data, room=20):

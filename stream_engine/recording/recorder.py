@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import sqlite3
+import sys
 import tempfile
 import threading
 import zlib
@@ -29,7 +30,9 @@ CHUNK_BYTES = 1 << 20
 # What may wait for a slow or full disk: over an hour of one sensor.
 QUEUE_BYTES = 64 << 20
 # Compressing takes nearly as long as the analysis, so a crowd's recording goes without.
-UNCOMPRESSED_FROM_SENSORS = 200
+CROWD_SENSORS = 200
+# And its writer gives way to the analysis, keeping a sixth of a core that they share.
+CROWD_NICENESS = 7
 
 logger = logging.getLogger("stream_engine")
 
@@ -80,7 +83,11 @@ class Recorder:
         return self._queued_bytes - self._stored_bytes > self._queue_bytes // 2 and not self._disk_error
 
     def suit(self, sensors: int) -> None:
-        self._level = zlib.Z_NO_COMPRESSION if sensors >= UNCOMPRESSED_FROM_SENSORS else zlib.Z_BEST_SPEED
+        is_crowd = sensors >= CROWD_SENSORS
+        self._level = zlib.Z_NO_COMPRESSION if is_crowd else zlib.Z_BEST_SPEED
+        if is_crowd and sys.platform == "linux":  # where each thread has a priority of its own
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._writer.native_id or 0, CROWD_NICENESS)
 
     def write(self, entry: Entry | None, messages: list[Message]) -> None:
         self.write_packed(entry, [self._pack(message) for message in messages if message["topic"] != "wave"])

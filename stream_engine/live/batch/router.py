@@ -5,14 +5,14 @@ those that the kernel declines: a sensor's first, and anything faulty. These go 
 """
 
 import functools
-from array import array
 from collections.abc import Iterator, Sequence
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...adapter import Inlet
+from ...adapter import Decline, Inlet
 from ...clock import DeviceClock
 from ...core.compile_progress import showing_progress
 from ...core.compiling import compile_analyses, unchecked
@@ -22,15 +22,22 @@ from ...kernels.state import dtype_of
 from ...kernels.views import address_of, shared_record
 from ..sensor_link import SensorLink
 from ..supervisor import Supervisor
-from .routing import DECLINED, NAME_BYTES, UNPLACED, Burst, Route, claim_route, deliver
-from .scanning import Packet, find_packets
+from .routing import (
+    DECLINED,
+    MOST_PACKETS,
+    NAME_BYTES,
+    UNPLACED,
+    ArrayPlace,
+    Burst,
+    Route,
+    claim_route,
+    deliver,
+)
+from .scanning import Packet
 from .spelling import MOST_GROWTH
 
-MOST_PACKETS = 4096
 FEWEST_ROWS, ROWS_PER_ROUTE = 64, 2
 REPORTS_PER_STEP = 16  # under a millisecond
-
-_NOT_RECORDED = np.empty(0, np.uint8)
 
 
 class _Destination(NamedTuple):
@@ -46,11 +53,9 @@ def compile_batch_path() -> None:
     compile_analyses()
     own_kernels = {one for one in KERNELS if one.__module__.startswith(str(__package__))}
     with showing_progress(own_kernels), without_collecting():
-        packets, routes = np.zeros(1, dtype_of(Packet)), np.zeros(1, dtype_of(Route))
-        find_packets(b"", array("q"), 0, packets)
-        claim_route(routes, b"", b"")
+        claim_route(np.zeros(1, dtype_of(Route)), b"", b"")
         burst = shared_record(Burst)
-        deliver(b"", address_of(burst), packets, routes, _NOT_RECORDED)
+        deliver(b"", address_of(burst))
 
 
 class BatchRouter:
@@ -59,10 +64,10 @@ class BatchRouter:
     def __init__(self, supervisor: Supervisor) -> None:
         compile_batch_path()
         self._supervisor = supervisor
-        self._find_packets, self._deliver = unchecked(find_packets), unchecked(deliver)
-        self._packets = np.zeros(MOST_PACKETS, dtype_of(Packet))
-        self._burst, self._entries = shared_record(Burst), _NOT_RECORDED
-        self._burst_address = address_of(self._burst)
+        self._deliver, self._burst = unchecked(deliver), shared_record(Burst)
+        self._burst_address, self._lengths = address_of(self._burst), self._burst.lengths
+        self._packets = _placed(self._burst.packets, np.zeros(MOST_PACKETS, dtype_of(Packet)))
+        self._entries = np.empty(0, np.uint8)
         self._destinations: dict[tuple[bytes, bytes], _Destination] = {}
         self._rebuild()
 
@@ -81,14 +86,15 @@ class BatchRouter:
         }
         self._rebuild()
 
-    def take(self, messages: Sequence[bytes], arrival_s: float) -> Iterator[bytes | None]:
-        data, packets, burst, emit = b"".join(messages), self._packets, self._burst, self._supervisor.emit
-        burst.count = self._find_packets(data, array("q", map(len, messages)), len(messages), packets)
-        burst.next, burst.arrival_s, burst.wall_s = 0, arrival_s, perf_counter()
+    def take(self, messages: Sequence[bytes], arrival_s: float, decline: Decline) -> Iterator[None]:
+        data, burst, emit = b"".join(messages), self._burst, self._supervisor.emit
+        for number, message in enumerate(messages):
+            self._lengths[number] = len(message)
+        burst.unread_messages, burst.arrival_s, burst.wall_s = len(messages), arrival_s, perf_counter()
         if self._supervisor.recorder and len(self._entries) < MOST_GROWTH * len(data):
-            self._entries = np.empty(MOST_GROWTH * len(data), np.uint8)
+            self._entries = _placed(burst.entries, np.empty(MOST_GROWTH * len(data), np.uint8))
         turns = 0
-        while outcome := self._deliver(data, self._burst_address, packets, self._routes, self._entries):
+        while outcome := self._deliver(data, self._burst_address):
             if outcome > 0:
                 self._analyses[burst.row].report_and_advance(emit, outcome)
             elif outcome == UNPLACED:
@@ -99,7 +105,9 @@ class BatchRouter:
             turns += 1
             if outcome == DECLINED or not turns % REPORTS_PER_STEP:
                 self._record()
-                yield data[burst.start : burst.stop] if outcome == DECLINED else None
+                yield from (
+                    decline(data[burst.start : burst.stop], arrival_s) if outcome == DECLINED else [None]
+                )
                 burst.wall_s = perf_counter()
         self._record()
 
@@ -111,7 +119,7 @@ class BatchRouter:
 
     def _rebuild(self) -> None:
         rows = max(1 << (ROWS_PER_ROUTE * len(self._destinations)).bit_length(), FEWEST_ROWS)
-        self._routes = np.zeros(rows, dtype_of(Route))
+        self._routes = _placed(self._burst.routes, np.zeros(rows, dtype_of(Route)))
         self._analyses: dict[int, MotionAnalysis] = {}  # by row
         self._clocks: dict[int, DeviceClock] = {}
         for names in self._destinations:
@@ -125,6 +133,11 @@ class BatchRouter:
         route = self._routes[row]
         route["chain"], route["rate_hz"] = sensor_link.motion.state_address, rate_hz
         route["timing"], route["intake"] = address_of(clock.timing), address_of(sensor_link.intake)
+
+
+def _placed(place: ArrayPlace, array: NDArray[Any]) -> NDArray[Any]:
+    place.address, place.length = array.ctypes.data, len(array)
+    return array
 
 
 if __name__ == "__main__":

@@ -15,15 +15,15 @@ from ...kernels.chain import Chain, advance_chain
 from ...kernels.jit import kernel
 from ...kernels.packet_timing import PacketTiming, follows_on, place_next
 from ...kernels.ring import write_even
-from ...kernels.state import Flags, dtype_of
+from ...kernels.state import Flags, Ints, dtype_of
 from ..intake import Intake
-from .addresses import CACHE_LINE_BYTES, prefetch, record_at
-from .scanning import SAMPLE_BYTES, Bytes, Packet, PacketArray
+from .addresses import address_of_bytes, array_at, record_at
+from .scanning import SAMPLE_BYTES, Bytes, Packet, find_packets
 from .spelling import spell_block
-from .working_set import fetch_working_set
 
 RouteArray = NDArray[Any]
 
+MOST_PACKETS = 4096
 NAME_BYTES = 128  # of both names together
 LONGEST_SAMPLES = 1000
 DECLINED, UNPLACED = -1, -2
@@ -37,17 +37,23 @@ class Route:
     timing: int
     intake: int
     rate_hz: float
-    # What its state is likely to hold when the next block comes, for fetching the right parts.
-    detector: int
-    newest: int
     athlete_bytes: int
     sensor_bytes: int
     names: Annotated[Flags, (NAME_BYTES,)]
 
 
+class ArrayPlace:
+    address: int
+    length: int
+
+
 class Burst:
     """The messages that arrived together, and how far the kernel has come with their packets."""
 
+    packets: ArrayPlace
+    routes: ArrayPlace
+    entries: ArrayPlace  # unless it is empty, the blocks that are taken are added here for the recording
+    unread_messages: int
     arrival_s: float
     wall_s: float
     count: int
@@ -63,23 +69,27 @@ class Burst:
     start_s: float
     period_s: float
     placed: bool
+    lengths: Annotated[Ints, (MOST_PACKETS,)]  # of the messages
 
 
 _BURST, _CHAIN, _TIMING, _INTAKE = map(dtype_of, (Burst, Chain, PacketTiming, Intake))
-_ROUTE_BYTES, _TIMING_BYTES, _INTAKE_BYTES = dtype_of(Route).itemsize, _TIMING.itemsize, _INTAKE.itemsize
+_PACKET, _ROUTE, _BYTE = dtype_of(Packet), dtype_of(Route), np.dtype(np.uint8)
 
 
 @kernel
-def deliver(
-    message: bytes, burst_address: int, packets: PacketArray, routes: RouteArray, entries: Bytes
-) -> int:
+def deliver(joined: bytes, burst_address: int) -> int:
     """Go on through a burst's packets. Returns zero at their end, and otherwise what the latest one needs of Python.
 
-    That is to have its events reported, or `UNPLACED`, or `DECLINED`. Unless `entries` is empty, the blocks that it
-    takes are added there for the recording.
+    That is to have its events reported, or `UNPLACED`, or `DECLINED`.
     """
     burst: Burst = record_at(burst_address, _BURST)
-    data = np.frombuffer(message, np.uint8)
+    data = array_at(address_of_bytes(joined), len(joined), _BYTE)
+    packets = array_at(burst.packets.address, burst.packets.length, _PACKET)
+    routes = array_at(burst.routes.address, burst.routes.length, _ROUTE)
+    entries = array_at(burst.entries.address, burst.entries.length, _BYTE)
+    if burst.unread_messages:
+        burst.count = find_packets(data, burst.lengths, burst.unread_messages, packets)
+        burst.next = burst.unread_messages = 0
     while burst.next < burst.count:
         packet: Packet = packets[burst.next]
         burst.next += 1
@@ -87,7 +97,6 @@ def deliver(
         burst.row = _find(routes, data, packet) if packet.complete else 0
         if not (packet.complete and routes[burst.row].chain):
             return DECLINED
-        _look_ahead(burst, data, packets, routes)
         outcome = _take(burst, routes[burst.row], data, packet, entries)
         if outcome:
             return outcome
@@ -130,24 +139,7 @@ def _take(burst: Burst, route: Route, data: Bytes, packet: Packet, entries: Byte
     if len(entries):
         burst.written = spell_block(entries, burst.written, data, packet, start_s, period_s, intake.held)
         burst.blocks += 1
-    route.detector, route.newest = chain.detectors.chosen, chain.history.newest + samples
     return 0 if intake.held else advance_chain(chain)
-
-
-@kernel
-def _look_ahead(burst: Burst, data: Bytes, packets: PacketArray, routes: RouteArray) -> None:
-    """Have the next packet's state fetched while this one is analysed, and the route of the one after that."""
-    if burst.next + 1 < burst.count and packets[burst.next + 1].complete:
-        packet: Packet = packets[burst.next + 1]
-        athlete, sensor = packet.athlete, packet.sensor
-        row = _first_row(routes, data[athlete.start : athlete.stop], data[sensor.start : sensor.stop])
-        prefetch(routes.ctypes.data + row * _ROUTE_BYTES, 2 * CACHE_LINE_BYTES)
-    if burst.next < burst.count and packets[burst.next].complete:
-        route: Route = routes[_find(routes, data, packets[burst.next])]
-        if route.chain:
-            prefetch(route.timing, _TIMING_BYTES)
-            prefetch(route.intake, _INTAKE_BYTES)
-            fetch_working_set(route.chain, route.detector, route.newest)
 
 
 @kernel
@@ -159,15 +151,11 @@ def _find(routes: RouteArray, data: Bytes, packet: Packet) -> int:
 @kernel
 def _probe(routes: RouteArray, athlete: Bytes, sensor: Bytes) -> int:
     """The row of the route with these names, or else the vacant row where it belongs."""
-    row = _first_row(routes, athlete, sensor)
+    wrap = len(routes) - 1
+    row = _hashed(_hashed(0, athlete), sensor) >> 32 & wrap
     while routes[row].chain and not _is_named(routes[row], athlete, sensor):
-        row = (row + 1) & (len(routes) - 1)
+        row = (row + 1) & wrap
     return row
-
-
-@kernel
-def _first_row(routes: RouteArray, athlete: Bytes, sensor: Bytes) -> int:
-    return _hashed(_hashed(0, athlete), sensor) >> 32 & (len(routes) - 1)
 
 
 @kernel

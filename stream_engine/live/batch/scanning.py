@@ -5,13 +5,13 @@ whatever else comes, and is the one to say what is wrong with it.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.jit import checked_kernel
+from ...kernels.state import Ints
 
 Bytes = NDArray[np.uint8]
 PacketArray = NDArray[Any]
@@ -72,12 +72,11 @@ class Packet:
 
 
 @checked_kernel
-def find_packets(joined: bytes, lengths: Sequence[int], messages: int, packets: PacketArray) -> int:
+def find_packets(data: Bytes, lengths: Ints, messages: int, packets: PacketArray) -> int:
     """Fill `packets` from some messages that lie end to end, and return how many there are.
 
     A message that is not plain, or has more blocks than there is room for, becomes one packet that is not complete.
     """
-    data = np.frombuffer(joined, np.uint8)
     count = start = 0
     for number in range(messages):
         stop, room = start + lengths[number], len(packets) - (messages - 1 - number)
