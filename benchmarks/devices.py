@@ -147,7 +147,8 @@ def _wearable() -> Iterator[Contender]:
             assert time.monotonic() < deadline_s, "the engine did not connect to the wearable"
             runner.run(asyncio.sleep(0.2))
         runner.run(asyncio.sleep(0.2))
-        yield Contender(lambda data: device.notify(device.DATA, data), _notifications(device), sub)
+        signals = [stand_in.spelled_notification(device, device.DATA, one) for one in _notifications(device)]
+        yield Contender(stand_in.send_spelled, signals, sub)
 
 
 def _notifications(device: Any) -> list[bytes]:

@@ -1,5 +1,6 @@
 from .adapter import Adapter as Adapter
 from .adapter import Batches as Batches
+from .adapter import Decline as Decline
 from .adapter import Delivery as Delivery
 from .adapter import Inlet as Inlet
 from .adapter import Port as Port

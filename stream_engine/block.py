@@ -12,6 +12,8 @@ PACKED_SAMPLE_BYTES = 12  # x, y and z as float32
 LOWEST_RATE_HZ = 40
 HIGHEST_RATE_HZ = 2000
 RATE_TOLERANCE = 0.01  # a sender's stated rate that changes by more is another rate
+# On a core that has been asleep, NumPy's arithmetic takes longer to start than Python takes over this many samples.
+FEW_SAMPLES = 64
 
 Float = TypeVar("Float", np.float32, np.float64)
 
@@ -35,6 +37,12 @@ class Block(NamedTuple):
         """Samples `start` up to `stop`, without copying."""
         gyr = None if self.gyr_dps is None else self.gyr_dps[start:stop]
         return Block(self.time_s[start:stop], self.acc_g[start:stop], gyr)
+
+
+def even_times_s(start_s: float, period_s: float, count: int) -> NDArray[np.float64]:
+    if count > FEW_SAMPLES:
+        return start_s + period_s * np.arange(count)
+    return np.array([start_s + period_s * sample for sample in range(count)], np.float64)
 
 
 def _as_triples(name: str, values: ArrayLike, count: int) -> NDArray[np.float32]:

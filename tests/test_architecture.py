@@ -38,7 +38,8 @@ SHARED = {"base", "errors", "metrics", "placements", "settings", "transport", "w
 # What the parts that are reached through entry points may import.
 ALLOWED = {
     "adapters": SHARED
-    | {"adapters", "adapter", "block", "clock", "entries", "kernels.decimals", "recording.reader"},
+    | {"adapters", "adapter", "block", "clock", "entries", "recording.reader"}
+    | {"kernels.decimals", "kernels.phone_motion"},
     "dashboards": SHARED | {"dashboards", "recording", "review", "subscriber", "controller"},
 }
 # The app does what the commands do, so it also reads configurations and opens files.
@@ -101,7 +102,7 @@ def test_kernels_use_only_numerical_libraries():
     outside = {
         name.split(".")[0]
         for path, name in imports("stream_engine/kernels")
-        if path.name not in ("jit.py", "views.py")
+        if path.name not in ("jit.py", "cache.py", "linking.py", "views.py")
     }
     assert outside <= {
         "stream_engine",

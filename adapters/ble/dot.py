@@ -8,7 +8,7 @@ from stream_engine.block import STANDARD_GRAVITY_MPS2
 from .driver import Driver
 from .feed import DeviceFeed
 from .link import GattLink
-from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, DeviceSamples, float_triples, within
+from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, DeviceSamples, float_triples
 
 SERVICE, CONTROL, MEDIUM_PAYLOAD, DEVICE_CONTROL = (
     f"1517{short}-4947-11e9-8646-d663bd873d93" for short in ("2000", "2001", "2003", "1002")
@@ -26,11 +26,10 @@ APPLY_ONLY_RATE = 0x10  # byte 0 chooses the fields that a write applies; anothe
 def decode(data: bytes) -> DeviceSamples:
     if not SAMPLE_BYTES <= len(data) <= PADDED_BYTES:
         raise BadPacket(f"a DOT packet has {len(data)} bytes, not {SAMPLE_BYTES} to {PADDED_BYTES}")
-    values = float_triples(data[4:SAMPLE_BYTES])
     return DeviceSamples(
         int.from_bytes(data[:4], "little") / 1e6,
-        within(values[:1] / STANDARD_GRAVITY_MPS2, LARGEST_ACC_G),
-        within(values[1:], LARGEST_GYR_DPS),
+        float_triples(data[4:16], STANDARD_GRAVITY_MPS2, LARGEST_ACC_G),
+        float_triples(data[16:SAMPLE_BYTES], 1.0, LARGEST_GYR_DPS),
     )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_engine.adapter import Inlet
-from stream_engine.block import Block
+from stream_engine.block import Block, even_times_s
 from stream_engine.clock.counted import RateCheckingClock
 
 from ..rate_notice import RateNotice
@@ -148,7 +148,6 @@ class DeviceFeed:
         if isinstance(stamps_s, np.ndarray):
             times_s = self._clock.map(stamps_s, arrival_s)
         else:
-            start_s, period_s = self._clock.place(stamps_s, len(acc_g), arrival_s)
-            times_s = start_s + period_s * np.arange(len(acc_g))
-        self.inlet.push(Block.of(times_s, acc_g, gyr_dps))
+            times_s = even_times_s(*self._clock.place(stamps_s, len(acc_g), arrival_s), len(acc_g))
+        self.inlet.push(Block(times_s, acc_g, gyr_dps))
         self._notice.update(self._clock, arrival_s)

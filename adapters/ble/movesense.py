@@ -12,7 +12,7 @@ from .context import add_heart_rate
 from .driver import Driver
 from .feed import DeviceFeed
 from .link import GattLink
-from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, DeviceSamples, Triples, float_triples, within
+from .packets import LARGEST_ACC_G, LARGEST_GYR_DPS, BadPacket, DeviceSamples, float_triples
 from .troubles import Trouble
 
 SERVICE, COMMANDS, NOTIFICATIONS = (
@@ -28,16 +28,17 @@ MOST_PARTS = 4
 WRAP_S = 2**32 / 1e3  # a stamp is 32 bits of milliseconds
 
 
-def decode_payload(payload: bytes, sensors: int) -> tuple[int, list[Triples]]:
-    """The first sample's time in ms, and the samples of each sensor: m/s², then °/s, then µT."""
+def decode_payload(payload: bytes, sensors: int) -> tuple[int, list[bytes]]:
+    """The first sample's time in ms, and the float triples of each sensor: m/s², then °/s, then µT."""
     count, spare_bytes = divmod(len(payload) - STAMP_BYTES, sensors * TRIPLE_BYTES)
     if count < 1 or spare_bytes:
         raise BadPacket(
             "a Movesense packet is cut short: give ?rate=52, since early firmware cannot split a long one. "
             "If that fails too, use a Bluetooth 4.2 adapter or later"
         )
-    triples = float_triples(payload[STAMP_BYTES:])
-    return int.from_bytes(payload[:STAMP_BYTES], "little"), list(triples.reshape(sensors, count, 3))
+    size_bytes = count * TRIPLE_BYTES
+    parts = [payload[at : at + size_bytes] for at in range(STAMP_BYTES, len(payload), size_bytes)]
+    return int.from_bytes(payload[:STAMP_BYTES], "little"), parts
 
 
 class MovesenseDecoder:
@@ -65,9 +66,11 @@ class MovesenseDecoder:
         if len(part) == PART_BYTES:
             self._begun = payload
             return None
-        stamp_ms, (acc_mps2, *gyr_dps) = decode_payload(payload, 1 + self._gyro)
-        acc_g = within(acc_mps2 / STANDARD_GRAVITY_MPS2, LARGEST_ACC_G)
-        return DeviceSamples(stamp_ms / 1e3, acc_g, within(gyr_dps[0], LARGEST_GYR_DPS) if gyr_dps else None)
+        stamp_ms, (acc, *gyr) = decode_payload(payload, 1 + self._gyro)
+        acc_g = float_triples(acc, STANDARD_GRAVITY_MPS2, LARGEST_ACC_G)
+        return DeviceSamples(
+            stamp_ms / 1e3, acc_g, float_triples(gyr[0], 1.0, LARGEST_GYR_DPS) if gyr else None
+        )
 
 
 def _check_reply(reply: bytes) -> None:

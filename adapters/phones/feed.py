@@ -1,17 +1,17 @@
 """A phone's sensors, which each keep their own times, as one stream of samples."""
 
-from bisect import bisect_left
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream_engine.adapter import Inlet
-from stream_engine.block import STANDARD_GRAVITY_MPS2, Block
+from stream_engine.block import Block
 from stream_engine.clock import DeviceClock
+from stream_engine.kernels.phone_motion import join_sensors
 
 LONGEST_WAIT_S = 1.5  # for a sensor that lags the accelerometer
-LONGEST_BRIDGE_S = 0.1
 MOST_HELD_SAMPLES = 4000
 
 Rows = NDArray[np.float64]  # the phone's time in seconds, then x, y and z
@@ -27,32 +27,24 @@ class PhoneMotion(NamedTuple):
 
 
 class Follower:
-    """A sensor that is read at the accelerometer's times."""
+    """A sensor that is read at the accelerometer's times. Its rows lie in a table with room to spare."""
 
     def __init__(self) -> None:
-        self._rows = NO_ROWS
-
-    @property
-    def newest_s(self) -> float:
-        return float(self._rows[-1, 0]) if len(self._rows) else -np.inf
+        self.rows = self._table = NO_ROWS
+        self.newest_s = -math.inf
 
     def add(self, rows: Rows) -> None:
-        if len(rows):
-            earlier = self._rows if self.newest_s < rows[0, 0] else self._rows[self._rows[:, 0] < rows[0, 0]]
-            self._rows = np.concatenate([earlier[-MOST_HELD_SAMPLES:], rows])
-
-    def at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """NaN wherever the sensor has no sample nearby."""
-        if not len(self._rows):
-            return np.full((len(times_s), 3), np.nan)
-        # NumPy would copy every row that it is given, and most lie before these times.
-        rows = self._rows[max(bisect_left(self._rows[:, 0], times_s.min()) - 1, 0) :]
-        own_s = rows[:, 0]
-        values = np.column_stack([np.interp(times_s, own_s, axis) for axis in rows[:, 1:].T])
-        after = np.searchsorted(own_s, times_s)
-        before_s, after_s = own_s[np.maximum(after - 1, 0)], own_s[np.minimum(after, len(own_s) - 1)]
-        values[np.minimum(abs(times_s - before_s), abs(after_s - times_s)) > LONGEST_BRIDGE_S / 2] = np.nan
-        return values
+        if not len(rows):
+            return
+        kept = len(self.rows)
+        if not self.newest_s < rows.item(0, 0):
+            kept = int(np.searchsorted(self.rows[:, 0], rows[0, 0]))
+        if kept + len(rows) > len(self._table):
+            earlier = self.rows[:kept][-MOST_HELD_SAMPLES:]
+            kept, self._table = len(earlier), np.empty((2 * len(earlier) + len(rows), 4))
+            self._table[:kept] = earlier
+        self._table[kept : kept + len(rows)] = rows
+        self.rows, self.newest_s = self._table[: kept + len(rows)], rows.item(-1, 0)
 
 
 class PhoneFeed:
@@ -75,27 +67,21 @@ class PhoneFeed:
             self._push(self._held, arrival_s, self._lacks_gravity)
             self._held = NO_ROWS
         self._lacks_gravity = lacks_gravity
-        rows = np.concatenate([self._held, motion.acc_mps2])
+        rows = np.concatenate([self._held, motion.acc_mps2]) if len(self._held) else motion.acc_mps2
         if not len(rows):
             return
         # Samples wait for the other sensors to catch up, unless those have stopped.
-        newest_s = rows[-1, 0]
+        newest_s, ready = rows.item(-1, 0), len(rows)
         ends_s = [sensor.newest_s for sensor in (self._gravity, self._gyr)]
         ready_s = min([newest_s, *(end_s for end_s in ends_s if end_s > newest_s - LONGEST_WAIT_S)])
-        waiting = (rows[:, 0] > ready_s) & (rows[:, 0] <= newest_s)
-        waiting[:-MOST_HELD_SAMPLES] = False
-        self._held = rows[waiting]
-        if not waiting.all():
-            self._push(rows[~waiting], arrival_s, lacks_gravity)
+        while ready > max(len(rows) - MOST_HELD_SAMPLES, 0) and ready_s < rows.item(ready - 1, 0) <= newest_s:
+            ready -= 1
+        self._held = rows[ready:]
+        if ready:
+            self._push(rows[:ready], arrival_s, lacks_gravity)
 
     def _push(self, rows: Rows, arrival_s: float, lacks_gravity: bool) -> None:
-        times_s = rows[:, 0]
-        with np.errstate(over="ignore", invalid="ignore"):  # the engine counts what is not finite
-            acc_mps2 = rows[:, 1:] + self._gravity.at(times_s) if lacks_gravity else rows[:, 1:]
-            gyr_dps = np.degrees(self._gyr.at(times_s))
-            block = Block.of(
-                self._clock.map(times_s, arrival_s),
-                acc_mps2 / STANDARD_GRAVITY_MPS2,
-                None if np.isnan(gyr_dps).all() else gyr_dps,
-            )
-        self._inlet.push(block)
+        acc_g, gyr_dps = np.empty((2, len(rows), 3), np.float32)
+        rows = np.ascontiguousarray(rows)  # another layout would be compiled anew
+        has_gyro = join_sensors(rows, self._gravity.rows, self._gyr.rows, lacks_gravity, acc_g, gyr_dps)
+        self._inlet.push(Block(self._clock.map(rows[:, 0], arrival_s), acc_g, gyr_dps if has_gyro else None))

@@ -46,10 +46,9 @@ class PushDoor:
                 429, "pushes come too fast: lengthen the batch period, or turn off other sensors"
             )
         try:
-            async with asyncio.timeout(BODY_TIMEOUT_S):
-                if size > LARGEST_BODY_BYTES:
-                    raise web.HTTPRequestEntityTooLarge(LARGEST_BODY_BYTES, size)
-                batch = decode(await request.clone(client_max_size=LARGEST_BODY_BYTES).read())
+            if size > LARGEST_BODY_BYTES:
+                raise web.HTTPRequestEntityTooLarge(LARGEST_BODY_BYTES, size)
+            batch = decode(await _read_body(request))
         except web.HTTPRequestEntityTooLarge:
             return self._refuse(413, "a push is over 2 MB: shorten the batch period")
         except (ValueError, OSError, HttpProcessingError, web.RequestPayloadError):
@@ -73,6 +72,13 @@ class PushDoor:
     def _refuse(self, status: int, reason: str) -> web.Response:
         self.count(reason)
         return web.Response(status=status, text=reason)
+
+
+async def _read_body(request: web.BaseRequest) -> bytes:
+    if request.content_length is not None and request.content.is_eof():  # it came with its headers
+        return request.content.read_nowait()
+    async with asyncio.timeout(BODY_TIMEOUT_S):
+        return await request.clone(client_max_size=LARGEST_BODY_BYTES).read()
 
 
 class PushServer:

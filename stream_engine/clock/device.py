@@ -119,19 +119,10 @@ class DeviceClock:
     def map(self, device_times_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
         """Run-clock times for samples that each carry their own. A time that is not finite becomes NaN."""
         stamps_s = np.asarray(device_times_s, np.float64)
-        times_s = np.full(len(stamps_s), np.nan)
-        usable = np.flatnonzero(np.isfinite(stamps_s))
-        if not len(usable):
-            return times_s
-        stamps_s = stamps_s[usable]
-        if self._wrap_s:
-            stamps_s = np.unwrap(stamps_s, period=self._wrap_s)
-        with np.errstate(over="ignore"):
-            steps_s = np.diff(stamps_s)
-        breaks = np.flatnonzero((steps_s <= 0) | (steps_s > LONGEST_LEAP_S)) + 1
-        for start, stop in pairwise([0, *breaks.tolist(), len(usable)]):
-            times_s[usable[start:stop]] = self._map_rising(stamps_s[start:stop], arrival_s)
-        self.timing.count = len(usable)
+        if math.isfinite(sum(listed_s := stamps_s.tolist())):
+            return np.array(self._map_finite(listed_s, arrival_s), np.float64)
+        times_s, usable = np.full(len(stamps_s), np.nan), np.isfinite(stamps_s)
+        times_s[usable] = self._map_finite(stamps_s[usable].tolist(), arrival_s)
         return times_s
 
     def follow(self, other: "DeviceClock", first_device_s: float, count: int, arrival_s: float) -> None:
@@ -221,25 +212,38 @@ class DeviceClock:
             return timing.stamp_s + round(step_s / timing.period_s) * timing.period_s
         return first_s
 
-    def _map_rising(self, stamps_s: NDArray[np.float64], arrival_s: float) -> NDArray[np.float64]:
+    def _map_finite(self, stamps_s: list[float], arrival_s: float) -> list[float]:
+        """In lists, since a packet is too short for NumPy's arithmetic to pay."""
+        if not stamps_s:
+            return []
+        if self._wrap_s:
+            stamps_s = np.unwrap(stamps_s, period=self._wrap_s).tolist()
+        steps_s = [later_s - earlier_s for earlier_s, later_s in pairwise(stamps_s)]
+        breaks = [at for at, step_s in enumerate(steps_s, 1) if step_s <= 0 or step_s > LONGEST_LEAP_S]
+        times_s = []
+        for start, stop in pairwise([0, *breaks, len(stamps_s)]):
+            times_s += self._map_rising(stamps_s[start:stop], steps_s[start : stop - 1], arrival_s)
+        self.timing.count = len(stamps_s)
+        return times_s
+
+    def _map_rising(self, stamps_s: list[float], steps_s: list[float], arrival_s: float) -> list[float]:
         timing = self.timing
-        first_s, last_s = float(stamps_s[0]), float(stamps_s[-1])
+        first_s, last_s = stamps_s[0], stamps_s[-1]
         before_s = max(timing.newest_s, 0.0)
-        steps_s = np.diff(stamps_s)
-        self._steps_s += steps_s[-PERIOD_MEMORY:].tolist()
-        if not len(steps_s) and 0 < first_s - timing.stamp_s < LONGEST_LEAP_S:
+        self._steps_s += steps_s[-PERIOD_MEMORY:]
+        if not steps_s and 0 < first_s - timing.stamp_s < LONGEST_LEAP_S:
             self._steps_s.append(first_s - timing.stamp_s)
         del self._steps_s[:-PERIOD_MEMORY]
         if len(self._steps_s) >= PERIOD_MEMORY // 4:
             timing.period_s = max(statistics.median(self._steps_s), ROUNDING_S)
         start_s = self._resume(first_s, last_s - first_s, arrival_s)
         if start_s is None:
-            return np.full(len(stamps_s), before_s)
-        times_s = np.maximum(start_s + (stamps_s - first_s) * timing.ratio, before_s)
-        gaps_s = steps_s[steps_s > MISSING_SAMPLE_PERIODS * timing.period_s]
-        if len(gaps_s):
-            self._lost += int(np.rint(gaps_s / timing.period_s - 1).sum())
-        note_newest(timing, last_s, float(times_s[-1]), arrival_s)
+            return [before_s] * len(stamps_s)
+        ratio, period_s = timing.ratio, timing.period_s
+        times_s = [max(start_s + (stamp_s - first_s) * ratio, before_s) for stamp_s in stamps_s]
+        gap_s = MISSING_SAMPLE_PERIODS * period_s
+        self._lost += sum(round(step_s / period_s - 1) for step_s in steps_s if step_s > gap_s)
+        note_newest(timing, last_s, times_s[-1], arrival_s)
         timing.shift_s = self._drift.review()
         return times_s
 

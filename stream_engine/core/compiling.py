@@ -15,7 +15,7 @@ from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.types import Array, float32, float64, int64
+from numba.types import Array, boolean, float32, float64, int64
 
 from ..kernels.cache import has_cache
 from ..kernels.chain import Chain, advance, advance_chain, note_reference, read_axial, write_block
@@ -23,6 +23,7 @@ from ..kernels.contacts.detectors import update_detector
 from ..kernels.decimals import parse_decimals
 from ..kernels.heart_beats import heart_alpha1
 from ..kernels.jit import KERNELS, Function, Kernel, SeparateKernel, load_separate_kernels, without_collecting
+from ..kernels.phone_motion import join_sensors
 from ..kernels.placement_features import measure_chances, measure_features
 from ..kernels.similarity import compare_legs
 from ..kernels.state import dtype_of
@@ -83,6 +84,7 @@ def _compile_helpers_half() -> None:
         compare_legs: (float32[::1], float32[::1], int64),
         measure_features: (float32[:, ::1], int64, float64[::1]),
         measure_chances: (float64[::1], float64[:, ::1], float64[::1]),
+        join_sensors: (*[float64[:, ::1]] * 3, boolean, float32[:, ::1], float32[:, ::1]),
         heart_alpha1: (float64[::1],),
         parse_decimals: (text, int64, int64, float64[:, ::1]),
     }

@@ -2,6 +2,9 @@
 
 Grid values lie on a cubic through knots. Each sample of a slow sensor is a knot. A fast sensor's samples are
 averaged into one knot per grid cell, so that what is too fast for the grid does not alias onto it.
+
+The cubic between two knots depends on the knot after them. A sensor of 120 Hz or more does not wait for that one,
+since its knots lie close enough for a parabola to serve, and every result then comes a sample sooner.
 """
 
 import math
@@ -17,6 +20,7 @@ CHANNELS = 6  # acceleration, then rotation
 KNOTS = 4
 _KNOT_WRAP = KNOTS - 1
 AVERAGED_BELOW_S = PERIOD_S / 1.5
+PROMPT_BELOW_S = 1 / 115
 # Times within this of a knot count as on it, so that rounding does not hold a sample back.
 ON_KNOT_S = 1e-7
 
@@ -37,6 +41,7 @@ class Cell:
 class Grid:
     cell: Cell
     knots: int  # since the last unfilled gap
+    is_prompt: bool
     time_s: Annotated[Floats, (KNOTS,)]
     values: Annotated[Floats, (KNOTS, CHANNELS)]
     peak_g: Annotated[Floats, (KNOTS,)]
@@ -59,6 +64,7 @@ def add_to_grid(grid: Grid, sample: Sample, period_s: float, after_gap: bool) ->
     """Call `fill_next` until it is false before adding another sample. A gap before this one will be filled."""
     cell = grid.cell
     index = math.floor(sample.time_s * GRID_HZ + 0.5)
+    grid.is_prompt = 0 < period_s < PROMPT_BELOW_S
     averaging = 0 < period_s < AVERAGED_BELOW_S
     if cell.samples and (after_gap or (averaging and index != cell.index)):
         _close_cell(grid)
@@ -95,6 +101,8 @@ def fill_next(grid: Grid, history: History) -> bool:
     """Put the next grid sample into `history`. False when it needs a knot that has not come yet."""
     time_s = grid.next_index * PERIOD_S
     start, end = (grid.knots - 3) & _KNOT_WRAP, (grid.knots - 2) & _KNOT_WRAP
+    if grid.is_prompt and time_s > grid.time_s[end] + ON_KNOT_S:
+        start, end = end, (end + 1) & _KNOT_WRAP
     start_s, end_s = grid.time_s[start], grid.time_s[end]
     if grid.knots < 3 or time_s > end_s + ON_KNOT_S:
         return False
@@ -123,13 +131,18 @@ def fill_next(grid: Grid, history: History) -> bool:
 @kernel
 def _interpolate(grid: Grid, history: History, start: int, end: int) -> None:
     """A Hermite cubic, with each end's slope taken from the knots on either side of it, but never across a gap."""
-    before = (start - 1) & _KNOT_WRAP if grid.knots > 3 and not grid.after_gap[start] else start
-    after = end if grid.after_gap[(end + 1) & _KNOT_WRAP] else (end + 1) & _KNOT_WRAP
+    is_newest = end == (grid.knots - 1) & _KNOT_WRAP
+    before = (
+        (start - 1) & _KNOT_WRAP if (grid.knots > 3 or is_newest) and not grid.after_gap[start] else start
+    )
+    after = end if is_newest or grid.after_gap[(end + 1) & _KNOT_WRAP] else (end + 1) & _KNOT_WRAP
     span_s = grid.time_s[end] - grid.time_s[start]
     part = (grid.next_index * PERIOD_S - grid.time_s[start]) / span_s
-    rise = part * part * (3 - 2 * part)
-    leave = part * (1 - part) ** 2 * span_s / (grid.time_s[end] - grid.time_s[before])
-    arrive = part * part * (part - 1) * span_s / (grid.time_s[after] - grid.time_s[start])
+    rise, arrive = part * part, 0.0
+    leave = part * (1 - part) * span_s / (grid.time_s[end] - grid.time_s[before])
+    if not is_newest:
+        rise, leave = rise * (3 - 2 * part), leave * (1 - part)
+        arrive = part * part * (part - 1) * span_s / (grid.time_s[after] - grid.time_s[start])
     row = grid.next_index & WRAP
     for channel in range(CHANNELS):
         first, last = grid.values[start, channel], grid.values[end, channel]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..adapter import Delivery
 from ..base.text import printable
-from ..block import PACKED_SAMPLE_BYTES, Block
+from ..block import PACKED_SAMPLE_BYTES, Block, even_times_s
 from ..core.sensor_analysis import MotionAnalysis
 from ..entries import Entry, Link, Reading, Samples
 from ..errors import StridestreamError
@@ -67,7 +67,7 @@ class SensorLink:
         acc, gyr = _unpacked("acc", acc_g), _unpacked("gyr", gyr_dps)
         if len(gyr) not in (0, len(acc)):
             raise StridestreamError("gyr must be as long as acc")
-        self._take(Block(start_s + period_s * np.arange(len(acc)), acc, gyr if len(gyr) else None))
+        self._take(Block(even_times_s(start_s, period_s, len(acc)), acc, gyr if len(gyr) else None))
 
     def context(self, **values: float) -> None:
         if self.retired:

@@ -12,7 +12,7 @@ from typing import Any, get_args
 import msgpack
 import numpy as np
 
-from ..block import Block
+from ..block import Block, even_times_s
 from ..entries import Action, Command, Entry, Joined, Link, Reading, Samples
 from ..errors import StridestreamError
 from ..settings import Athlete, Sensor
@@ -103,7 +103,7 @@ def entry_from(spelled: Any) -> Entry:
         ]:
             acc_g = _triples(acc)
             block = Block.of(
-                start_s + period_s * np.arange(len(acc_g)), acc_g, _triples(gyr) if gyr else None
+                even_times_s(start_s, period_s, len(acc_g)), acc_g, _triples(gyr) if gyr else None
             )
             return Samples(athlete, sensor, block, held)
         case ["joined", str(settings), *_]:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import CubicHermiteSpline, PPoly
 
 from stream_engine.kernels.grid import Grid, add_to_grid, fill_next, restart_grid
 from stream_engine.kernels.history import GRID_HZ, WRAP, History
@@ -21,7 +21,7 @@ def on_grid(time_s, values):
     return np.array(rows).T
 
 
-@pytest.mark.parametrize("rate_hz", [40, 142.9, 200])
+@pytest.mark.parametrize("rate_hz", [40, 52, 104])
 def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
     random = np.random.default_rng(1)
     time_s = 3.0012 + np.cumsum(random.uniform(0.6, 1.4, 80)) / rate_hz
@@ -33,6 +33,20 @@ def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
     assert found[inside] == pytest.approx(
         CubicHermiteSpline(time_s[1:-1], values[1:-1], slopes)(grid_s[inside])
     )
+
+
+@pytest.mark.parametrize("rate_hz", [120, 142.9, 200])
+def test_a_quick_sensor_lies_on_parabolas_that_reach_its_newest_sample(rate_hz):
+    random = np.random.default_rng(1)
+    time_s = 3.0012 + np.cumsum(random.uniform(0.6, 1.4, 80)) / rate_hz
+    values = random.normal(size=80)
+    slopes = (values[2:] - values[:-2]) / (time_s[2:] - time_s[:-2])
+    spans_s = np.diff(time_s[1:])
+    bends = (np.diff(values[1:]) / spans_s - slopes) / spans_s
+    grid_s, found, _ = on_grid(time_s, values)
+    inside = grid_s > time_s[1]
+    assert 0 <= time_s[-1] - grid_s[-1] < 1 / GRID_HZ
+    assert found[inside] == pytest.approx(PPoly([bends, slopes, values[1:-1]], time_s[1:])(grid_s[inside]))
 
 
 @pytest.mark.parametrize("rate_hz", [100, 200, 1000])

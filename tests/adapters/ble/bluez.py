@@ -130,6 +130,17 @@ class BlueZ:
         path = next(path for path, known in self._gatt(device) if known == uuid)
         self._change(path, CHARACTERISTIC, Value=Variant("ay", bytes(data)))
 
+    def spelled_notification(self, device, uuid, data):
+        """For `send_spelled`, so that a benchmark does not time this stand-in's own work."""
+        path = next(path for path, known in self._gatt(device) if known == uuid)
+        body = [CHARACTERISTIC, {"Value": Variant("ay", bytes(data))}, []]
+        signal = Message.new_signal(path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body)
+        signal.serial = self._bus.next_serial()
+        return bytes(signal._marshall(False))
+
+    def send_spelled(self, signal):
+        self._bus._sock.sendall(signal)
+
     def connect(self, device):
         self._publish_device(device)
         device.connected = True

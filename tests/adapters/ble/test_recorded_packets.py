@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 from stream_engine.adapters.ble import movesense, polar_control, polar_frames, standard, witmotion
-from stream_engine.adapters.ble.packets import BadPacket
+from stream_engine.adapters.ble.packets import BadPacket, float_triples
 
 from tests.support import shared
 
@@ -45,7 +45,8 @@ def pmd_data_truncated(data, expected):
 
 
 def gsp_payload(data, expected):
-    stamp_ms, arrays = movesense.decode_payload(data, sensors=len(expected) - 1)
+    stamp_ms, parts = movesense.decode_payload(data, sensors=len(expected) - 1)
+    arrays = [float_triples(part, 1.0, 1e4) for part in parts]
     return {"timestamp_ms": stamp_ms} | dict(zip(("acc_m_s2", "gyro_dps", "mag_ut"), arrays, strict=False))
 
 

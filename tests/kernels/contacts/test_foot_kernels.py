@@ -85,7 +85,8 @@ def test_a_soft_landing_agrees_with_its_plain_twin(depth_dps):
     trough = smooth_dps.argmin()
     fall = np.arange(trough - 12, trough + 1)
     halfway_s = np.interp(-smooth_dps[trough] / 2, -smooth_dps[fall], fall) * PERIOD_S
-    slap_deg = -pitch_dps[trough + 1 :][: params.SLAP_SAMPLES].sum() * PERIOD_S
+    seen_dps = pitch_dps[trough + 1 :][: params.SLAP_SAMPLES - 1]
+    slap_deg = -(seen_dps.sum() + 2 * seen_dps[-1] - seen_dps[-2]) * PERIOD_S
     lags_s = [FIT.forefoot_lag_s, FIT.heel_lag_s]
     expected_s = halfway_s + np.interp(slap_deg, [0, params.HEEL_SLAP_DEG], lags_s)
     assert landing_of(pitch_dps, np.ones(HISTORY_SAMPLES))[0] == pytest.approx(expected_s)

@@ -186,7 +186,7 @@ def touch_down_s(state: Landing, fit: p.GyroFootFit, history: History, pitch_dps
     if rate_dps < state.trough_dps and not state.turned:
         state.trough, state.trough_dps = now - p.REACH_SAMPLES, rate_dps
     recovered = state.trough_dps < state.deep_dps and rate_dps > state.trough_dps + p.RECOVERY_DPS
-    state.turned |= recovered and now >= state.trough + p.SLAP_SAMPLES
+    state.turned |= recovered and now >= state.trough + p.SLAP_SAMPLES - 1
     # A forefoot may turn before it lands, so where landings have shocks, one is waited for.
     waiting = state.expects_shock and not now > state.shock_s * GRID_HZ + p.SHOCK_SAMPLES
     if not ((state.turned and not waiting) or now >= state.swing_end + p.LANDING_SAMPLES):
@@ -197,10 +197,12 @@ def touch_down_s(state: Landing, fit: p.GyroFootFit, history: History, pitch_dps
 
 @kernel
 def _slap_s(state: Landing, fit: p.GyroFootFit, pitch_dps: Floats, now: int) -> float:
-    if now < state.trough + p.SLAP_SAMPLES or state.trough_dps > -p.RECOVERY_DPS:
+    last = state.trough + p.SLAP_SAMPLES - 1
+    if now < last or state.trough_dps > -p.RECOVERY_DPS:
         return state.swing_end * PERIOD_S  # the foot was set down with no slap to time
-    slap_deg = 0.0
-    for index in range(state.trough + 1, state.trough + p.SLAP_SAMPLES + 1):
+    # The slap's last sample is foreseen from the two before it, and not waited for.
+    slap_deg = (pitch_dps[(last - 1) & WRAP] - 2 * pitch_dps[last & WRAP]) * PERIOD_S
+    for index in range(state.trough + 1, last + 1):
         slap_deg -= pitch_dps[index & WRAP] * PERIOD_S
     heel = min(max(slap_deg / p.HEEL_SLAP_DEG, 0.0), 1.0)
     index, before_dps, after_dps = state.trough, state.trough_dps / 2, 0.0

@@ -265,12 +265,18 @@ def has_landed(swing: Swing, leg: Leg, totals: Totals, history: History, now: in
         _weigh_pulse(swing, leg, totals, direction, now)
     if now - swing.best_at > p.STALE_SAMPLES:
         swing.best_g = 0.0
-    if swing.best_g == 0 or swing.best_at == now:
+    if swing.best_g == 0:
         return False
     if swing.best_g > p.SURE_SHARE * leg.impact_g and not (leg.walks and _lateness(swing, leg, now) < 0):
-        peaked = sharp_g(totals, now, direction) < sharp_g(totals, now - 1, direction)
-        return peaked or now - swing.best_at >= p.RISE_SAMPLES
+        return _is_peaking(totals, now, direction) or now - swing.best_at >= p.RISE_SAMPLES
     return now - swing.best_at >= p.SECOND_LOOK_SAMPLES and _lateness(swing, leg, now) > p.OVERDUE
+
+
+@kernel
+def _is_peaking(totals: Totals, now: int, direction: Triple) -> bool:
+    """So little of the rise is left to come that its half can be timed."""
+    latest_g = sharp_g(totals, now, direction) - sharp_g(totals, now - 1, direction)
+    return latest_g < p.PEAKING_SHARE * rise_g(totals, now, direction) / p.RISE_SAMPLES
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 class ShankFit(NamedTuple):
     """Fitted to force plates (Bach 2022; Hamner and Delp 2013) by `python -m benchmarks.fit shank`."""
 
-    touch_down_lead_s: float = 0.019  # Touch-down comes this long before the impact's half rise.
+    touch_down_lead_s: float = 0.0195  # Touch-down comes this long before the impact's half rise.
     toe_off_lag_s: float = 0.017  # A running toe-off comes this long after COLLAPSE_LEFT is reached.
 
 
@@ -74,6 +74,7 @@ LEAST_IMPACT_G = 0.3  # The least rise of a pulse.
 DUE_STRIDES = 0.1  # A pulse this early or late counts for half,
 WALKING_DUE_STRIDES = 0.05  # or this in walking.
 SURE_SHARE = 0.6  # Of the usual impact: a pulse this large is announced at once.
+PEAKING_SHARE = 0.75  # That is, once it rises at less than this share of its latest mean rate.
 SECOND_LOOK_SAMPLES = 12  # A weaker one waits this long for a better,
 OVERDUE = 0.5  # and until the impact is this share of DUE_STRIDES late.
 STALE_SAMPLES = 60  # A pulse that is still in doubt after this long was no impact.
