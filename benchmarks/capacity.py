@@ -32,12 +32,12 @@ from .results import BUDGETS, Figures
 PLACEMENTS = ("foot", "shank", "lower-back")
 BATCH_SENSORS = 50
 FEW, MANY = 100, 1000
-RUNS, RUN_S, SHORT_RUN_S = 3, 5, 2
+RUNS, RUN_S, SHORT_RUN_S = 2, 5, 2
 # Each run is preceded by this much load, in which the sensors' links come back from idle.
 SETTLING_S = 2
 FIELD_TICK_S = 0.001  # the field case's messages are due at whole ticks
 # The search for a limit ends when it is known to within a step, or when its time is up.
-STEP_SENSORS, SEARCH_S = 125, 70
+STEP_SENSORS, SEARCH_S = 125, 60
 
 
 class Run(NamedTuple):
@@ -57,22 +57,19 @@ def measure(short: bool) -> Figures:
             return _details("capacity", _run(few, FEW, SHORT_RUN_S))
     with _engine() as few, _engine() as many, _engine(field=True) as field:
         _grow_together({few: FEW, many: MANY, field: MANY})
-        runs: list[list[Run]] = []
-        while len(runs) < RUNS - 1 or (len(runs) < RUNS and not any(_copes(base) for _, base, _ in runs)):
-            runs.append([_run(load, load.sensors) for load in (few, many, field)])
-        of_few, of_many, of_field = map(_best, zip(*runs, strict=True))
-        first_tries = {field: round(BUDGETS["field_limit_sensors"]["least"]), many: 2 * MANY}
-        _grow_together(
-            {load: first_tries[load] for load, run in ((field, of_field), (many, of_many)) if _copes(run)}
-        )
+        of_few = _run(few, FEW)
+        pairs = [(_run(many, MANY), _run(field, MANY))]
+        while len(pairs) < RUNS and not all(map(_copes, map(_best, zip(*pairs, strict=True)))):
+            pairs.append((_run(many, MANY), _run(field, MANY)))
+        of_many, of_field = map(_best, zip(*pairs, strict=True))
         return {
             "capacity_p99_ms": of_many.p99_ms,
             "capacity_dropped": of_many.dropped,
             "capacity_cost_ratio": of_many.block_us / of_few.block_us,
-            "field_cost_ratio": float(np.median([last.block_us / base.block_us for _, base, last in runs])),
+            "field_cost_ratio": float(np.median([last.block_us / base.block_us for base, last in pairs])),
+            **_seek_limit(field, of_field),
             **_details("capacity", of_few),
-            **_seek_limit("field", field, of_field, first_tries[field]),
-            **_seek_limit("capacity", many, of_many, first_tries[many]),
+            **_details("capacity", of_many),
         }
 
 
@@ -110,24 +107,19 @@ def _grow_together(sensors: dict[Load, int]) -> None:
         list(pool.map(_grow, sensors, sensors.values()))
 
 
-def _seek_limit(name: str, load: Load, first: Run, sensors: int) -> Figures:
-    """From `sensors`, add a quarter at a time until there are too many, and then bisect.
+def _seek_limit(load: Load, first: Run) -> Figures:
+    """Add sensors until there are too many, and then bisect.
 
     Sensors cannot leave, so in a run of fewer the rest are idle. They still cost a `status` each second.
     """
-    figures, deadline_s = _details(name, first), time.monotonic() + SEARCH_S
+    figures, deadline_s = _details("field", first), time.monotonic() + SEARCH_S
     enough, too_many = (first.sensors, None) if _copes(first) else (0, first.sensors)
     while time.monotonic() < deadline_s and (too_many is None or too_many - enough > STEP_SENSORS):
-        sensors = STEP_SENSORS * round(
-            (sensors if too_many is None else (enough + too_many) / 2) / STEP_SENSORS
-        )
-        run = _run(load, sensors)
-        if not _copes(run) and run.core_share < 0.9:  # it may have been the host's doing
-            run = _best([run, _run(load, sensors)])
-        figures |= _details(name, run)
-        enough, too_many = (sensors, too_many) if _copes(run) else (enough, sensors)
-        sensors += max(sensors // 4, STEP_SENSORS)
-    return {f"{name}_limit_sensors": enough, f"{name}_too_many_sensors": too_many} | figures
+        sensors = enough + 4 * STEP_SENSORS if too_many is None else (enough + too_many) // 2
+        run = _run(load, STEP_SENSORS * round(sensors / STEP_SENSORS))
+        figures |= _details("field", run)
+        enough, too_many = (run.sensors, too_many) if _copes(run) else (enough, run.sensors)
+    return {"field_limit_sensors": enough, "field_too_many_sensors": too_many} | figures
 
 
 def _best(runs: Iterable[Run]) -> Run:

@@ -1,6 +1,7 @@
 """Resident memory of the real process: for each live sensor, and over 24 simulated hours."""
 
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import msgpack
 import psutil
@@ -15,10 +16,12 @@ HOUR_S, DAY_S = 3600, 24 * 3600
 
 
 def measure(short: bool) -> Figures:
-    return {
-        "memory_per_sensor_mb": (_filled_mb(MANY) - _filled_mb(FEW)) / (MANY - FEW),
-        "memory_growth_mb": _growth_mb(),
-    }
+    with ThreadPoolExecutor() as pool:  # nothing here is timed
+        growth_mb = pool.submit(_growth_mb)
+        return {
+            "memory_per_sensor_mb": (_filled_mb(MANY) - _filled_mb(FEW)) / (MANY - FEW),
+            "memory_growth_mb": growth_mb.result(),
+        }
 
 
 def _filled_mb(sensors: int) -> float:
