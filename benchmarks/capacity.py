@@ -99,6 +99,7 @@ def _grow(load: Load, sensors: int) -> None:
     if sensors > load.sensors:
         print(f"  filling the windows of {sensors} sensors", file=sys.stderr, flush=True)
     with _awake(load):
+        load.shrink_to(sensors)
         load.grow_to(sensors)
 
 
@@ -108,10 +109,7 @@ def _grow_together(sensors: dict[Load, int]) -> None:
 
 
 def _seek_limit(load: Load, first: Run) -> Figures:
-    """Add sensors until there are too many, and then bisect.
-
-    Sensors cannot leave, so in a run of fewer the rest are idle. They still cost a `status` each second.
-    """
+    """Add sensors until there are too many, and then bisect."""
     figures, deadline_s = _details("field", first), time.monotonic() + SEARCH_S
     enough, too_many = (first.sensors, None) if _copes(first) else (0, first.sensors)
     while time.monotonic() < deadline_s and (too_many is None or too_many - enough > STEP_SENSORS):
@@ -145,7 +143,7 @@ def _details(name: str, run: Run) -> Figures:
 def _run(load: Load, sensors: int, run_s: int = RUN_S) -> Run:
     _grow(load, sensors)
     batch_sensors = 1 if load.field else BATCH_SENSORS
-    schedule = load.schedule(SETTLING_S + run_s, batch_sensors, sensors)
+    schedule = load.schedule(SETTLING_S + run_s, batch_sensors)
     batches = math.ceil(sensors / batch_sensors)
     offsets_s = np.arange(batches) * BLOCK_S / batches  # when each message is due within a block's time
     if load.field:

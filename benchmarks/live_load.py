@@ -1,5 +1,6 @@
 """Sensors that send to a real `stridestream run zmq://`, and the age of each result that comes back."""
 
+import asyncio
 import contextlib
 import functools
 import random
@@ -13,6 +14,7 @@ import msgpack
 import psutil
 import zmq
 
+from stream_engine.controller import request
 from stream_engine.wire import TOPICS, Message
 
 from .base_case import BLOCK_S, BLOCK_SAMPLES, FILLING_S, RATE_HZ, simulated
@@ -75,9 +77,14 @@ class Load:
     """
 
     def __init__(
-        self, process: psutil.Process, sockets: Sockets, placements: Sequence[str], field: bool
+        self,
+        process: psutil.Process,
+        sockets: Sockets,
+        placements: Sequence[str],
+        field: bool,
+        control: str = "",
     ) -> None:
-        self.process, self.sockets, self.field = process, sockets, field
+        self.process, self.sockets, self.field, self._control = process, sockets, field, control
         self.dropped = 0  # by the engine or its recorder, until the latest rest
         self._random = random.Random(0)
         self.push, self.sub = sockets
@@ -118,9 +125,17 @@ class Load:
             self.sub.subscribe(topic)
         self.await_rest()
 
-    def schedule(self, duration_s: float, batch_sensors: int = 1, sensors: int | None = None) -> list[bytes]:
-        """The next messages: a block of each of the first `sensors` for each `BLOCK_S`. A lost one is empty."""
-        everyone = range(sensors or self.sensors)
+    def shrink_to(self, sensors: int) -> None:
+        """Take the newest sensors out of the run, since silent ones would still cost a `status` each second."""
+        if sensors < self.sensors:
+            for sensor in range(sensors, self.sensors):
+                asyncio.run(request(self._control, "remove", athlete=str(sensor)))
+            del self._joined_s[sensors:], self._made[sensors:], self._sent[sensors:]
+            self.await_rest()
+
+    def schedule(self, duration_s: float, batch_sensors: int = 1) -> list[bytes]:
+        """The next messages: a block of each sensor for each `BLOCK_S`. A lost one is empty."""
+        everyone = range(self.sensors)
         self._sent_before_schedule, self._scheduled = self._sent.copy(), [[] for _ in everyone]
         batches = [everyone[first : first + batch_sensors] for first in everyone[::batch_sensors]]
         messages = []
@@ -143,6 +158,8 @@ class Load:
             assert time.monotonic() < deadline_s, "the engine has not accounted for every sample"
             status = msgpack.unpackb(self.sub.recv_multipart()[1])
             athlete, link = status["athlete"], status.get("link")
+            if int(athlete or 0) >= self.sensors:
+                continue
             if link == "stalled" and status["samples"] + status["dropped"] == self._sent[int(athlete)]:
                 dropped[athlete] = status["dropped"] + (0 if self.field else status["lost"])
             elif link and not athlete and self.field and len(dropped) == self.sensors:
@@ -212,12 +229,13 @@ def engine_under_load(
         70,
     ]
     arguments += ["--config", config] if config else []
-    arguments += ["--record", str(recording)] if recording else []
+    control = f"tcp://127.0.0.1:{free_port()}"
+    arguments += ["--record", str(recording), "--control", control] if recording else []
     with (
         running(COMMAND, *arguments, stderr=subprocess.DEVNULL) as process,
         connected(samples_port, results_port) as sockets,
     ):
-        yield Load(psutil.Process(process.pid), sockets, placements, field=bool(recording))
+        yield Load(psutil.Process(process.pid), sockets, placements, bool(recording), control)
 
 
 def receive_until(sub: zmq.Socket[bytes], until_s: float, received: list[tuple[float, bytes]]) -> None:

@@ -156,6 +156,9 @@ class Supervisor:
             busy_rounds += time.perf_counter() - woken_s > BUSY_TURN_S
             self.read_subscriptions()
             for _ in range(math.ceil(len(waiting) / rounds_left)):
+                if time.perf_counter() - woken_s > BUSY_TURN_S:  # a silent sensor's `status` is much work
+                    await asyncio.sleep(0)
+                    woken_s = time.perf_counter()
                 sensor_link = waiting.popleft()
                 sensor_link.check(now_s)
                 if sensor_link.retired and self.links.get(sensor_link.key) is sensor_link:

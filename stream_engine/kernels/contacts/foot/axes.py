@@ -19,6 +19,7 @@ from .shock import bend_g
 class FootAxes:
     unrest_g: Trace  # how far the foot is from lying still, smoothed
     in_gait: bool  # the latest survey saw a foot that moves and rests in turn
+    surveys: int  # in a row that did
     up: Vector  # with the foot flat
     right: Vector  # with a gyroscope: the axis about which the toes rise
     back: Vector  # without one: the direction of the braking that ends a swing
@@ -40,8 +41,14 @@ def follow_axes(axes: FootAxes, history: History, running: bool) -> None:
     # Starting high keeps the first samples from passing for rest.
     before_g = axes.unrest_g[(now - 1) & WRAP] if now > history.unbroken_from else 2 * unrest_g + 1
     axes.unrest_g[now & WRAP] = before_g + (unrest_g - before_g) * PERIOD_S / p.UNREST_MEMORY_S
-    if now % p.SURVEY_EVERY_SAMPLES == 0 and now - history.unbroken_from >= p.FEWEST_SAMPLES:
+    every = (
+        p.RUNNING_SURVEY_EVERY_SAMPLES
+        if running and axes.surveys > p.SURE_SURVEYS
+        else p.SURVEY_EVERY_SAMPLES
+    )
+    if now % every == 0 and now - history.unbroken_from >= p.FEWEST_SAMPLES:
         _survey(axes, history, max(now - p.SURVEY_SAMPLES, history.unbroken_from), running)
+        axes.surveys = axes.surveys + 1 if axes.in_gait else 0
 
 
 @kernel
