@@ -93,7 +93,7 @@ async def test_results_are_the_same_through_jitter_drift_loss_repeats_and_sheddi
             m[field] for m in of(usual.messages, "status")
         ]
     assert max(status["dropped"] for status in of(quick.messages, "status")) > 0
-    assert usual.usual.call_count == sent and quick.usual.call_count < sent / 10
+    assert usual.usual.call_count == sent and quick.usual.call_count == 6
 
 
 @pytest.mark.parametrize("crowd", [0, 1000])
@@ -115,7 +115,7 @@ async def test_what_the_batch_path_records_replays_to_the_same_results(crowd, st
         if row in (1000, 1500):
             rig.links["é1", "s"].hold("shed" if row == 1000 else None)
     recorder.close()
-    assert rig.usual.call_count < sent / 5 and len(of(rig.messages, "step")) > 100
+    assert rig.usual.call_count == 4 and len(of(rig.messages, "step")) > 100
     assert list(Recording(path).results()) == rig.messages
     assert [
         message for message in analyze(path) if message["topic"] not in ("status", "lap")

@@ -35,10 +35,11 @@ def open_publisher(endpoint: str, keys: Path | None) -> Iterator["Publisher"]:
         yield Publisher(socket, bind(socket, endpoint, "--publish"))
 
 
-def _plain_number(value: object) -> float:
-    """Such as NumPy's float, from an adapter in another package."""
-    if isinstance(value, float):
-        return float(value)
+def _plain(value: object) -> object:
+    """For a subclass, such as NumPy's float or text from an adapter in another package."""
+    for kind in float, int, str:
+        if isinstance(value, kind):
+            return kind(value)
     raise TypeError(f"a message cannot hold a {type(value).__name__}")
 
 
@@ -47,8 +48,8 @@ class Publisher:
         self._socket, self.endpoint = socket, endpoint
         # The backend's own method, since pyzmq's wrapper costs as much again.
         self._send = functools.partial(zmq.backend.Socket.send, self._socket)
-        # It packs in a third of msgpack's time.
-        self._pack = msgspec.msgpack.Encoder(enc_hook=_plain_number).encode
+        # The same bytes as the msgpack library's, in less time.
+        self._pack = msgspec.msgpack.Encoder(enc_hook=_plain).encode
         self._wave_prefixes: Counter[bytes] = Counter()
         self.subscriptions = 0
 

@@ -54,6 +54,45 @@ def test_kernels_compile_outside_the_installation_and_again_when_a_callee_change
     assert ask(tmp_path, 2, cache, statement) == (2, True)
 
 
+SEPARATE = """
+import numpy as np
+from stream_engine.kernels.jit import checked_kernel, kernel, separate_kernel
+from stream_engine.kernels.state import dtype_of
+
+TABLE = np.array([10, 20])
+
+class Choice:
+    row: int
+
+@checked_kernel
+def look_up(row):
+    return TABLE[row]
+
+@separate_kernel
+def chosen(choice: Choice) -> int:
+    return look_up(choice.row)
+
+@kernel
+def twice(choices):
+    return 2 * chosen(choices[0])
+
+for row in 1, 2:
+    try:
+        print(twice(np.array([(row,)], dtype_of(Choice))))
+    except IndexError:
+        print("refused")
+print(sum(one.dispatcher.stats.cache_hits.total() for one in (chosen, twice)))
+"""
+
+
+def test_a_separate_kernel_answers_and_raises_through_its_caller_also_from_the_cache(tmp_path):
+    (tmp_path / "program.py").write_text(SEPARATE)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for loaded in "0", "2":
+        said = subprocess.check_output([sys.executable, tmp_path / "program.py"], env=environment, text=True)
+        assert said.split() == ["40", "refused", loaded]
+
+
 def test_kernels_work_where_nothing_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     assert ask(tmp_path, 1, tmp_path / "file/cache") == (1, True)

@@ -50,7 +50,7 @@ function onFrame(frame) {
 }
 
 function appNotices({ notices }) {
-  const compiling = `Preparing the analysis: ${app.compiled_pct} %. This happens once, and takes a minute or two.`;
+  const compiling = `Preparing the analysis: ${app.compiled_pct} %. This happens once, and takes about half a minute.`;
   if (app.phase === "compiling") return [{ severity: "info", text: compiling }];
   if (app.phase === "failed") return [{ severity: "critical", text: `The engine has stopped, and will be started again. ${sentence(app.fault ?? "")}` }];
   return app.phase === "ready" ? notices : [];
