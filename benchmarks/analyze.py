@@ -22,15 +22,19 @@ PLACEMENTS: tuple[Placement, ...] = ("shank", "foot", "lower-back")
 def measure(short: bool) -> Figures:
     """The budget is held against the slowest placement."""
     duration_s = 900 if short else 3600
-    speeds = {}
     with tempfile.TemporaryDirectory() as folder, on_one_core():
-        for placement in PLACEMENTS:
-            path = Path(folder, f"{placement}.csv")
+        paths = {placement: Path(folder, f"{placement}.csv") for placement in PLACEMENTS}
+        for placement, path in paths.items():
             table = np.column_stack(simulated(placement, duration_s))
             np.savetxt(path, table, FORMATS, ",", header=HEADING, comments="")
-            speeds[f"analyze_{placement}_real_time"] = duration_s / min(
-                _time_s(path, placement) for _ in range(3)
-            )
+        # In turns, so that one slow spell of the host's does not fall on all three runs of a placement.
+        rounds_s = [
+            {placement: _time_s(path, placement) for placement, path in paths.items()} for _ in range(3)
+        ]
+    speeds = {
+        f"analyze_{placement}_real_time": duration_s / min(times_s[placement] for times_s in rounds_s)
+        for placement in PLACEMENTS
+    }
     return {"analyze_real_time": min(speeds.values()), **speeds}
 
 

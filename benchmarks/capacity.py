@@ -59,7 +59,7 @@ def measure(short: bool) -> Figures:
         _grow_together({few: FEW, many: MANY, field: MANY})
         of_few = _run(few, FEW)
         pairs = [(_run(many, MANY), _run(field, MANY))]
-        while len(pairs) < RUNS and not all(map(_copes, map(_best, zip(*pairs, strict=True)))):
+        while len(pairs) < RUNS and not _copes(pairs[-1][0]):
             pairs.append((_run(many, MANY), _run(field, MANY)))
         of_many, of_field = map(_best, zip(*pairs, strict=True))
         return {

@@ -40,15 +40,16 @@ class Balance:
     """The left's share of one quantity over the last strides. In whole thousandths, its sums cannot drift."""
 
     def __init__(self) -> None:
-        self._strides: deque[tuple[int, int]] = deque([(0, 0)] * WINDOW_STRIDES)
-        self._left = self._right = 0
+        self._strides: deque[tuple[float, float]] = deque([(0.0, 0.0)] * WINDOW_STRIDES)
+        self._left = self._right = 0.0
 
     def after(self, left: float, right: float) -> float:
-        (old_left, old_right), new = self._strides.popleft(), (round(1e3 * left), round(1e3 * right))
-        self._strides.append(new)
-        self._left += new[0] - old_left
-        self._right += new[1] - old_right
-        return round(10_000 * self._left / (self._left + self._right)) / 100
+        left, right = (1e3 * left + 0.5) // 1, (1e3 * right + 0.5) // 1  # quicker than `round`
+        old_left, old_right = self._strides.popleft()
+        self._strides.append((left, right))
+        self._left += left - old_left
+        self._right += right - old_right
+        return (1e4 * self._left / (self._left + self._right) + 0.5) // 1 / 100
 
 
 class GaitBalances:
