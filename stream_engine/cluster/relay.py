@@ -90,7 +90,7 @@ class ResultReader:
                     emit(message)
             else:
                 self._repeats += 1
-        except ValueError as error:
+        except (ValueError, TypeError, RecursionError) as error:  # the last two are the publisher's
             self._rejected, self._rejected_reason = self._rejected + 1, f"a record was skipped: {error}"
 
     def status(self) -> Message:
