@@ -16,7 +16,7 @@ SERVICE, CONTROL, MEDIUM_PAYLOAD, DEVICE_CONTROL = (
 COMPANY_ID = 0x0886
 # Payload mode 21, "rate quantities", is raw acceleration and rotation.
 START, STOP = bytes([1, 1, 21]), bytes([1, 0, 21])
-SAMPLE_BYTES, PADDED_BYTES = 28, 40
+GYRO_AT, SAMPLE_BYTES, PADDED_BYTES = 16, 28, 40
 WRAP_S = 2**32 / 1e6  # a stamp is 32 bits of microseconds
 RATE_HZ = 60  # the highest that it streams, and the only one fast enough for running
 SETTINGS_BYTES, RATE_FIELD = 32, slice(24, 26)
@@ -28,8 +28,8 @@ def decode(data: bytes) -> DeviceSamples:
         raise BadPacket(f"a DOT packet has {len(data)} bytes, not {SAMPLE_BYTES} to {PADDED_BYTES}")
     return DeviceSamples(
         int.from_bytes(data[:4], "little") / 1e6,
-        float_triples(data[4:16], STANDARD_GRAVITY_MPS2, LARGEST_ACC_G),
-        float_triples(data[16:SAMPLE_BYTES], 1.0, LARGEST_GYR_DPS),
+        float_triples(data[4:GYRO_AT], STANDARD_GRAVITY_MPS2, LARGEST_ACC_G),
+        float_triples(data[GYRO_AT:SAMPLE_BYTES], 1.0, LARGEST_GYR_DPS),
     )
 
 

@@ -71,7 +71,7 @@ class Kernel:
         return self.dispatcher(*arguments)
 
     def compile(self, *argument_types: Any) -> Any:
-        """Or load it from the cache. It must not be called before `load_separate_kernels`."""
+        """Or load it from the cache. Its machine code must not run before `load_separate_kernels` has."""
         self.dispatcher.compile(argument_types)
         return self.dispatcher.overloads[argument_types]
 

@@ -21,12 +21,17 @@ def on_grid(time_s, values):
     return np.array(rows).T
 
 
-@pytest.mark.parametrize("rate_hz", [40, 52, 104])
-def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
+def uneven_samples(rate_hz):
+    """Their times and values, and the slope at each but the first and the last."""
     random = np.random.default_rng(1)
     time_s = 3.0012 + np.cumsum(random.uniform(0.6, 1.4, 80)) / rate_hz
     values = random.normal(size=80)
-    slopes = (values[2:] - values[:-2]) / (time_s[2:] - time_s[:-2])
+    return time_s, values, (values[2:] - values[:-2]) / (time_s[2:] - time_s[:-2])
+
+
+@pytest.mark.parametrize("rate_hz", [40, 52, 104])
+def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
+    time_s, values, slopes = uneven_samples(rate_hz)
     grid_s, found, _ = on_grid(time_s, values)
     inside = grid_s > time_s[1]
     assert np.diff(grid_s) == pytest.approx(1 / GRID_HZ)
@@ -37,10 +42,7 @@ def test_uneven_samples_lie_on_scipys_hermite_spline(rate_hz):
 
 @pytest.mark.parametrize("rate_hz", [120, 142.9, 200])
 def test_a_quick_sensor_lies_on_parabolas_that_reach_its_newest_sample(rate_hz):
-    random = np.random.default_rng(1)
-    time_s = 3.0012 + np.cumsum(random.uniform(0.6, 1.4, 80)) / rate_hz
-    values = random.normal(size=80)
-    slopes = (values[2:] - values[:-2]) / (time_s[2:] - time_s[:-2])
+    time_s, values, slopes = uneven_samples(rate_hz)
     spans_s = np.diff(time_s[1:])
     bends = (np.diff(values[1:]) / spans_s - slopes) / spans_s
     grid_s, found, _ = on_grid(time_s, values)

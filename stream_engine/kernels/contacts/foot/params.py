@@ -24,7 +24,9 @@ class AccFootFit(NamedTuple):
 # Finding the axes
 SURVEY_EVERY_SAMPLES = 32
 SURE_SURVEYS = 20  # Once so many in a row have seen gait,
-RUNNING_SURVEY_EVERY_SAMPLES = 64  # a run is surveyed only this often, which saves a tenth of the analysis.
+RUNNING_SURVEY_EVERY_SAMPLES = (
+    64  # a run is surveyed only this often, which saves a tenth of the kernels' time.
+)
 SURVEY_SAMPLES = 260  # A survey looks back over a stride or more,
 FEWEST_SAMPLES = 120  # or this far while the history is still short,
 SKIP_SAMPLES = 3  # in steps of this.
